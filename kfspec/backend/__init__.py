@@ -1,0 +1,1 @@
+"""From CasADi graphs to a cached C library."""

@@ -1,0 +1,90 @@
+"""Binds parameters, inputs and maps to their names."""
+
+import graphlib
+from collections.abc import Mapping
+
+from kfspec.language import expressions, values
+from kfspec.language.diagnostics import Problem, Report, circle
+from kfspec.language.document import Node, Text
+from kfspec.language.scalars import Depends
+from kfspec.language.scope import BUILT_IN, Scope
+from kfspec.language.values import Value
+
+_KEYWORDS = ("and", "or", "not", "true", "false")
+
+
+def declare(name: Text, taken: dict[str, Text]) -> None:
+    """Checks that expressions can spell `name`, and that it means one thing."""
+    if not name.isidentifier() or name in _KEYWORDS:
+        advice = "use letters, digits and `_`, and start with a letter"
+        raise Problem("bad-name", f"expressions cannot use `{name}` as a name", name.span, advice)
+    if name in taken:
+        first = [("it is also defined here", taken[name].span)]
+        raise Problem("duplicate-key", f"`{name}` is defined twice", name.span, notes=first)
+    taken[name] = name
+
+
+def define_variables(
+    role: str, nodes: Mapping[Text, Node], scope: Scope, taken: dict[str, Text], report: Report
+) -> dict[str, Value]:
+    """Binds parameters or inputs, and returns the values that they start with."""
+    starts = {}
+    for name, node in nodes.items():
+        with report.collecting(node.span):
+            declare(name, taken)
+            _warn_if_hiding(name, report)
+            try:
+                start = expressions.constant(node, scope)
+            finally:
+                scope.names[name] = None
+            if role == "input":
+                start.expect("scalar", "vector", "rotation", "condition")
+            depends = Depends.TIME if role == "input" else Depends.SETTING
+            scope.names[name] = values.variable(("variable", str(name)), start, depends)
+            starts[str(name)] = start
+    return starts
+
+
+def define_maps(
+    nodes: Mapping[Text, Node], scope: Scope, taken: dict[str, Text], report: Report
+) -> dict[str, Value]:
+    """Binds maps, each after those it uses."""
+    uses: dict[Text, list[Text]] = {}
+    for name, node in nodes.items():
+        with report.collecting(name.span):
+            declare(name, taken)
+            uses[name] = list(expressions.names_in(node))  # type: ignore[arg-type]
+            if node != name:
+                _warn_if_hiding(name, report)
+    keys: dict[str, Text] = {name: name for name in uses}
+    for name, used in uses.items():
+        # In `com: com.z`, the second `com` is the built-in one.
+        uses[name] = [keys[n] for n in used if n in keys and not (n == name and n in BUILT_IN)]
+    maps = {}
+    for name in _in_order(uses, scope, report):
+        with report.collecting(name.span):
+            value = None
+            try:
+                maps[str(name)] = value = expressions.evaluate(nodes[name], scope)
+            finally:
+                scope.names[name] = value
+    return maps
+
+
+def _in_order(uses: dict[Text, list[Text]], scope: Scope, report: Report) -> list[Text]:
+    while True:
+        try:
+            order = graphlib.TopologicalSorter(uses).static_order()
+            return [name for name in order if name in uses]
+        except graphlib.CycleError as error:
+            names = error.args[1][::-1]
+            report.error(circle("maps", names, names[0].span))
+            for name in names[1:]:
+                del uses[name]
+                scope.names[name] = None
+                scope.used.add(name)
+
+
+def _warn_if_hiding(name: Text, report: Report) -> None:
+    if name in ("time", "pi", "com", "com_velocity", "zmp", "fallen"):
+        report.warn("hides-built-in", f"this hides the built-in `{name}`", name.span, "rename it")

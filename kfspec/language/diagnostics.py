@@ -1,0 +1,224 @@
+"""Located errors and warnings, and how they print."""
+
+from __future__ import annotations
+
+import difflib
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+_SHOWN_COLUMNS = 120
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    text: str = field(default="", repr=False, compare=False)
+
+    @property
+    def name(self) -> str:
+        """The path as the user would type it here."""
+        try:
+            return str(self.path.relative_to(Path.cwd()))
+        except (ValueError, OSError):
+            return os.fspath(self.path)
+
+
+@dataclass(frozen=True)
+class Span:
+    """The characters `start` up to `end` of a file."""
+
+    source: Source
+    start: int = 0
+    end: int = 0
+
+    @property
+    def line(self) -> int:
+        return self.source.text.count("\n", 0, self.start) + 1
+
+    @property
+    def column(self) -> int:
+        return self.start - self.source.text.rfind("\n", 0, self.start)
+
+    @property
+    def text(self) -> str:
+        return self.source.text[self.start : self.end]
+
+    @property
+    def whole_line(self) -> str:
+        return self.source.text[self.start - self.column + 1 :].partition("\n")[0]
+
+    @property
+    def width(self) -> int:
+        """How much of the span lies on its first line."""
+        return max(1, len(self.text.partition("\n")[0].rstrip()))
+
+    def __str__(self) -> str:
+        return f"{self.source.name}:{self.line}:{self.column}"
+
+    def excerpt(self) -> list[str]:
+        """The place and its line, underlined."""
+        line, column = self.whole_line.replace("\t", " "), self.column - 1
+        skipped = max(0, column - _SHOWN_COLUMNS // 2) if len(line) > _SHOWN_COLUMNS else 0
+        line, column = line[skipped : skipped + _SHOWN_COLUMNS], column - skipped
+        line = "".join(c if c.isprintable() else "?" for c in line)
+        margin = " " * len(str(self.line))
+        rows = [f"{margin}--> {self}"]
+        if line.strip():
+            marks = "^" * max(1, min(self.width, len(line) - column))
+            rows += [f"{self.line} | {line}", f"{margin} | {' ' * column}{marks}"]
+        return rows
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """One error or warning. `file`, `line` and `column` give its place; both count from 1."""
+
+    severity: Literal["error", "warning"]
+    code: str
+    message: str
+    _span: Span
+    help: str | None = None
+    _notes: tuple[tuple[str, Span], ...] = ()
+
+    @property
+    def file(self) -> str:
+        return self._span.source.name
+
+    @property
+    def line(self) -> int:
+        return self._span.line
+
+    @property
+    def column(self) -> int:
+        return self._span.column
+
+    def __str__(self) -> str:
+        rows = [f"{self.severity}[{self.code}]: {self.message}", *self._span.excerpt()]
+        for note, span in self._notes:
+            rows += [f"note: {note}", *span.excerpt()]
+        if self.help:
+            rows.append(f"help: {self.help}")
+        return "\n".join(rows)
+
+
+class SpecError(Exception):
+    """A spec has errors. `diagnostics` holds all of them, and any warnings."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic]):
+        self.diagnostics = tuple(diagnostics)
+        super().__init__(self.diagnostics)
+
+    def __str__(self) -> str:
+        return "\n\n".join(map(str, self.diagnostics))
+
+
+class Problem(Exception):
+    """An error on its way to a `Report`. One without a span gets it from `located`."""
+
+    def __init__(
+        self,
+        code: str,
+        message: str,
+        span: Span | None = None,
+        help: str | None = None,
+        notes: Iterable[tuple[str, Span]] = (),
+    ):
+        super().__init__(message)
+        self.code, self.message, self.span, self.help = code, message, span, help
+        self.notes = tuple(notes)
+
+
+class AlreadyReported(Exception):
+    """The thing asked for is faulty and has its diagnostic: one error per cause."""
+
+
+@contextmanager
+def located(span: Span) -> Iterator[None]:
+    try:
+        yield
+    except Problem as problem:
+        problem.span = problem.span or span
+        raise
+
+
+class Report:
+    """Collects diagnostics, so that one run finds all independent errors."""
+
+    def __init__(self) -> None:
+        self.diagnostics: list[Diagnostic] = []
+        self._causes: set[tuple[str, str, Span]] = set()
+
+    def add(self, diagnostic: Diagnostic) -> None:
+        cause = (diagnostic.code, diagnostic.message, diagnostic._span)
+        if cause not in self._causes:
+            self._causes.add(cause)
+            self.diagnostics.append(diagnostic)
+
+    def error(self, problem: Problem) -> None:
+        assert problem.span is not None, problem.message
+        self.add(
+            Diagnostic(
+                "error", problem.code, problem.message, problem.span, problem.help, problem.notes
+            )
+        )
+
+    def warn(self, code: str, message: str, span: Span, help: str | None = None) -> None:
+        self.add(Diagnostic("warning", code, message, span, help))
+
+    def adopt(self, inner: Report, note: str, site: Span, *, blame_site: bool) -> None:
+        """Takes over what was found inside a template or robot that `site` uses."""
+        for found in inner.diagnostics:
+            if blame_site and found._span.source != site.source:
+                self.add(replace(found, _span=site, _notes=((note, found._span),)))
+            else:
+                self.add(replace(found, _notes=(*found._notes, (note, site))))
+
+    @contextmanager
+    def collecting(self, span: Span) -> Iterator[None]:
+        """Records a problem in the block, by default at `span`, and goes on after it."""
+        try:
+            with located(span):
+                yield
+        except Problem as problem:
+            self.error(problem)
+        except AlreadyReported:
+            pass
+
+    @property
+    def failed(self) -> bool:
+        return any(found.severity == "error" for found in self.diagnostics)
+
+    def in_order(self) -> list[Diagnostic]:
+        return sorted(self.diagnostics, key=lambda d: (d._span.source.path, d._span.start))
+
+
+def nearest(name: str, valid: Iterable[str]) -> str | None:
+    by_lower_case = {candidate.lower(): candidate for candidate in valid}
+    matches = difflib.get_close_matches(name.lower()[:100], by_lower_case, n=1, cutoff=0.6)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def listed(names: Iterable[str], most: int = 16) -> str:
+    quoted = [f"`{name}`" for name in names]
+    return ", ".join(quoted[:most]) + (", …" if len(quoted) > most else "")
+
+
+def unknown(what: str, name: str, valid: Iterable[str], span: Span | None = None) -> Problem:
+    """The error for a name that is not among `valid`, with the nearest one or the list."""
+    valid = list(dict.fromkeys(valid))
+    if match := nearest(name, valid):
+        advice = f"did you mean `{match}`?"
+    else:
+        advice = f"choose from {listed(valid)}" if valid else f"no {what} is defined"
+    code = "unknown-key" if what == "key" else "unknown-name"
+    return Problem(code, f"unknown {what} `{name}`", span, advice)
+
+
+def circle(what: str, names: Iterable[str], span: Span | None = None) -> Problem:
+    return Problem(
+        "circular", f"{what} refer to each other in a circle: {' -> '.join(names)}", span
+    )

@@ -1,0 +1,12 @@
+"""Limits on what a spec may ask of the compiler, all far above real use."""
+
+FILE_BYTES = 2_000_000
+NESTING = 50
+YAML_NODES = 300_000  # with aliases expanded
+INCLUDE_DEPTH = 32
+TEMPLATE_DEPTH = 32
+BEHAVIORS = 10_000  # with templates expanded
+EXPRESSION_CHARACTERS = 20_000
+EXPRESSION_NESTING = 100
+VALUE_SIZE = 10_000
+SWEEP_RUNS = 100_000

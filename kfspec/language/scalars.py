@@ -1,0 +1,207 @@
+"""The checked form of every expression: a graph of scalar operations with dimensions.
+
+Vectors and rotations are taken apart here, so CasADi and SymPy each need only a table of scalar
+operations. Constants are folded as the graph is built.
+"""
+
+from __future__ import annotations
+
+import enum
+import math
+import operator
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from kfspec.language import units
+from kfspec.language.diagnostics import Problem
+from kfspec.language.units import Dimension
+
+T = TypeVar("T")
+
+
+class Depends(enum.Flag):
+    """What a scalar changes with."""
+
+    NOTHING = 0
+    POSITION = enum.auto()
+    VELOCITY = enum.auto()
+    FORCE = enum.auto()
+    TIME = enum.auto()  # `time` and the inputs
+    SETTING = enum.auto()  # parameters, `initial(...)` and which feet are in contact
+    TASK = enum.auto()  # a fabric's `x` and `xdot`
+    SIMULATOR = enum.auto()
+    ROBOT = POSITION | VELOCITY | FORCE
+
+
+_FOLD: dict[str, Callable[..., Any]] = {
+    **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "lt", "le", "eq")},
+    **{
+        name: getattr(math, name)
+        for name in (
+            *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"),
+            *("exp", "log", "sqrt", "pow", "floor", "ceil"),
+        )
+    },
+    "div": operator.truediv,
+    "abs": abs,
+    "min": min,
+    "max": max,
+    "sign": lambda a: (a > 0) - (a < 0),
+    "length": math.sqrt,  # a square root whose derivatives at zero are zero
+    "and": lambda a, b: bool(a and b),
+    "or": lambda a, b: bool(a or b),
+    "not": operator.not_,
+    "if": lambda condition, a, b: a if condition else b,
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True)
+class Scalar:
+    """One node. Besides the operations above, `op` is one of:
+
+    - `number`: a value from the spec, kept out of the generated code;
+    - `literal`: a value that is part of a formula, compiled in;
+    - `signal`: a quantity of the robot or the host, named by `key`;
+    - `rate`, `initial`: the time derivative, or the latched value, of its argument.
+    """
+
+    op: str
+    args: tuple[Scalar, ...] = ()
+    dimension: Dimension = None
+    depends: Depends = Depends.NOTHING
+    value: float = math.nan
+    key: tuple[Any, ...] = ()
+
+    @property
+    def is_constant(self) -> bool:
+        return not self.depends
+
+    def with_dimension(self, dimension: Dimension) -> Scalar:
+        return self if dimension == self.dimension else replace(self, dimension=dimension)
+
+    def __add__(self, other: Scalar | float) -> Scalar:
+        return alike("add", self, other)
+
+    def __radd__(self, other: float) -> Scalar:
+        return alike("add", other, self)
+
+    def __sub__(self, other: Scalar | float) -> Scalar:
+        return alike("sub", self, other)
+
+    def __rsub__(self, other: float) -> Scalar:
+        return alike("sub", other, self)
+
+    def __neg__(self) -> Scalar:
+        return apply("neg", self, dimension=self.dimension)
+
+    def __mul__(self, other: Scalar | float) -> Scalar:
+        factor = other.dimension if isinstance(other, Scalar) else units.PLAIN
+        return apply("mul", self, other, dimension=units.product(self.dimension, factor))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Scalar | float) -> Scalar:
+        factor = units.power(other.dimension if isinstance(other, Scalar) else units.PLAIN, -1)
+        return apply("div", self, other, dimension=units.product(self.dimension, factor))
+
+
+def number(value: float, dimension: Dimension = None) -> Scalar:
+    if not math.isfinite(value):
+        raise Problem("not-finite", "this number is too large")
+    return Scalar("number", dimension=dimension, value=float(value))
+
+
+def literal(value: float, dimension: Dimension = None) -> Scalar:
+    return Scalar("literal", dimension=dimension, value=float(value))
+
+
+def signal(key: tuple[Any, ...], dimension: Dimension, depends: Depends) -> Scalar:
+    return Scalar("signal", dimension=dimension, depends=depends, key=key)
+
+
+def _lift(operands: Iterable[Scalar | float]) -> tuple[Scalar, ...]:
+    return tuple(a if isinstance(a, Scalar) else literal(a) for a in operands)
+
+
+def apply(op: str, *operands: Scalar | float, dimension: Dimension = None) -> Scalar:
+    args, depends = _lift(operands), Depends.NOTHING
+    for arg in args:
+        depends |= arg.depends
+    if op == "div" and args[1].value == 0:
+        raise Problem("not-finite", "division by zero")
+    if depends:
+        return Scalar(op, args, dimension, depends)
+    try:
+        value = float(_FOLD[op](*(arg.value for arg in args)))
+    except (ArithmeticError, ValueError):
+        value = math.nan
+    if not math.isfinite(value):
+        shown = ", ".join(f"{arg.value:g}" for arg in args)
+        raise Problem("not-finite", f"{op}({shown}) has no finite value")
+    tunable = any(arg.op == "number" for arg in args)
+    return (number if tunable else literal)(value, dimension)
+
+
+def alike(op: str, *operands: Scalar | float) -> Scalar:
+    """An operation on two operands of one dimension, which its result has too."""
+    a, b = _lift(operands)
+    return apply(op, a, b, dimension=units.common(a.dimension, b.dimension))
+
+
+def choose(condition: Scalar, *branches: Scalar | float) -> Scalar:
+    a, b = _lift(branches)
+    return apply("if", condition, a, b, dimension=units.common(a.dimension, b.dimension))
+
+
+def power(base: Scalar, exponent: Scalar) -> Scalar:
+    units.require(exponent.dimension, units.PLAIN)
+    if not exponent.is_constant:
+        units.require(base.dimension, units.PLAIN)
+        return apply("pow", base, exponent, dimension=base.dimension)
+    return apply("pow", base, exponent.value, dimension=units.power(base.dimension, exponent.value))
+
+
+def rate(a: Scalar) -> Scalar:
+    if a.depends & (Depends.VELOCITY | Depends.FORCE | Depends.TASK | Depends.SIMULATOR):
+        raise Problem("type", "only positions, inputs and functions of time have a rate")
+    dimension = units.per_second(a.dimension)
+    if a.is_constant:
+        return literal(0, dimension)
+    moves = Depends.VELOCITY if a.depends & Depends.POSITION else Depends.NOTHING
+    return Scalar("rate", (a,), dimension, a.depends | moves)
+
+
+def initial(a: Scalar) -> Scalar:
+    if a.depends & Depends.TASK:
+        raise Problem("type", "`x` and `xdot` have no initial value", help="name the map instead")
+    depends = Depends.SETTING | a.depends & Depends.SIMULATOR
+    return a if a.is_constant else Scalar("initial", (a,), a.dimension, depends)
+
+
+def transform(
+    roots: Iterable[Scalar],
+    visit: Callable[[Scalar, list[T]], T],
+    is_leaf: Callable[[Scalar], bool] = lambda node: False,
+    done: dict[Scalar, T] | None = None,
+) -> list[T]:
+    """Applies `visit` to each node once, arguments first, without recursion."""
+    done = {} if done is None else done
+    roots = list(roots)
+    stack = roots[::-1]
+    while stack:
+        node = stack[-1]
+        args = () if is_leaf(node) else node.args
+        if waiting := [arg for arg in args if arg not in done]:
+            stack += waiting[::-1]
+            continue
+        if node not in done:
+            done[node] = visit(node, [done[arg] for arg in args])
+        stack.pop()
+    return [done[root] for root in roots]
+
+
+def signals_in(roots: Iterable[Scalar]) -> list[tuple[Any, ...]]:
+    keys: dict[tuple[Any, ...], None] = {}
+    transform(roots, lambda node, _: keys.setdefault(node.key))
+    return [key for key in keys if key]

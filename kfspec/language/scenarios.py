@@ -1,0 +1,291 @@
+"""Checks scenarios, and makes one `Run` for each combination of a sweep."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from kfspec.language import definitions, expressions, limits, schema, units, values
+from kfspec.language.diagnostics import (
+    AlreadyReported,
+    Problem,
+    Report,
+    Span,
+    SpecError,
+    located,
+    unknown,
+)
+from kfspec.language.document import Fields, Items, Node, Text
+from kfspec.language.scalars import Depends, Scalar
+from kfspec.language.scope import Scope
+from kfspec.language.values import Value
+from kfspec.language.vocabulary import Frame
+
+_A_POINT = values.numeric([values.constant(0).scalar.with_dimension(units.LENGTH)] * 3)
+
+
+@dataclass(frozen=True)
+class Object:
+    shape: str
+    size: np.ndarray  # a radius, or three half lengths
+    mass: float
+    position: np.ndarray
+    velocity: np.ndarray
+    fixed: bool
+    gravity: bool
+
+
+@dataclass(frozen=True)
+class Push:
+    start: float
+    end: float
+    target: Frame | str
+    force: np.ndarray
+
+
+@dataclass(frozen=True)
+class Expectation:
+    mode: str
+    condition: Scalar
+    after: float
+    before: float
+    span: Span
+    text: str
+
+
+@dataclass
+class Run:
+    """One simulation, with every setting a number."""
+
+    name: str
+    span: Span
+    duration: float = math.inf
+    objects: dict[str, Object] = field(default_factory=dict)
+    changes: list[tuple[float, str, np.ndarray]] = field(default_factory=list)
+    pushes: list[Push] = field(default_factory=list)
+    payloads: list[tuple[Frame, float]] = field(default_factory=list)
+    noise: dict[str, float] = field(default_factory=dict)
+    delay: float = 0.0
+    seed: int = 0
+    expectations: list[Expectation] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: Text
+    section: schema.Scenario
+    scope: Scope
+    variables: Mapping[str, Value]
+    inputs: frozenset[str]
+    sweep: dict[Text, list[Value]] = field(default_factory=dict)
+
+    def check(self, report: Report) -> None:
+        """Reads the sweep, and tries each of its values, or the ends of a range."""
+        probes: list[dict[str, Value]] = [{}]
+        for name, node in self.section.sweep.items():
+            self.sweep[name] = []
+            with report.collecting(node.span):
+                self.sweep[name] = axis = self._axis(name, node, report)
+                probes += [{name: v} for v in (axis[1:] if isinstance(node, Items) else axis[-1:])]
+        if not all(self.sweep.values()):
+            return
+        if math.prod(map(len, self.sweep.values())) > limits.SWEEP_RUNS:
+            message = f"the sweep has over {limits.SWEEP_RUNS:,} runs"
+            report.error(Problem("too-large", message, self.section.source.key("sweep").span))
+        first: dict[str, Value] = {name: axis[0] for name, axis in self.sweep.items()}
+        for probe in probes:
+            _Reader(self, first | probe, report).read()
+
+    def _axis(self, name: Text, node: Node, report: Report) -> list[Value]:
+        scope = self.scope.frozen()
+        if isinstance(node, Items) and node:
+            axis = [(expressions.constant(item, scope), item.span) for item in node]
+        elif isinstance(node, Fields):
+            if (span := schema.Range.read(node, report)) is None:
+                raise AlreadyReported
+            ends = [expressions.constant(end, scope) for end in (span.from_, span.to)]
+            values.conform(ends[1], ends[0].expect("scalar", "vector"))
+            count = expressions.whole_number(span.count, scope, least=2)
+            if count > limits.SWEEP_RUNS:
+                raise Problem("too-large", f"the sweep has over {limits.SWEEP_RUNS:,} runs")
+            steps = np.linspace(ends[0].numbers, ends[1].numbers, count)
+            axis = [(values.constant_like(ends[0], step), node.span) for step in steps]
+        else:
+            raise Problem("schema", "a sweep takes a list of values, or `{from, to, count}`")
+        if name not in self.variables:
+            definitions.declare(name, {k: k for k in self.scope.names if isinstance(k, Text)})
+        for value, place in axis:
+            with located(place):
+                values.conform(value, self.variables.get(name, axis[0][0]))
+                if name == "seed" and (value.size != 1 or value.numbers < 0 or value.numbers % 1):
+                    raise Problem("range", "a seed is a whole number, zero or more")
+        return [value for value, _ in axis]
+
+    def cases(self) -> Iterator[dict[str, Value]]:
+        for combination in itertools.product(*self.sweep.values()):
+            yield dict(zip(self.sweep, combination, strict=True))
+
+    def label(self, case: Mapping[str, Value]) -> str:
+        shown = [
+            f"{name}={'/'.join(f'{number:.10g}' for number in value.numbers.flat)}"
+            for name, value in case.items()
+        ]
+        return f"{self.name}[{','.join(shown)}]" if shown else str(self.name)
+
+    def run(self, case: Mapping[str, Value]) -> Run:
+        report = Report()
+        run = _Reader(self, case, report).read()
+        if report.failed:
+            raise SpecError(report.in_order())
+        return run
+
+
+class _Reader:
+    def __init__(self, scenario: Scenario, case: Mapping[str, Value], report: Report):
+        self.scenario, self.section, self.report, self.case = (
+            scenario,
+            scenario.section,
+            report,
+            case,
+        )
+        self.run = Run(scenario.label(case), scenario.name.span)
+        local = {name: value for name, value in case.items() if name not in scenario.variables}
+        self.live = scenario.scope.inner(local)
+        self.live.objects = tuple(self.section.objects)
+        # Settings may use parameters, at the values that this run starts with.
+        self.scope = self.live.frozen()
+        self.scope.starts = dict(self.scope.starts)
+
+    def read(self) -> Run:
+        section, run, attempt = self.section, self.run, self.report.collecting(self.run.span)
+        swept = {
+            name: value for name, value in self.case.items() if name in self.scenario.variables
+        }
+        self.scope.starts |= swept
+        self.scope.starts |= self._changes(
+            0.0, {k: v for k, v in section.set.items() if k not in swept}
+        )
+        run.changes += [(0.0, str(name), value.numbers) for name, value in swept.items()]
+        with attempt:
+            run.duration = expressions.number(section.duration, self.scope, units.TIME, above=0)
+        for read, items in (
+            (self._object, section.objects),
+            (self._event, section.events),
+            (self._payload, section.payload),
+            (self._sensing, [section]),
+            (self._expectation, section.expect),
+        ):
+            for item in filter(None, items):
+                with self.report.collecting(run.span):
+                    read(item)  # type: ignore[operator]
+        run.changes.sort(key=lambda change: change[0])
+        return run
+
+    def _changes(self, time: float, nodes: Mapping[Text, Node]) -> dict[str, Value]:
+        changed: dict[str, Value] = {}
+        for name, node in nodes.items():
+            with self.report.collecting(node.span):
+                if name not in self.scenario.variables:
+                    if self.live.names.get(name, self.scenario.scope.names.get(name, 0)) is None:
+                        raise AlreadyReported
+                    raise unknown("parameter", name, self.scenario.variables, name.span)
+                if name in self.section.objects:
+                    raise Problem("schema", f"the object `{name}` feeds this input", name.span)
+                value = expressions.constant(node, self.scope)
+                changed[name] = values.conform(value, self.scenario.variables[name])
+                self.run.changes.append((time, str(name), value.numbers))
+        return changed
+
+    def _time(self, node: Node) -> float:
+        return expressions.number(node, self.scope, units.TIME, least=0, most=self.run.duration)
+
+    def _object(self, name: Text) -> None:
+        body, scope = self.section.objects[name], self.scope
+        if name in self.scenario.inputs:
+            with located(name.span):
+                values.conform(self.scenario.variables[name], _A_POINT)
+        elif self.scenario.scope.names.get(name, 0) is not None:
+            definitions.declare(
+                name, {k: k for k in self.scenario.scope.names if isinstance(k, Text)}
+            )
+            self.live.names[name] = values.variable(("variable", str(name)), _A_POINT, Depends.TIME)
+        if body is None:
+            return
+        needed, other = ("radius", "size") if body.shape == "sphere" else ("size", "radius")
+        node = body.source.find(needed)
+        if node is None or other in body.source:
+            raise Problem("schema", f"a {body.shape} has a `{needed}` and no `{other}`", name.span)
+        if body.shape == "sphere":
+            size = np.array([expressions.number(node, scope, units.LENGTH, above=0)])
+        else:
+            size = expressions.vector(node, scope, units.LENGTH) / 2
+            if size.min() <= 0:
+                raise Problem("range", "each edge of a box must be above 0 m", node.span)
+        fixed = body.fixed is not None and expressions.flag(body.fixed, scope)
+        velocity = np.zeros(3)
+        if body.velocity is not None:
+            velocity = expressions.vector(body.velocity, scope, units.SPEED)
+            if fixed and velocity.any():
+                raise Problem("schema", "a fixed object cannot move", body.velocity.span)
+        self.run.objects[str(name)] = Object(
+            str(body.shape),
+            size,
+            1.0 if body.mass is None else expressions.number(body.mass, scope, units.MASS, above=0),
+            expressions.vector(body.position, scope, units.LENGTH),
+            velocity,
+            fixed,
+            body.gravity is None or expressions.flag(body.gravity, scope),
+        )
+
+    def _event(self, event: schema.Push | schema.Change) -> None:
+        start = self._time(event.at)
+        if isinstance(event, schema.Change):
+            self._changes(start, event.set)
+            return
+        target: Frame | str = str(event.push)
+        if event.push not in self.section.objects:
+            try:
+                target = self.scope.robot.frame(event.push)
+            except Problem:
+                known = [*self.section.objects, *self.scope.robot.frames]
+                raise unknown("frame or object", event.push, known, event.push.span) from None
+        length = math.inf
+        if event.for_ is not None:
+            length = expressions.number(event.for_, self.scope, units.TIME, above=0)
+        force = expressions.vector(event.force, self.scope, units.FORCE)
+        self.run.pushes.append(Push(start, start + length, target, force))
+
+    def _payload(self, payload: schema.Payload) -> None:
+        with located(payload.frame.span):
+            frame = self.scope.robot.frame(payload.frame)
+        mass = expressions.number(payload.mass, self.scope, units.MASS, least=0)
+        self.run.payloads.append((frame, mass))
+
+    def _sensing(self, section: schema.Scenario) -> None:
+        for key, node in section.noise.source.items() if section.noise else ():
+            self.run.noise[str(key)] = expressions.number(node, self.scope, None, least=0)
+        if section.delay is not None:
+            self.run.delay = self._time(section.delay)
+        if section.seed is not None:
+            self.run.seed = expressions.whole_number(section.seed, self.scope, least=0)
+        elif "seed" in self.case:
+            self.run.seed = int(self.case["seed"].scalar.value)
+
+    def _expectation(self, expectation: schema.Expectation) -> None:
+        mode = next(key for key in expectation.source if key in schema.EXPECTATION_KINDS)
+        node = expectation.source[mode]
+        with located(node.span):
+            condition = expressions.evaluate(node, self.live).expect("condition").scalar
+        after = 0.0 if expectation.after is None else self._time(expectation.after)
+        before = self.run.duration
+        if expectation.before is not None:
+            limit = expressions.number(expectation.before, self.scope, units.TIME, above=after)
+            before = min(before, limit)
+        text = f"{mode}: {' '.join(str(node).split())}"
+        self.run.expectations.append(
+            Expectation(str(mode), condition, after, before, node.span, text)
+        )

@@ -1,0 +1,266 @@
+"""The keys of specs and robot files, format version 1. The descriptions reach editors."""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+import pydantic
+
+from kfspec.language.sections import Expression, Key, Name, OneOrMore, Section, one_of
+
+FORMAT_VERSION = 1
+
+
+def required(description: str, alias: str | None = None) -> Any:
+    return pydantic.Field(description=description, alias=alias)
+
+
+def optional(description: str, default: Any = None, alias: str | None = None) -> Any:
+    return pydantic.Field(default, description=description, alias=alias)
+
+
+def entries(description: str, factory: Any = dict) -> Any:
+    return pydantic.Field(default_factory=factory, description=description)
+
+
+class Behavior(Section):
+    priority: Expression | None = optional("Its level: 1 is the highest, 2 the default.")
+    weight: Expression | None = optional("Its share against others of its level. Default 1.")
+    joints: Expression | None = optional("The joints or groups that it may recruit. Default all.")
+    active: Expression | None = optional("A condition: it acts only while this holds.")
+
+
+class Attract(Behavior):
+    """Drives an expression to a target."""
+
+    attract: Expression = required("The expression to drive.")
+    to: Expression | None = optional("The target. Default zero, or no rotation.")
+    stiffness: Expression | None = optional("In 1/s² (default 100); of a velocity, 1/s (20).")
+    damping: Expression | None = optional("In 1/s. Default critical.")
+    max_speed: Expression | None = optional("The fastest approach to the target.")
+
+
+class Repel(Behavior):
+    """Keeps an expression away from a point."""
+
+    repel: Expression = required("The expression to keep away.")
+    from_: Expression | None = optional("What to keep it from. Default zero.", alias="from")
+    within: Expression = required("The distance beyond which it does nothing.")
+    strength: Expression | None = optional("Scales the push. Default 1.")
+    lookahead: Expression | None = optional("How far ahead a moving point's path counts: 1 s.")
+
+
+class Limit(Behavior):
+    """Keeps an expression between bounds."""
+
+    limit: Expression = required("The expression to bound.")
+    lower: Expression | None = optional("The lower bound.")
+    upper: Expression | None = optional("The upper bound.")
+    strength: Expression | None = optional("Scales the barrier's stiffness. Default 1.")
+
+
+class Fabric(Behavior):
+    """A policy and metric of your own, written in `x` and `xdot`."""
+
+    fabric: Expression = required("The task map, which the other fields call `x`.")
+    potential: Expression | None = optional("A scalar in `x`; the policy descends it.")
+    damping: Expression | None = optional("A scalar, vector or matrix that multiplies `xdot`.")
+    geometry: Expression | None = optional("Adds this times |xdot|² to the potential's gain.")
+    policy: Expression | None = optional("The whole policy, instead of potential and damping.")
+    metric: Expression | None = optional("A scalar, vector or matrix. Default 1.")
+
+
+class Use(Behavior):
+    """Instantiates a template; other keys are its arguments."""
+
+    model_config = pydantic.ConfigDict(extra="allow")
+    use: Name = required("The template, your own or the library's.")
+
+
+BEHAVIOR_KINDS = {"attract": Attract, "repel": Repel, "limit": Limit, "fabric": Fabric, "use": Use}
+AnyBehavior = Annotated[
+    Attract | Repel | Limit | Fabric | Use | None, one_of("a behavior", BEHAVIOR_KINDS)
+]
+
+
+class Argument(Section):
+    """An argument of a template."""
+
+    type: Literal["scalar", "vector", "matrix", "rotation", "condition", "frame", "joints"] = (
+        required("What it takes.")
+    )
+    unit: Name | None = optional("A unit of the dimension that it must have, such as `m`.")
+    size: Expression | None = optional("A vector's size. Without it, a scalar fits too.")
+    default: Expression | None = optional("Its value where `use` gives none.")
+    description: Name | None = optional("What it means.")
+
+
+class Template(Section):
+    """Reusable behaviors."""
+
+    description: Name | None = optional("What it does.")
+    arguments: dict[Key, Argument | None] = entries("Its typed arguments.")
+    maps: dict[Key, Expression] = entries("Expressions named inside the template only.")
+    behaviors: dict[Key, AnyBehavior] = required("The behaviors that it stands for.")
+
+
+class Control(Section):
+    """How the controller runs."""
+
+    rate: Expression | None = optional("Control ticks per second. Default 1 kHz.")
+    resolver: Literal["fabrics"] = optional("The control law.", "fabrics")
+    output: Literal["torque", "position", "velocity"] | None = optional(
+        "What `step` returns. By default, whatever the model's actuators take."
+    )
+    blend: Expression | None = optional("The time to fade a behavior in or out. Default 0.25 s.")
+
+
+class Object(Section):
+    """A free or fixed body. It feeds the input of its name."""
+
+    shape: Literal["sphere", "box"] = required("Its shape.")
+    radius: Expression | None = optional("Of a sphere.")
+    size: Expression | None = optional("The full edge lengths of a box.")
+    mass: Expression | None = optional("Default 1 kg.")
+    position: Expression = required("Of its centre, at the start.")
+    velocity: Expression | None = optional("At the start. Default at rest.")
+    fixed: Expression | None = optional("Whether it is fixed to the world. Default false.")
+    gravity: Expression | None = optional("Whether it has weight. Default true.")
+
+
+class Push(Section):
+    """A force on a frame or an object."""
+
+    at: Expression = required("When it starts.")
+    push: Name = required("A frame or an object.")
+    force: Expression = required("In world axes.")
+    for_: Expression | None = optional("How long it lasts. Default to the end.", alias="for")
+
+
+class Change(Section):
+    """New values for parameters or inputs."""
+
+    at: Expression = required("When.")
+    set: dict[Key, Expression] = required("The new values.")
+
+
+class Payload(Section):
+    """A point mass that the controller is not told of."""
+
+    frame: Name = required("Where it is fixed.")
+    mass: Expression = required("Its mass.")
+
+
+class Noise(Section):
+    """Standard deviations of Gaussian noise on what the controller sees, in SI units."""
+
+    position: Expression | None = optional("On each joint and base coordinate.")
+    velocity: Expression | None = optional("On each joint and base velocity.")
+    inputs: Expression | None = optional("On the positions that objects feed to inputs.")
+
+
+class Range(Section):
+    """Evenly spaced values."""
+
+    from_: Expression = required("The first.", alias="from")
+    to: Expression = required("The last.")
+    count: Expression = required("How many.")
+
+
+class Expectation(Section):
+    after: Expression | None = optional("It applies from this time on.")
+    before: Expression | None = optional("It applies up to this time.")
+
+
+class Always(Expectation):
+    always: Expression = required("A condition that holds at every tick.")
+
+
+class Never(Expectation):
+    never: Expression = required("A condition that holds at no tick.")
+
+
+class Eventually(Expectation):
+    eventually: Expression = required("A condition that holds at some tick.")
+
+
+class Finally(Expectation):
+    finally_: Expression = required("A condition that holds at the last tick.", alias="finally")
+
+
+EXPECTATION_KINDS = {"always": Always, "never": Never, "eventually": Eventually, "finally": Finally}
+AnyExpectation = Annotated[
+    Always | Never | Eventually | Finally | None, one_of("an expectation", EXPECTATION_KINDS)
+]
+Event = Annotated[Push | Change | None, one_of("an event", {"push": Push, "set": Change})]
+
+
+class Scenario(Section):
+    """A simulation with expectations."""
+
+    description: Name | None = optional("What it shows.")
+    duration: Expression = required("Simulated time.")
+    set: dict[Key, Expression] = entries("Values of parameters and inputs for this scenario.")
+    objects: dict[Key, Object | None] = entries("Bodies besides the robot.")
+    events: list[Event] = entries("Pushes and changes of value.", list)
+    payload: Annotated[list[Payload | None], OneOrMore] = entries("Unmodelled mass.", list)
+    noise: Noise | None = optional("Sensor noise.")
+    delay: Expression | None = optional("How old the controller's measurements are.")
+    seed: Expression | None = optional("Of the noise. Default 0.")
+    sweep: dict[Key, Expression] = entries("Lists or ranges of values; each combination is run.")
+    expect: list[AnyExpectation] = entries("What must hold.", list)
+
+
+class Frame(Section):
+    """A frame fixed in a body."""
+
+    refused: ClassVar = dict.fromkeys(
+        ("quat", "quaternion"), "say which order you mean: `quat_wxyz` or `quat_xyzw`"
+    )
+    body: Name = required("A body or site of the model.")
+    position: Expression | None = optional("Its origin there.")
+    rpy: Expression | None = optional("Its orientation there: roll, pitch and yaw.")
+    quat_wxyz: Expression | None = optional("Or a quaternion, scalar first.")
+    quat_xyzw: Expression | None = optional("Or a quaternion, scalar last.")
+
+
+class Foot(Section):
+    """The sole around the frame of this name: x forward, z up, origin at its centre."""
+
+    length: Expression = required("Along x.")
+    width: Expression = required("Along y; 0 is a line.")
+    friction: Expression | None = optional("The coefficient to rely on. Default 0.7.")
+
+
+class Robot(Section):
+    """A model, and what specs need to know of it."""
+
+    kfspec: Expression | None = optional("Format version of a robot file: 1.")
+    description: Name | None = optional("What it is.")
+    use: Name | None = optional("A bundled robot or a robot file to start from.")
+    model: Name = optional("An MJCF or URDF file.")
+    base: Literal["floating", "fixed"] | None = optional("By default, as the file has it.")
+    frames: dict[Key, Frame | None] = entries("Named frames.")
+    feet: dict[Key, Foot | None] = entries("Frames that can stand on the ground.")
+    groups: dict[Key, Expression] = entries("Named lists of joints.")
+    home: dict[Key, Expression] = entries("Joint positions at the start; the rest are solved for.")
+    defaults: dict[Key, dict[Key, Expression]] = entries("Its own arguments for templates.")
+
+
+class Spec(Section):
+    """Whole-body behavior of one robot, and its tests."""
+
+    kfspec: Expression = required("Format version: 1.")
+    description: Name | None = optional("What it does.")
+    robot: Expression | None = optional("A bundled robot, a robot file or a robot mapping.")
+    include: Annotated[list[Name], OneOrMore] = entries("Specs that this one overrides.", list)
+    control: Control | None = optional("How the controller runs.")
+    parameters: dict[Key, Expression] = entries("Values that can change without recompiling.")
+    inputs: dict[Key, Expression] = entries("Values that move; the host gives value and rate.")
+    maps: dict[Key, Expression] = entries("Named expressions.")
+    contacts: list[Name] | None = optional("The feet on the ground. Default all.")
+    behaviors: dict[Key, AnyBehavior] = entries("What the robot does.")
+    templates: dict[Key, Template | None] = entries("Reusable behaviors.")
+    scenarios: dict[Key, Scenario | None] = entries("The spec's own tests.")
+
+    @classmethod
+    def _survives_without(cls, keys: set[str]) -> bool:
+        return keys <= {"description", "contacts", "behaviors", "scenarios"}

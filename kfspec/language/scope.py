@@ -1,0 +1,114 @@
+"""What the names in an expression stand for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from kfspec.language import quantities, scalars, units, values
+from kfspec.language.diagnostics import AlreadyReported, Problem
+from kfspec.language.scalars import Depends, Scalar
+from kfspec.language.values import Value
+from kfspec.language.vocabulary import Frame, Joint, Vocabulary
+
+# A template's argument may be a frame or joints. None marks a name whose definition is faulty.
+Binding: TypeAlias = Value | Frame | tuple[Joint, ...] | None
+
+
+def simulator_flag(*key: str) -> Value:
+    return values.condition(scalars.signal(key, None, Depends.SIMULATOR))
+
+
+def _fallen(scope: Scope) -> Value:
+    scope.require_scenario("fallen")
+    return simulator_flag("fallen")
+
+
+BUILT_IN: dict[str, Callable[[Scope], Value]] = {
+    "pi": lambda scope: values.numeric(scalars.number(math.pi, units.PLAIN)),
+    "true": lambda scope: values.truth(True),
+    "false": lambda scope: values.truth(False),
+    "time": lambda scope: quantities.time(),
+    "com": lambda scope: quantities.com(),
+    "com_velocity": lambda scope: quantities.com_velocity(),
+    "angular_momentum": lambda scope: quantities.angular_momentum(),
+    "total_mass": lambda scope: values.numeric(quantities.mass()),
+    "zmp": lambda scope: quantities.zmp(scope.robot),
+    "support": lambda scope: quantities.support(scope.robot),
+    "self_clearance": lambda scope: quantities.self_clearance(scope.robot),
+    "fallen": _fallen,
+}
+
+
+@dataclass
+class Scope:
+    """Names, inside those of `parent`. The built-in ones come last, so new ones break no spec."""
+
+    vocabulary: Vocabulary | None = None  # None without a robot, or with a faulty one
+    parent: Scope | None = None
+    names: dict[str, Binding] = field(default_factory=dict)
+    objects: tuple[str, ...] | None = None  # None outside a scenario
+    used: set[str] = field(default_factory=set)
+    robot_is_faulty: bool = False
+    starts: dict[str, Value] = field(default_factory=dict)  # what the parameters start as
+    is_frozen: bool = False
+
+    def inner(self, names: Mapping[str, Binding] | None = None) -> Scope:
+        return replace(self, parent=self, names=dict(names or {}), used=set())
+
+    def bare(self) -> Scope:
+        """Only the robot and the built-in names."""
+        return replace(self, parent=None, names={}, used=set())
+
+    def frozen(self) -> Scope:
+        """A scope in which parameters count as constants, at their starting values."""
+        return replace(self.inner(), is_frozen=True)
+
+    def settled(self, value: Value) -> Value:
+        """`value` with the parameters at their starting values."""
+        if value.depends != Depends.SETTING:
+            return value
+
+        def visit(node: Scalar, args: list[Scalar]) -> Scalar:
+            if node.key[:1] == ("variable",) and node.key[1] in self.starts:
+                start = self.starts[node.key[1]].array.flat[node.key[2]]
+                return start.with_dimension(node.dimension)
+            if node.op == "rate" and args[0].is_constant:
+                return scalars.rate(args[0])
+            if node.op == "initial":
+                return scalars.initial(args[0])
+            if not args or node.op == "rate":
+                return node
+            return scalars.apply(node.op, *args, dimension=node.dimension)
+
+        entries = scalars.transform(value.entries, visit, lambda n: n.depends != Depends.SETTING)
+        return Value(value.kind, np.array(entries).reshape(value.array.shape))
+
+    @property
+    def robot(self) -> Vocabulary:
+        if self.robot_is_faulty:
+            raise AlreadyReported
+        if self.vocabulary is None:
+            raise Problem("not-constant", "a value in a robot's description cannot name its parts")
+        return self.vocabulary
+
+    def find(self, name: str) -> Binding:
+        """What the spec has bound to `name`, or None."""
+        if name not in self.names:
+            return self.parent.find(name) if self.parent else None
+        self.used.add(name)
+        if self.names[name] is None:
+            raise AlreadyReported
+        return self.names[name]
+
+    def visible(self) -> list[str]:
+        return [*self.names, *(self.parent.visible() if self.parent else BUILT_IN)]
+
+    def require_scenario(self, name: str) -> None:
+        if self.objects is None:
+            message = f"`{name}` is known to the simulator only, not to the controller"
+            raise Problem("scenario-only", message, help="use it in a scenario's `expect`")

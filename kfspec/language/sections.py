@@ -1,0 +1,164 @@
+"""The base of the schema: mappings that validate themselves and report located errors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, ClassVar, Self, TypeVar
+
+import pydantic
+from pydantic import PlainValidator, ValidationInfo, WithJsonSchema, WrapValidator
+
+from kfspec.language.diagnostics import Problem, Report, listed, nearest, unknown
+from kfspec.language.document import Fields, Items, Node, Text
+
+S = TypeVar("S", bound="Section")
+
+
+def _name(node: Any) -> Text:
+    if not isinstance(node, Text):
+        raise ValueError(f"expected text, found {_describe(node)}")
+    if node.is_null:
+        raise ValueError("a value is missing here")
+    return node
+
+
+def _one_or_more(node: Any, handler: Callable[[Any], Any]) -> Any:
+    return handler(node if isinstance(node, Items) else [node])
+
+
+def _describe(node: Any) -> str:
+    if isinstance(node, Text):
+        return "nothing" if node.is_null else f"`{node[:40]}`"
+    return "a list" if isinstance(node, Items) else "a mapping"
+
+
+Expression = Annotated[
+    Node,
+    PlainValidator(lambda node: node),
+    WithJsonSchema({"type": ["string", "number", "boolean", "array"]}),
+]
+Name = Annotated[Text, PlainValidator(_name), WithJsonSchema({"type": "string"})]
+Key = Annotated[Text, PlainValidator(lambda key: key), WithJsonSchema({"type": "string"})]
+OneOrMore = WrapValidator(_one_or_more)
+
+
+class Section(pydantic.BaseModel):
+    """A mapping of a spec. A faulty one reports its errors and becomes None, sparing the rest."""
+
+    model_config = pydantic.ConfigDict(
+        extra="forbid",
+        arbitrary_types_allowed=True,
+        use_attribute_docstrings=False,
+        defer_build=True,
+    )
+    refused: ClassVar[Mapping[str, str]] = {}  # keys that people try, and what to write instead
+    _source: Fields = pydantic.PrivateAttr()
+
+    @property
+    def source(self) -> Fields:
+        return self._source
+
+    @classmethod
+    def keys(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items()]
+
+    @classmethod
+    def read(cls, node: Node, report: Report) -> Self | None:
+        return cls.model_validate(node, context=report)
+
+    @pydantic.model_validator(mode="wrap")
+    @classmethod
+    def _validate(cls, node: Any, handler: Callable[[Any], Self], info: ValidationInfo) -> Any:
+        report = info.context
+        assert isinstance(report, Report)
+        if not isinstance(node, Fields):
+            message = f"expected a mapping with keys such as {listed(cls.keys(), 3)}"
+            report.error(Problem("schema", f"{message}, found {_describe(node)}", node.span))
+            return None
+        fields, faulty = cls._with_known_keys(node, report), set()
+        while True:
+            try:
+                section = handler(fields)
+            except pydantic.ValidationError as error:
+                broken = {str(fault["loc"][0]) for fault in error.errors()}
+                for fault in error.errors():
+                    if str(fault["loc"][0]) not in faulty:
+                        report.error(_locate(fault, fields))
+                if not cls._survives_without(broken) or broken <= faulty:
+                    return None
+                faulty |= broken
+                fields = Fields.at(node.span, {k: v for k, v in fields.items() if k not in broken})
+            else:
+                section._source = fields
+                return section
+
+    @classmethod
+    def _survives_without(cls, keys: set[str]) -> bool:
+        """Whether checking can go on without these faulty keys and find only new errors."""
+        return False
+
+    @classmethod
+    def _with_known_keys(cls, node: Fields, report: Report) -> Fields:
+        fields, keys = Fields.at(node.span), cls.keys()
+        collections = {
+            field.alias or name
+            for name, field in cls.model_fields.items()
+            if field.default_factory is not None
+        }
+        for key, value in node.items():
+            if key not in keys and cls.model_config["extra"] != "allow":
+                problem = unknown("key", key, keys, key.span)
+                problem.help = cls.refused.get(key, problem.help)
+                report.error(problem)
+                # Carrying on under the key that was meant spares a second error for its absence.
+                meant = nearest(key, keys)
+                if meant is None or meant in node or key in cls.refused:
+                    continue
+                key = Text.at(meant, key.span)
+            if not (key in collections and isinstance(value, Text) and value.is_null):
+                fields[key] = value
+        return fields
+
+
+def _locate(fault: Mapping[str, Any], fields: Fields) -> Problem:
+    key, node = str(fault["loc"][0]), fault["input"]
+    if fault["type"] == "missing":
+        return Problem("missing-key", f"the key `{key}` is missing", first_key(fields))
+    span = getattr(node, "span", fields.span)
+    if fault["type"] == "literal_error" and isinstance(node, Text):
+        return unknown(key, node, fault["ctx"]["expected"].split("'")[1::2], span)
+    expected = {"dict_type": "a mapping", "list_type": "a list", "literal_error": "a word"}
+    if fault["type"] in expected:
+        message = f"`{key}` takes {expected[fault['type']]}, found {_describe(node)}"
+        return Problem("schema", message, span)
+    return Problem("schema", fault["msg"].removeprefix("Value error, "), span)
+
+
+def first_key(fields: Fields) -> Any:
+    return next(iter(fields)).span if fields else fields.span
+
+
+def one_of(what: str, kinds: Mapping[str, type[Section]]) -> WrapValidator:
+    """Chooses among sections by the key that only that kind has."""
+
+    def validate(node: Any, handler: Any, info: ValidationInfo) -> Section | None:
+        report = info.context
+        assert isinstance(report, Report)
+        keys = list(node) if isinstance(node, Fields) else []
+        found = [key for key in keys if key in kinds]
+        if len(found) > 1:
+            message = f"{what} has exactly one of {listed(kinds)}; this has {listed(found)}"
+            report.error(Problem("schema", message, found[1].span))
+            return None
+        known = {key for kind in kinds.values() for key in kind.keys()}  # noqa: SIM118
+        misspelt = [key for key in keys if key not in known and nearest(key, kinds)]
+        if found:
+            return kinds[found[0]].read(node, report)
+        if misspelt:
+            report.error(unknown("key", misspelt[0], kinds, misspelt[0].span))
+        else:
+            span = keys[0].span if keys else node.span
+            report.error(Problem("missing-key", f"{what} needs one of {listed(kinds)}", span))
+        return None
+
+    return WrapValidator(validate)

@@ -1,0 +1,112 @@
+"""Units, and dimensions as exponents of metre, kilogram and second."""
+
+import math
+import re
+from typing import TypeAlias
+
+from kfspec.language.diagnostics import Problem, nearest
+
+# None is the dimension of a bare number, which fits any other.
+Dimension: TypeAlias = tuple[float, float, float] | None
+
+PLAIN = (0.0, 0.0, 0.0)
+LENGTH = (1.0, 0.0, 0.0)
+MASS = (0.0, 1.0, 0.0)
+TIME = (0.0, 0.0, 1.0)
+FREQUENCY = (0.0, 0.0, -1.0)
+SPEED = (1.0, 0.0, -1.0)
+FORCE = (1.0, 1.0, -2.0)
+TORQUE = (2.0, 1.0, -2.0)
+ANGULAR_MOMENTUM = (2.0, 1.0, -1.0)
+
+UNITS = {
+    "m": (1.0, LENGTH),
+    "km": (1e3, LENGTH),
+    "cm": (1e-2, LENGTH),
+    "mm": (1e-3, LENGTH),
+    "um": (1e-6, LENGTH),
+    "kg": (1.0, MASS),
+    "g": (1e-3, MASS),
+    "s": (1.0, TIME),
+    "ms": (1e-3, TIME),
+    "us": (1e-6, TIME),
+    "min": (60.0, TIME),
+    "h": (3600.0, TIME),
+    "Hz": (1.0, FREQUENCY),
+    "kHz": (1e3, FREQUENCY),
+    "rad": (1.0, PLAIN),
+    "mrad": (1e-3, PLAIN),
+    "deg": (math.pi / 180, PLAIN),
+    "°": (math.pi / 180, PLAIN),
+    "%": (1e-2, PLAIN),
+    "N": (1.0, FORCE),
+    "kN": (1e3, FORCE),
+    "Nm": (1.0, TORQUE),
+    "J": (1.0, TORQUE),
+    "W": (1.0, (2.0, 1.0, -3.0)),
+}
+_NAMES = {
+    PLAIN: "an angle or a plain number",
+    LENGTH: "a length (m)",
+    MASS: "a mass (kg)",
+    TIME: "a time (s)",
+    FREQUENCY: "a rate (1/s)",
+    SPEED: "a speed (m/s)",
+    FORCE: "a force (N)",
+    TORQUE: "a torque (N m)",
+}
+
+
+def parse_unit(text: str) -> tuple[float, Dimension]:
+    """The SI factor and dimension of a unit such as `kg m^2/s`."""
+    factor, dimension = 1.0, PLAIN
+    for operator, name, exponent in re.findall(r"(/?)([^\s*/^]+)(?:\^(-?\d))?", text):
+        if name not in UNITS:
+            spelt_out = name.lower().startswith(("met", "sec", "newton"))
+            match = name[0].replace("n", "N") if spelt_out else nearest(name, UNITS)
+            advice = f"did you mean `{match}`?" if match else f"to multiply, write `* {name}`"
+            raise Problem("unknown-unit", f"unknown unit `{name}`", help=advice)
+        times = int(exponent or 1) * (-1 if operator else 1)
+        factor *= UNITS[name][0] ** times
+        dimension = product(dimension, power(UNITS[name][1], times)) or PLAIN
+    return factor, dimension
+
+
+def product(a: Dimension, b: Dimension) -> Dimension:
+    if a is None or b is None:
+        return None
+    return (round(a[0] + b[0], 9), round(a[1] + b[1], 9), round(a[2] + b[2], 9))
+
+
+def power(a: Dimension, exponent: float) -> Dimension:
+    return product(PLAIN, a and (a[0] * exponent, a[1] * exponent, a[2] * exponent))
+
+
+def per_second(a: Dimension) -> Dimension:
+    return product(a, FREQUENCY)
+
+
+def common(a: Dimension, b: Dimension) -> Dimension:
+    """The dimension of a sum or comparison."""
+    if a is not None and b is not None and a != b:
+        raise Problem("dimension", f"dimensions differ: {describe(a)} and {describe(b)}")
+    return b if a is None else a
+
+
+def require(found: Dimension, wanted: Dimension) -> None:
+    if found is not None and wanted is not None and found != wanted:
+        message = f"wrong dimension: expected {describe(wanted)}, found {describe(found)}"
+        raise Problem("dimension", message)
+
+
+def symbol(dimension: Dimension) -> str:
+    if dimension is None or dimension == PLAIN:
+        return ""
+    if dimension in _NAMES:
+        return _NAMES[dimension].partition("(")[2][:-1]
+    parts = zip(("m", "kg", "s"), dimension, strict=True)
+    return " ".join(name if n == 1 else f"{name}^{n:g}" for name, n in parts if n)
+
+
+def describe(dimension: tuple[float, float, float]) -> str:
+    return _NAMES.get(dimension) or f"a quantity in {symbol(dimension)}"

@@ -1,0 +1,1 @@
+"""From a robot file and its MJCF or URDF to an analysed robot."""

@@ -1,0 +1,69 @@
+"""The floor, and what of the robot touches it."""
+
+from collections.abc import Sequence
+
+import mujoco
+import numpy as np
+
+from kfspec.language.vocabulary import Foot
+
+EVERYTHING = 2**31 - 1  # as a collision mask
+_SOLE_THICKNESS = 0.01
+
+
+def add_floor(spec: mujoco.MjSpec, model: mujoco.MjModel) -> None:
+    if (model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE.value).any():
+        return
+    checks = spec.add_texture(name="kfspec-floor", width=64, height=64)
+    checks.type, checks.builtin = (
+        mujoco.mjtTexture.mjTEXTURE_2D,
+        mujoco.mjtBuiltin.mjBUILTIN_CHECKER,
+    )
+    checks.rgb1, checks.rgb2 = [0.82, 0.83, 0.85], [0.72, 0.74, 0.77]
+    material = spec.add_material(name="kfspec-floor", texuniform=True)
+    material.textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = checks.name
+    spec.worldbody.add_geom(
+        type=mujoco.mjtGeom.mjGEOM_PLANE,
+        size=[0, 0, 1],
+        contype=EVERYTHING,
+        conaffinity=EVERYTHING,
+        condim=3,
+        group=0,
+        material=material.name,
+    )
+
+
+def add_soles(
+    spec: mujoco.MjSpec, model: mujoco.MjModel, feet: Sequence[Foot], always: bool
+) -> None:
+    """Gives feet their declared shape: all of them, or those that have nothing to stand on."""
+    solid = (model.geom_contype | model.geom_conaffinity) != 0
+    shod = set(model.body_weldid[model.geom_bodyid[solid]])
+    for foot in feet:
+        if not always and model.body_weldid[foot.frame.body] in shod:
+            continue
+        half, frame = _SOLE_THICKNESS / 2, foot.frame
+        # Spheres at the corners also make lines and points, and give steady contacts.
+        for x in {-foot.length / 2, foot.length / 2}:
+            for y in {-foot.width / 2, foot.width / 2}:
+                spec.bodies[frame.body].add_geom(
+                    type=mujoco.mjtGeom.mjGEOM_SPHERE,
+                    size=[half, 0, 0],
+                    pos=frame.p_BF + frame.R_BF @ np.array([x, y, half]),
+                    density=0,
+                    contype=1,
+                    conaffinity=0,
+                    priority=1,
+                    solref=[0.005, 1],
+                )
+
+
+def excuse_overlaps(spec: mujoco.MjSpec, model: mujoco.MjModel, qpos: np.ndarray) -> None:
+    """Lets links pass through each other if they overlap at home: a URDF cannot say so itself."""
+    data = mujoco.MjData(model)
+    data.qpos = qpos
+    mujoco.mj_fwdPosition(model, data)
+    pairs = {tuple(sorted(model.geom_bodyid[contact.geom])) for contact in data.contact}
+    for a, b in sorted(pairs):
+        if a != 0:
+            spec.add_exclude(bodyname1=model.body(a).name, bodyname2=model.body(b).name)

@@ -1,0 +1,190 @@
+"""The pose that a robot starts in: loops closed, springs loaded, feet flat on the ground."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import mujoco
+import numpy as np
+
+from kfspec.language.diagnostics import Problem
+from kfspec.language.vocabulary import Foot, Frame, Joint
+from kfspec.model.contacts import held_axes, wrench_scales
+from kfspec.model.mechanism import Mechanism, chain, jacobian
+
+Rows: TypeAlias = tuple[np.ndarray, np.ndarray]  # a Jacobian, and the error that it must remove
+
+_LARGEST_STEP = 0.15  # small steps keep a linkage on the branch it was assembled in
+_INSIDE_LIMITS = 0.05  # of the range
+
+
+def pose_of(data: mujoco.MjData, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+    R_WB = data.xmat[frame.body].reshape(3, 3)
+    return data.xpos[frame.body] + R_WB @ frame.p_BF, R_WB @ frame.R_BF
+
+
+def seed_pose(model: mujoco.MjModel, keyed: mujoco.MjModel) -> np.ndarray:
+    """The keyframe `home` or `stand` of `keyed`, or else the zero pose moved inside the limits."""
+    qpos = model.qpos0.copy()
+    keys = {keyed.key(i).name: keyed.key_qpos[i] for i in range(keyed.nkey)}
+    if (key := keys.get("home", keys.get("stand"))) is not None:
+        # The two models differ at most in their first joint, the free one.
+        shared = min(model.nq, keyed.nq)
+        qpos[-shared:] = key[-shared:]
+    for joint in np.flatnonzero(model.jnt_limited & (model.jnt_type >= 2)):
+        (low, high), place = model.jnt_range[joint], model.jnt_qposadr[joint]
+        if not low <= qpos[place] <= high:
+            margin = _INSIDE_LIMITS * (high - low)
+            qpos[place] = np.clip(qpos[place], low + margin, high - margin)
+    return qpos
+
+
+@dataclass
+class HomeSolver:
+    """Gauss-Newton on a list of wishes, each in the null space of those before it."""
+
+    model: mujoco.MjModel
+    mechanism: Mechanism
+    B: np.ndarray
+    feet: Sequence[Foot]  # empty for a fixed base
+    torso: Frame | None
+    wanted: Mapping[Joint, float]
+
+    def solve(self, seed: np.ndarray) -> np.ndarray:
+        self.model = model = copy.copy(self.model)
+        model.opt.jacobian = mujoco.mjtJacobian.mjJAC_DENSE
+        off = mujoco.mjtDisableBit
+        model.opt.disableflags = off.mjDSBL_CONTACT | off.mjDSBL_LIMIT | off.mjDSBL_FRICTIONLOSS
+        self.data = data = mujoco.MjData(model)
+        data.qpos = seed
+        self.mobility = self._mobility()
+        for joint, value in self.wanted.items():
+            if not self.mobility[joint.dofs[0]]:
+                data.qpos[joint.qpos] = value
+        wishes = [self._loops, self._feet_down, self._named_joints]
+        if self.feet:
+            wishes += [self._balanced, self._upright, self._feet_side_by_side]
+        self._descend(wishes[:1], 50)
+        self._descend(wishes, 80)
+        for _ in range(3 if self.mechanism.springs else 0):
+            self._load_springs()
+            self._descend(wishes, 10)
+        for count in (3, 2, 1):
+            self._descend(wishes[:count], 10)
+        if np.abs(self._loops()[1]).max(initial=0) > 1e-4:
+            raise Problem("home", "the model's loops cannot be closed in the home pose")
+        if np.abs(self._feet_down()[1]).max(initial=0) > 1e-3:
+            advice = "a foot's frame has z up and its origin on the sole"
+            raise Problem("home", "the feet cannot all be put flat on the ground", help=advice)
+        return data.qpos.copy()
+
+    def _mobility(self) -> np.ndarray:
+        """Only legs and loops adapt, so that an arm stays where it was put."""
+        model, mechanism, mobility = self.model, self.mechanism, np.zeros(self.model.nv)
+        for foot in self.feet:
+            mobility[chain(model, foot.frame.body)] = 1
+        for pin in mechanism.pins:
+            mobility[list({*chain(model, pin.a)} ^ {*chain(model, pin.b)})] = 1
+        for coupling in mechanism.couplings:
+            joints = [joint for joint in (coupling.follower, coupling.leader) if joint >= 0]
+            mobility[model.jnt_dofadr[joints]] = 1
+        for free in model.jnt_dofadr[model.jnt_type == mujoco.mjtJoint.mjJNT_FREE.value]:
+            if self.feet:  # raising the base is cheaper than bending the knees
+                mobility[free : free + 3] *= [0, 0, 30]
+        mobility[list(mechanism.springs)] = 0
+        return mobility
+
+    def _descend(self, wishes: list, iterations: int) -> None:
+        model, data, moving = self.model, self.data, np.flatnonzero(self.mobility)
+        scale = self.mobility[moving]
+        for _ in range(iterations):
+            mujoco.mj_fwdPosition(model, data)
+            step, free = np.zeros(len(moving)), np.eye(len(moving))
+            for rank, wish in enumerate(wishes):
+                J, error = wish()
+                if J.size == 0 or free.size == 0:
+                    continue
+                J = J[:, moving] * scale
+                U, sizes, Vt = np.linalg.svd(J @ free)
+                kept = int((sizes > (1e-6 if rank == 0 else 2e-3)).sum())
+                along = U[:, :kept].T @ (-error - J @ step) / sizes[:kept]
+                change = free @ Vt[:kept].T @ along
+                step += change / max(1, np.abs(change).max() / _LARGEST_STEP)
+                free = free @ Vt[kept:].T
+            if np.abs(step).max(initial=0) < 1e-10:
+                return
+            velocity = np.zeros(model.nv)
+            velocity[moving] = step * scale
+            mujoco.mj_integratePos(model, data.qpos, velocity, 1)
+        mujoco.mj_fwdPosition(model, data)
+
+    def _stack(self, rows: Sequence[Rows]) -> Rows:
+        nothing = (np.zeros((0, self.model.nv)), np.zeros(0))
+        return np.vstack([J for J, _ in (nothing, *rows)]), np.hstack(
+            [e for _, e in (nothing, *rows)]
+        )
+
+    def _frame(self, frame: Frame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        p, R = pose_of(self.data, frame)
+        return p, R, jacobian(self.model, self.data, frame.body, p)
+
+    def _loops(self) -> Rows:
+        J = self.data.efc_J[: self.data.ne * self.model.nv].reshape(self.data.ne, self.model.nv)
+        return J, self.data.efc_pos[: self.data.ne]
+
+    def _feet_down(self) -> Rows:
+        rows = []
+        for foot in self.feet:
+            p, R, J = self._frame(foot.frame)
+            rows.append((J[5], p[2]))
+            for axis, extent in zip(R.T[:2], (foot.length, foot.width), strict=True):
+                if extent > 0:  # the angle rather than its sine, so that a sole never ends face up
+                    across = np.cross(axis, R[:, 2])
+                    rows.append((across @ J[:3], np.arctan2(axis[2], R[2, 2])))
+        return self._stack(rows)
+
+    def _named_joints(self) -> Rows:
+        unit, qpos = np.eye(self.model.nv), self.data.qpos
+        return self._stack([(unit[j.dofs[0]], qpos[j.qpos] - q) for j, q in self.wanted.items()])
+
+    def _balanced(self) -> Rows:
+        root, J_com = self.model.body_rootid[self.feet[0].frame.body], np.zeros((3, self.model.nv))
+        mujoco.mj_jacSubtreeCom(self.model, self.data, J_com, root)
+        points, _, jacobians = zip(*(self._frame(foot.frame) for foot in self.feet), strict=True)
+        error = self.data.subtree_com[root] - np.mean(points, axis=0)
+        return (J_com - np.mean(jacobians, axis=0)[3:])[:2], error[:2]
+
+    def _upright(self) -> Rows:
+        root = int(self.model.body_rootid[self.feet[0].frame.body])
+        _, R, J = self._frame(self.torso or Frame(root, np.zeros(3), np.eye(3)))
+        quaternion, error = np.zeros(4), np.zeros(3)
+        mujoco.mju_mat2Quat(quaternion, R.ravel())
+        mujoco.mju_quat2Vel(error, quaternion, 1)
+        return J[:3], error
+
+    def _feet_side_by_side(self) -> Rows:
+        if len(self.feet) != 2:
+            return self._stack([])
+        (p, R, J), (other_p, other_R, other_J) = (self._frame(foot.frame) for foot in self.feet)
+        ahead = (J[3] - other_J[3], p[0] - other_p[0])
+        return self._stack([ahead, (J[2], R[1, 0]), (other_J[2], other_R[1, 0])])
+
+    def _load_springs(self) -> None:
+        """Deflects the springs by the torques that hold the robot up with the least foot wrench."""
+        model, data, springs = self.model, self.data, list(self.mechanism.springs)
+        mujoco.mj_forward(model, data)
+        load = data.qfrc_bias - data.qfrc_passive
+        load[springs] = data.qfrc_bias[springs]
+        cheap = 1e3
+        columns = [cheap * np.eye(model.nv)[:, springs], cheap * self.B, cheap * self._loops()[0].T]
+        for foot in self.feet:
+            _, R, J = self._frame(foot.frame)
+            local = np.vstack([R.T @ J[3:], R.T @ J[:3]]) * wrench_scales(foot)[:, None]
+            columns.append(local[held_axes(foot)].T)
+        torques = cheap * np.linalg.lstsq(np.hstack(columns), load, rcond=1e-10)[0][: len(springs)]
+        joints = model.dof_jntid[springs]
+        places = model.jnt_qposadr[joints]
+        data.qpos[places] = model.qpos_spring[places] - torques / model.jnt_stiffness[joints]

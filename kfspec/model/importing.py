@@ -1,0 +1,151 @@
+"""Reads an MJCF or URDF file through MuJoCo, and adapts it to the robot's description."""
+
+import re
+from pathlib import Path
+from xml.etree import ElementTree
+
+import mujoco
+import numpy as np
+
+from kfspec.language.diagnostics import Problem, Report, listed
+from kfspec.language.document import Text
+from kfspec.language.encoding import decode, place_name
+
+_MESH_FORMATS = (".stl", ".obj", ".msh")
+_FREE = mujoco.mjtJoint.mjJNT_FREE
+
+
+def read_model(name: Text, report: Report) -> tuple[mujoco.MjSpec, bool]:
+    """The editable model, and whether it came from a URDF."""
+    path = name.as_path()
+    try:
+        if path.exists() and not path.is_file():
+            raise Problem("file", f"`{place_name(path)}` is not a file", name.span)
+        # Decoded here, so that any encoding works; the declaration would no longer be true.
+        text = re.sub(r"^\s*<\?xml[^>]*\?>", "", decode(path.read_bytes()))
+    except (OSError, UnicodeError) as error:
+        reason = getattr(error, "strerror", None) or "it is not a text file"
+        raise Problem("file", f"cannot read `{place_name(path)}`: {reason}", name.span) from None
+    root = re.search(r"<(robot|mujoco)[\s>]", re.sub(r"<!--.*?-->", "", text, flags=re.S))
+    if root is None:
+        raise Problem("model", f"`{path.name}` is neither MJCF nor URDF", name.span)
+    if root[1] == "robot":
+        return _read_urdf(text, path, name, report), True
+    # MuJoCo resolves includes relative to a file, so only then does it read the file itself.
+    return _parse(text, path, name, from_file="<include" in text or "<model" in text), False
+
+
+def _parse(text: str, path: Path, name: Text, from_file: bool = False) -> mujoco.MjSpec:
+    try:
+        spec = mujoco.MjSpec.from_file(str(path)) if from_file else mujoco.MjSpec.from_string(text)
+    except ValueError as error:
+        raise _refusal(error, name) from None
+    spec.modelfiledir = f"{path.parent}/"
+    return spec
+
+
+def compile_model(spec: mujoco.MjSpec, name: Text) -> mujoco.MjModel:
+    try:
+        return spec.compile()
+    except ValueError as error:
+        raise _refusal(error, name) from None
+
+
+def _refusal(error: ValueError, name: Text) -> Problem:
+    reason = "; ".join(str(error).removeprefix("Error: ").strip().splitlines())
+    link = re.search(r"Element name '([^']+)'", reason)
+    if link and "inertia" in reason:
+        message = f"the link `{link[1]}` has an impossible mass or inertia"
+        advice = "principal moments are positive, and none exceeds the sum of the other two"
+        return Problem("model", message, name.span, advice)
+    return Problem("model", f"MuJoCo cannot load `{name}`: {reason}", name.span)
+
+
+def _read_urdf(text: str, path: Path, name: Text, report: Report) -> mujoco.MjSpec:
+    try:
+        urdf = ElementTree.fromstring(text)
+    except ElementTree.ParseError as error:
+        raise Problem("model", f"`{path.name}` is not valid XML: {error}", name.span) from None
+    if any("xacro" in element.tag for element in urdf.iter()):
+        raise Problem("model", f"`{path.name}` has xacro macros", name.span, "run `xacro` on it")
+    if dropped := _drop_unusable_meshes(urdf, path.parent):
+        message = f"{len(dropped)} meshes cannot be read and are left out: {listed(dropped, 3)}"
+        advice = "they matter only for collisions in simulation; STL and OBJ files are read"
+        report.warn("mesh-dropped", message, name.span, advice)
+    spec = _parse(ElementTree.tostring(urdf, encoding="unicode"), path, name)
+    spec.compiler.fusestatic = False  # keeps tool frames nameable
+    spec.strippath = False
+    # A URDF's damping and light links are seldom chosen with an explicit integrator in mind.
+    spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
+    _add_motors(spec, urdf)
+    return spec
+
+
+def _drop_unusable_meshes(urdf: ElementTree.Element, folder: Path) -> list[str]:
+    dropped = {}
+    for link in urdf.iter("link"):
+        for shape in list(link):
+            mesh = shape.find("geometry/mesh")
+            if mesh is None:
+                continue
+            file = folder / mesh.get("filename", "").removeprefix("file://")
+            if file.suffix.lower() in _MESH_FORMATS and file.is_file():
+                mesh.set("filename", str(file))
+            else:
+                link.remove(shape)
+                dropped[file.name] = None
+    return list(dropped)
+
+
+def _add_motors(spec: mujoco.MjSpec, urdf: ElementTree.Element) -> None:
+    efforts = {}
+    for joint in urdf.findall("joint"):
+        movable = joint.get("type") in ("revolute", "continuous", "prismatic")
+        if movable and joint.find("mimic") is None:
+            limit = joint.find("limit")
+            efforts[joint.get("name")] = float(
+                "inf" if limit is None else limit.get("effort", "inf")
+            )
+    if not any(efforts.values()):  # CAD exporters write zero for "not given"
+        efforts = dict.fromkeys(efforts, np.inf)
+    for joint in spec.joints:
+        if (effort := abs(efforts.get(joint.name, 0))) > 0:
+            motor = spec.add_actuator(name=joint.name, target=joint.name)
+            motor.trntype = mujoco.mjtTrn.mjTRN_JOINT
+            if np.isfinite(effort):
+                motor.ctrllimited, motor.ctrlrange = True, [-effort, effort]
+
+
+def set_base(spec: mujoco.MjSpec, base: str, model: mujoco.MjModel) -> bool:
+    """Frees or fixes the root of the robot. Returns whether that changed the model."""
+    roots = [spec.bodies[root] for root in actuated_roots(model)]
+    free = [joint for root in roots for joint in root.joints if joint.type == _FREE]
+    if bool(free) == (base == "floating"):
+        return False
+    for key in list(spec.keys):
+        spec.delete(key)
+    for joint in free:
+        spec.delete(joint)
+    if base == "floating":
+        if len(roots) != 1 or roots[0].joints:
+            raise Problem("robot", "only a model with one jointless root link can be set floating")
+        roots[0].add_freejoint()
+    return True
+
+
+def actuated_roots(model: mujoco.MjModel) -> list[int]:
+    """The root bodies of the robot. Any other tree in the model is scenery."""
+    joints = []
+    for kind, (target, _) in zip(model.actuator_trntype, model.actuator_trnid, strict=True):
+        if kind == mujoco.mjtTrn.mjTRN_TENDON:
+            joints += [joint for joint, _ in tendon_joints(model, target)]
+        elif kind in (mujoco.mjtTrn.mjTRN_JOINT, mujoco.mjtTrn.mjTRN_JOINTINPARENT):
+            joints.append(target)
+    return sorted({int(model.body_rootid[model.jnt_bodyid[joint]]) for joint in joints})
+
+
+def tendon_joints(model: mujoco.MjModel, tendon: int) -> list[tuple[int, float]]:
+    """The joints and coefficients of a fixed tendon; nothing for a spatial one."""
+    wraps = range(model.tendon_adr[tendon], model.tendon_adr[tendon] + model.tendon_num[tendon])
+    fixed = [wrap for wrap in wraps if model.wrap_type[wrap] == mujoco.mjtWrap.mjWRAP_JOINT]
+    return [(int(model.wrap_objid[wrap]), float(model.wrap_prm[wrap])) for wrap in fixed]

@@ -1,0 +1,133 @@
+"""The frames, feet, groups and home angles of a robot's description, checked against its model."""
+
+from collections.abc import Mapping
+
+import mujoco
+import numpy as np
+
+from kfspec.language import expressions, schema, units
+from kfspec.language.diagnostics import AlreadyReported, Problem, Report, located
+from kfspec.language.document import Items, Node, Text
+from kfspec.language.functions import FUNCTIONS
+from kfspec.language.scope import Scope
+from kfspec.language.values import constant
+from kfspec.language.vocabulary import Foot, Frame, Joint, look_up
+from kfspec.model.mechanism import Mechanism
+
+_DEFAULT_FRICTION = 0.7
+_JOINT_TYPES = (("free", 6), ("ball", 3), ("slide", 1), ("hinge", 1))
+
+
+def _matrix(quaternion: np.ndarray) -> np.ndarray:
+    R = np.zeros(9)
+    mujoco.mju_quat2Mat(R, quaternion)
+    return R.reshape(3, 3)
+
+
+def read_frames(model: mujoco.MjModel, robot: schema.Robot, report: Report) -> dict[str, Frame]:
+    """The description's frames first, then the sites, then the bodies."""
+    sites = {
+        model.site(i).name: Frame(int(body), model.site_pos[i].copy(), _matrix(model.site_quat[i]))
+        for i, body in enumerate(model.site_bodyid)
+    }
+    bodies = {model.body(i).name: Frame(i, np.zeros(3), np.eye(3)) for i in range(model.nbody)}
+    frames: dict[str, Frame] = {}
+    for name, section in robot.frames.items():
+        with report.collecting(name.span):
+            if section is not None:
+                frames[str(name)] = _frame(section, sites | bodies)
+    for name_, frame in (*sites.items(), *bodies.items()):
+        if name_:
+            frames.setdefault(name_, frame)
+    return frames
+
+
+def _frame(section: schema.Frame, known: Mapping[str, Frame]) -> Frame:
+    with located(section.body.span):
+        parent = look_up("body", section.body, {name: f for name, f in known.items() if name})
+    p, R = np.zeros(3), np.eye(3)
+    if section.position is not None:
+        p = expressions.vector(section.position, Scope(), units.LENGTH)
+    given = [key for key in section.source if key in ("rpy", "quat_wxyz", "quat_xyzw")]
+    if len(given) > 1:
+        raise Problem("schema", f"`{given[0]}` gives the orientation already", given[1].span)
+    if section.rpy is not None:
+        angles = expressions.vector(section.rpy, Scope(), units.PLAIN)
+        R = FUNCTIONS["rpy"](*map(constant, angles)).numbers
+    elif given:
+        node = section.source[given[0]]
+        quaternion = expressions.vector(node, Scope(), units.PLAIN, size=4)
+        if not quaternion.any():
+            raise Problem("range", "a quaternion of zeros is no rotation", node.span)
+        R = _matrix(np.roll(quaternion, given[0] == "quat_xyzw") / np.linalg.norm(quaternion))
+    return Frame(parent.body, parent.p_BF + parent.R_BF @ p, parent.R_BF @ R)
+
+
+def read_feet(robot: schema.Robot, frames: Mapping[str, Frame], report: Report) -> tuple[Foot, ...]:
+    feet = []
+    for name, section in robot.feet.items():
+        with report.collecting(name.span):
+            if section is None or (name in robot.frames and name not in frames):
+                raise AlreadyReported
+            length, width = (
+                expressions.number(node, Scope(), units.LENGTH, least=0)
+                for node in (section.length, section.width)
+            )
+            friction = _DEFAULT_FRICTION
+            if section.friction is not None:
+                friction = expressions.number(section.friction, Scope(), units.PLAIN, above=0)
+            feet.append(Foot(str(name), look_up("frame", name, frames), length, width, friction))
+    return tuple(feet)
+
+
+def read_joints(
+    model: mujoco.MjModel, mechanism: Mechanism, B: np.ndarray, robot: schema.Robot, report: Report
+) -> dict[str, tuple[Joint, ...]]:
+    """The description's groups first, then the joints, then the built-in groups."""
+    joints = []
+    for i, kind in enumerate(model.jnt_type):
+        (word, count), dof = _JOINT_TYPES[kind], int(model.jnt_dofadr[i])
+        limited = model.jnt_limited[i] and count == 1
+        lower, upper = map(float, model.jnt_range[i]) if limited else (-np.inf, np.inf)
+        dofs = tuple(range(dof, dof + count))
+        joints.append(
+            Joint(model.joint(i).name, word, int(model.jnt_qposadr[i]), dofs, lower, upper)
+        )
+    single = [joint for joint in joints if joint.dofs[1:] == () and joint.dofs[0] in mechanism.dofs]
+    known: dict[str, tuple[Joint, ...]] = {joint.name: (joint,) for joint in joints if joint.name}
+    known.setdefault("actuated", tuple(joint for joint in single if B[joint.dofs[0]].any()))
+    known.setdefault("limited", tuple(joint for joint in single if np.isfinite(joint.lower)))
+    for name, members in robot.groups.items():
+        group: dict[Joint, None] = {}
+        for member in members if isinstance(members, Items) else [members]:
+            with report.collecting(member.span):
+                group |= dict.fromkeys(_group(member, known))
+        known = {str(name): tuple(group)} | {k: v for k, v in known.items() if k != name}
+    return known
+
+
+def _group(name: Node, known: Mapping[str, tuple[Joint, ...]]) -> tuple[Joint, ...]:
+    if not isinstance(name, Text):
+        raise Problem("schema", "expected the name of a joint or of an earlier group")
+    return look_up("joint or group", name, known)
+
+
+def read_home(
+    robot: schema.Robot, known: Mapping[str, tuple[Joint, ...]], report: Report
+) -> dict[Joint, tuple[float, Node]]:
+    wanted = {}
+    for name, node in robot.home.items():
+        with report.collecting(name.span):
+            group = _group(name, known)
+            nodes = list(node) if isinstance(node, Items) else [node] * len(group)
+            if len(nodes) != len(group):
+                message = f"sizes differ: {len(nodes)} values for {len(group)} joints"
+                raise Problem("size", message, node.span)
+            for joint, given in zip(group, nodes, strict=True):
+                if len(joint.dofs) > 1:
+                    raise Problem(
+                        "type", f"`home` cannot set the {joint.type} joint `{joint.name}`"
+                    )
+                dimension = units.LENGTH if joint.type == "slide" else units.PLAIN
+                wanted[joint] = (expressions.number(given, Scope(), dimension), given)
+    return wanted

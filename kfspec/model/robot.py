@@ -1,0 +1,138 @@
+"""A robot: its model, analysed and named, in its home pose."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import mujoco
+import numpy as np
+
+from kfspec import resources
+from kfspec.language import schema
+from kfspec.language.checker import Control
+from kfspec.language.diagnostics import AlreadyReported, Problem, Report, located
+from kfspec.language.document import Node
+from kfspec.language.includes import read_robot
+from kfspec.language.sections import first_key
+from kfspec.language.vocabulary import Foot, Joint, Vocabulary
+from kfspec.model import actuators, ground, importing, naming
+from kfspec.model.actuators import Actuators
+from kfspec.model.capsules import Capsule, collision_pairs
+from kfspec.model.home import HomeSolver, seed_pose
+from kfspec.model.mechanism import Mechanism, analyse, chain
+from kfspec.model.passive import Passive, read_passive, unmodelled_forces
+
+
+@dataclass(frozen=True, eq=False)
+class Robot:
+    editable: mujoco.MjSpec
+    model: mujoco.MjModel
+    actuators: Actuators
+    passive: Passive
+    mechanism: Mechanism
+    vocabulary: Vocabulary
+    is_floating: bool
+    collision_pairs: Callable[[], list[tuple[Capsule, Capsule]]]
+
+    @property
+    def feet(self) -> tuple[Foot, ...]:
+        return self.vocabulary.feet
+
+    @property
+    def home(self) -> np.ndarray:
+        return self.vocabulary.home
+
+    @property
+    def mass(self) -> float:
+        return float(self.model.body_mass[list(self.mechanism.bodies)].sum())
+
+    @property
+    def weight(self) -> float:
+        """The scale of contact forces; without gravity, what the weight would be on Earth."""
+        return self.mass * (float(np.linalg.norm(self.model.opt.gravity)) or 9.81)
+
+
+def load_robot(node: Node, control: Control, report: Report) -> Robot | None:
+    """The robot that `node` describes, or None after reporting why not."""
+    inner, robot = Report(), None
+    with inner.collecting(node.span):
+        if description := schema.Robot.read(read_robot(node, inner), inner):
+            robot = _build(description, control, inner)
+    bundled, own = Report(), Report()
+    for found in inner.diagnostics:
+        (bundled if resources.is_bundled(found._span.source.path) else own).add(found)
+    # A model that is not the bundled robot's misses most of its names: that is one cause.
+    del bundled.diagnostics[1:]
+    report.adopt(bundled, "the bundled robot asks for it here", node.span, blame_site=True)
+    for found in own.diagnostics:
+        report.add(found)
+    return None if inner.failed else robot
+
+
+def _build(description: schema.Robot, control: Control, report: Report) -> Robot:
+    name = description.model
+    if name is None:
+        message = "a robot needs a `model`, or another robot to `use`"
+        raise Problem("missing-key", message, first_key(description.source))
+    with located(name.span):
+        spec, is_urdf = importing.read_model(name, report)
+        model = as_published = importing.compile_model(spec, name)
+        actuators.read_actuators(model)
+        if description.base and importing.set_base(spec, description.base, model):
+            model = importing.compile_model(spec, name)
+        if control.output:
+            actuators.convert(spec, model, control.output)
+        drives = actuators.read_actuators(model)
+        mechanism = analyse(model, drives.B)
+    for what in unmodelled_forces(model):
+        report.warn("unmodelled", f"the controller does not allow for {what}", name.span)
+
+    frames = naming.read_frames(model, description, report)
+    feet = naming.read_feet(description, frames, report)
+    joints = naming.read_joints(model, mechanism, drives.B, description, report)
+    wanted = naming.read_home(description, joints, report)
+    if report.failed:
+        raise AlreadyReported
+    roots = [chain(model, foot.frame.body)[:1] for foot in feet] or [list(mechanism.dofs[:1])]
+    is_floating = any(not drives.B[dof].any() for root in roots for dof in root)
+
+    standing = feet if is_floating else ()
+    angles = {joint: angle for joint, (angle, _) in wanted.items()}
+    with located(description.source.key("home").span if wanted else name.span):
+        solver = HomeSolver(model, mechanism, drives.B, standing, frames.get("torso"), angles)
+        home = solver.solve(seed_pose(model, as_published))
+    _check_home(home, wanted, report)
+
+    if is_urdf:
+        ground.excuse_overlaps(spec, model, home)
+    if standing:
+        ground.add_soles(spec, model, feet, always=is_urdf)
+        ground.add_floor(spec, model)
+    # A whole number of physics steps makes one control tick.
+    period = 1 / control.rate
+    spec.option.timestep = period / math.ceil(period / spec.option.timestep - 1e-9)
+    model = importing.compile_model(spec, name)
+
+    drives = actuators.read_actuators(model)
+    pairs = functools.cache(lambda: collision_pairs(model, mechanism, drives.B, home))
+    vocabulary = Vocabulary(frames, joints, feet, home, lambda: len(pairs()), description.defaults)
+    passive = read_passive(model, drives.B)
+    return Robot(spec, model, drives, passive, mechanism, vocabulary, is_floating, pairs)
+
+
+def _check_home(home: np.ndarray, wanted: dict[Joint, tuple[float, Node]], report: Report) -> None:
+    for joint, (angle, node) in wanted.items():
+        if not joint.lower - 1e-6 <= angle <= joint.upper + 1e-6:
+            message = (
+                f"`{joint.name}` starts outside its limits, {joint.lower:.4g} to {joint.upper:.4g}"
+            )
+            report.warn("home", message, node.span, "a bare number is in radians: write `deg`")
+        elif abs(home[joint.qpos] - angle) > 5e-3 and not resources.is_bundled(
+            node.span.source.path
+        ):
+            message = f"`{joint.name}` starts at {home[joint.qpos]:.4g} instead"
+            advice = "loops must close and feet lie flat: leave out the joints that follow others"
+            report.warn("home", message, node.span, advice)

@@ -1,0 +1,1 @@
+"""Scenarios in MuJoCo, and their verdicts."""

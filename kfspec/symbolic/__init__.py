@@ -1,0 +1,1 @@
+"""Kinematics, dynamics and behaviors as CasADi graphs."""
