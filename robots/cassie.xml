@@ -74,16 +74,34 @@
       <geom class="solid" type="ellipsoid" size="0.15 0.12 0.13" pos="0.03 0 0.03"/>
       <geom class="solid" type="capsule" size="0.095" fromto="-0.04 0.14 0.01  0.02 0.14 0.01"/>
       <geom class="solid" type="capsule" size="0.095" fromto="-0.04 -0.14 0.01  0.02 -0.14 0.01"/>
-      <!-- Shell. -->
-      <geom class="blue" type="ellipsoid" size="0.155 0.122 0.115" pos="0.035 0 0.045"/>
-      <geom class="grey" type="ellipsoid" size="0.14 0.108 0.1" pos="0.04 0 0"/>
-      <geom class="black" type="capsule" size="0.02" fromto="0.165 -0.035 0.04  0.165 0.035 0.04"/>
-      <geom class="graphite" type="box" size="0.035 0.06 0.055" pos="-0.085 0 0.03"/>
+      <!-- Shell over the battery and computer. -->
+      <geom class="blue" type="box" size="0.135 0.03 0.025" pos="0.04 0 0.06"/>
+      <geom class="blue" type="box" size="0.075 0.09 0.025" pos="0.04 0 0.06"/>
+      <geom class="blue" type="box" size="0.075 0.03 0.085" pos="0.04 0 0.06"/>
+      <geom class="blue" type="capsule" size="0.06" fromto="-0.035 0.03 0.035  -0.035 0.03 0.085"/>
+      <geom class="blue" type="capsule" size="0.06" fromto="-0.035 -0.03 0.035  -0.035 -0.03 0.085"/>
+      <geom class="blue" type="cylinder" size="0.06" fromto="-0.035 -0.03 0.035  -0.035 0.03 0.035"/>
+      <geom class="blue" type="cylinder" size="0.06" fromto="-0.035 -0.03 0.085  -0.035 0.03 0.085"/>
+      <geom class="blue" type="capsule" size="0.06" fromto="0.115 0.03 0.035  0.115 0.03 0.085"/>
+      <geom class="blue" type="capsule" size="0.06" fromto="0.115 -0.03 0.035  0.115 -0.03 0.085"/>
+      <geom class="blue" type="cylinder" size="0.06" fromto="0.115 -0.03 0.035  0.115 0.03 0.035"/>
+      <geom class="blue" type="cylinder" size="0.06" fromto="0.115 -0.03 0.085  0.115 0.03 0.085"/>
+      <geom class="blue" type="cylinder" size="0.06" fromto="-0.035 0.03 0.035  0.115 0.03 0.035"/>
+      <geom class="blue" type="cylinder" size="0.06" fromto="-0.035 -0.03 0.035  0.115 -0.03 0.035"/>
+      <geom class="blue" type="cylinder" size="0.06" fromto="-0.035 0.03 0.085  0.115 0.03 0.085"/>
+      <geom class="blue" type="cylinder" size="0.06" fromto="-0.035 -0.03 0.085  0.115 -0.03 0.085"/>
+      <geom class="grey" type="ellipsoid" size="0.135 0.088 0.075" pos="0.04 0 -0.015"/>
+      <geom class="grey" type="box" size="0.07 0.028 0.003" pos="0.04 0 0.145"/>
+      <geom class="black" type="box" size="0.003 0.03 0.012" pos="0.175 0 0.06"/>
       <!-- Hip roll motors. -->
-      <geom class="blue" type="capsule" size="0.062" fromto="0.04 0.125 0.01  0.07 0.115 0.01"/>
-      <geom class="blue" type="capsule" size="0.062" fromto="0.04 -0.125 0.01  0.07 -0.115 0.01"/>
-      <geom class="grey" type="cylinder" size="0.055" fromto="0.02 0.135 0  0.1 0.135 0"/>
-      <geom class="grey" type="cylinder" size="0.055" fromto="0.02 -0.135 0  0.1 -0.135 0"/>
+      <geom class="blue" type="cylinder" size="0.062" fromto="0.015 0.135 0  0.085 0.135 0"/>
+      <geom class="blue" type="cylinder" size="0.062" fromto="0.015 -0.135 0  0.085 -0.135 0"/>
+      <geom class="blue" type="ellipsoid" size="0.03 0.062 0.062" pos="0.085 0.135 0"/>
+      <geom class="blue" type="ellipsoid" size="0.03 0.062 0.062" pos="0.085 -0.135 0"/>
+      <geom class="blue" type="box" size="0.035 0.035 0.045" pos="0.05 0.1 0.01"/>
+      <geom class="blue" type="box" size="0.035 0.035 0.045" pos="0.05 -0.1 0.01"/>
+      <geom class="grey" type="cylinder" size="0.03" fromto="0.1 0.135 0  0.116 0.135 0"/>
+      <geom class="grey" type="cylinder" size="0.03" fromto="0.1 -0.135 0  0.116 -0.135 0"/>
 
       <!-- Left leg. From the thigh to the tarsus, x runs along the link and z is the hinge axis. -->
       <body name="left-hip-roll" pos="0.021 0.135 0" quat="1 0 1 0">
@@ -126,7 +144,7 @@
               <body name="left-knee-spring" pos="0.06068 0.08241 0">
                 <inertial mass="0.186" pos="0.0836 0.0034 0" diaginertia="0.000412181091 0.0003669 5.2018909e-05"
                           quat="0.504747019 0.504747019 0.495207479 0.495207479"/>
-                <geom class="black" type="box" size="0.095 0.004 0.018" pos="0.095 -0.006 0" euler="0 0 -3.6"/>
+                <geom class="black" type="box" size="0.08 0.004 0.012" pos="0.08 -0.006 0" euler="0 0 -4.3"/>
               </body>
               <body name="left-shin" pos="0.06068 0.04741 0">
                 <joint name="left-shin" class="shin-spring" range="-20 20"/>
@@ -135,7 +153,7 @@
                 <geom class="solid-left" type="capsule" size="0.04" fromto="-0.06 0 0  0.17 -0.01 0"/>
                 <geom class="solid-left" type="capsule" size="0.027" fromto="0.17 -0.023 0  0.38 0 0"/>
                 <geom class="solid-left" type="capsule" size="0.025" fromto="-0.045 0.045 0  0.43476 0 0"/>
-                <geom class="blue" type="ellipsoid" size="0.15 0.043 0.036" pos="0.08 0.002 0" euler="0 0 -3"/>
+                <geom class="blue" type="ellipsoid" size="0.135 0.043 0.036" pos="0.11 0.002 0" euler="0 0 -2"/>
                 <geom class="graphite" type="capsule" size="0.021" fromto="0.05 0 0  0.39 0.006 0"/>
                 <geom class="grey" type="capsule" size="0.022" fromto="0.385 0.006 0  0.435 0.02 0"/>
                 <body name="left-tarsus" pos="0.43476 0.02 0" quat="0.874619614 0 0 0.484809789">
@@ -229,7 +247,7 @@
               <body name="right-knee-spring" pos="0.06068 0.08241 0">
                 <inertial mass="0.186" pos="0.0836 0.0034 0" diaginertia="0.000412181091 0.0003669 5.2018909e-05"
                           quat="0.504747019 0.504747019 0.495207479 0.495207479"/>
-                <geom class="black" type="box" size="0.095 0.004 0.018" pos="0.095 -0.006 0" euler="0 0 -3.6"/>
+                <geom class="black" type="box" size="0.08 0.004 0.012" pos="0.08 -0.006 0" euler="0 0 -4.3"/>
               </body>
               <body name="right-shin" pos="0.06068 0.04741 0">
                 <joint name="right-shin" class="shin-spring" range="-20 20"/>
@@ -238,7 +256,7 @@
                 <geom class="solid-right" type="capsule" size="0.04" fromto="-0.06 0 0  0.17 -0.01 0"/>
                 <geom class="solid-right" type="capsule" size="0.027" fromto="0.17 -0.023 0  0.38 0 0"/>
                 <geom class="solid-right" type="capsule" size="0.025" fromto="-0.045 0.045 0  0.43476 0 0"/>
-                <geom class="blue" type="ellipsoid" size="0.15 0.043 0.036" pos="0.08 0.002 0" euler="0 0 -3"/>
+                <geom class="blue" type="ellipsoid" size="0.135 0.043 0.036" pos="0.11 0.002 0" euler="0 0 -2"/>
                 <geom class="graphite" type="capsule" size="0.021" fromto="0.05 0 0  0.39 0.006 0"/>
                 <geom class="grey" type="capsule" size="0.022" fromto="0.385 0.006 0  0.435 0.02 0"/>
                 <body name="right-tarsus" pos="0.43476 0.02 0" quat="0.874619614 0 0 0.484809789">

@@ -98,14 +98,14 @@
       <geom class="teal" type="cylinder" size="0.045" fromto="-0.045 -0.047 0.15  0.061 -0.047 0.15"/>
       <geom class="teal" type="cylinder" size="0.045" fromto="-0.045 0.047 0.41  0.061 0.047 0.41"/>
       <geom class="teal" type="cylinder" size="0.045" fromto="-0.045 -0.047 0.41  0.061 -0.047 0.41"/>
-      <geom class="teal" type="ellipsoid" size="0.088 0.06 0.15" pos="0.006 0.058 0.305"/>
-      <geom class="teal" type="ellipsoid" size="0.088 0.06 0.15" pos="0.006 -0.058 0.305"/>
+      <geom class="teal" type="cylinder" size="0.068" fromto="0.005 -0.112 0.385  0.005 0.112 0.385"/>
       <!-- Waist and pelvis. -->
-      <geom class="graphite" type="box" size="0.07 0.06 0.07" pos="0.005 0 0.06"/>
-      <geom class="graphite" type="capsule" size="0.035" fromto="0.05 0.04 0.01  0.06 0.045 0.13"/>
-      <geom class="graphite" type="capsule" size="0.035" fromto="0.05 -0.04 0.01  0.06 -0.045 0.13"/>
-      <geom class="graphite" type="capsule" size="0.035" fromto="-0.04 0.04 0.01  -0.045 0.045 0.13"/>
-      <geom class="graphite" type="capsule" size="0.035" fromto="-0.04 -0.04 0.01  -0.045 -0.045 0.13"/>
+      <geom class="graphite" type="box" size="0.083 0.043 0.06" pos="0.005 0 0.065"/>
+      <geom class="graphite" type="capsule" size="0.035" fromto="0.053 0.04 0.005  0.053 0.04 0.13"/>
+      <geom class="graphite" type="capsule" size="0.035" fromto="0.053 -0.04 0.005  0.053 -0.04 0.13"/>
+      <geom class="graphite" type="capsule" size="0.035" fromto="-0.043 0.04 0.005  -0.043 0.04 0.13"/>
+      <geom class="graphite" type="capsule" size="0.035" fromto="-0.043 -0.04 0.005  -0.043 -0.04 0.13"/>
+      <geom class="graphite" type="box" size="0.048 0.075 0.06" pos="0.005 0 0.065"/>
       <geom class="graphite" type="cylinder" size="0.035" fromto="0.05 -0.04 0.005  0.05 0.04 0.005"/>
       <geom class="black" type="capsule" size="0.012" fromto="0.075 -0.035 -0.015  0.075 0.035 -0.015"/>
       <!-- Chest camera and battery cover. -->
@@ -125,7 +125,7 @@
         <inertial mass="0.915088" pos="-0.001967 0.000244 0.031435" diaginertia="0.00114811714 0.00101759291 0.000765289958"
                   quat="0.698229186 -0.021923802 -0.014384823 0.715393897"/>
         <geom class="graphite" type="cylinder" size="0.047" fromto="0 0 -0.055  0 0 0.02"/>
-        <geom class="metal" type="cylinder" size="0.034" fromto="0 0 -0.06  0 0 -0.055"/>
+        <geom class="black" type="cylinder" size="0.034" fromto="0 0 -0.06  0 0 -0.055"/>
         <geom class="graphite" type="cylinder" size="0.043" fromto="0.025 0 0.044  -0.05 0 0.044"/>
         <body name="left-hip-yaw" pos="-0.0505 0 0.044" quat="1 0 -1 0">
           <joint name="left-hip-yaw" class="hip-yaw-drive" range="-40 40"/>
@@ -252,7 +252,7 @@
         <inertial mass="0.535396" pos="-0.000819 -0.003158 0.023405" diaginertia="0.000756899901 0.000700084535 0.000295015563"
                   quat="0.797182839 0.022245101 -0.033524326 0.60239588"/>
         <geom class="graphite" type="cylinder" size="0.044" fromto="0 0 -0.05  0 0 0.03"/>
-        <geom class="metal" type="cylinder" size="0.03" fromto="0 0 -0.055  0 0 -0.05"/>
+        <geom class="teal" type="cylinder" size="0.035" fromto="0 0 -0.055  0 0 -0.05"/>
         <geom class="graphite" type="sphere" size="0.046" pos="0 -0.003 0.05"/>
         <body name="left-shoulder-pitch" pos="-0.00317 -0.011055 0.0555" quat="0.609263822 0.684583762 0.177045399 -0.358883818">
           <joint name="left-shoulder-pitch" class="shoulder-drive" axis="0 0 -1" range="-145 145"/>
@@ -295,7 +295,7 @@
         <inertial mass="0.915088" pos="-0.001967 -0.000244 0.031435" diaginertia="0.00114811714 0.00101759291 0.000765289958"
                   quat="0.715393897 -0.014384823 -0.021923802 0.698229186"/>
         <geom class="graphite" type="cylinder" size="0.047" fromto="0 0 -0.055  0 0 0.02"/>
-        <geom class="metal" type="cylinder" size="0.034" fromto="0 0 -0.06  0 0 -0.055"/>
+        <geom class="black" type="cylinder" size="0.034" fromto="0 0 -0.06  0 0 -0.055"/>
         <geom class="graphite" type="cylinder" size="0.043" fromto="0.025 0 0.044  -0.05 0 0.044"/>
         <body name="right-hip-yaw" pos="-0.0505 0 0.044" quat="1 0 -1 0">
           <joint name="right-hip-yaw" class="hip-yaw-drive" range="-40 40"/>
@@ -422,7 +422,7 @@
         <inertial mass="0.535396" pos="-0.000819 0.003158 0.023405" diaginertia="0.000756899901 0.000700084535 0.000295015563"
                   quat="0.60239588 -0.033524326 0.022245101 0.797182839"/>
         <geom class="graphite" type="cylinder" size="0.044" fromto="0 0 -0.05  0 0 0.03"/>
-        <geom class="metal" type="cylinder" size="0.03" fromto="0 0 -0.055  0 0 -0.05"/>
+        <geom class="teal" type="cylinder" size="0.035" fromto="0 0 -0.055  0 0 -0.05"/>
         <geom class="graphite" type="sphere" size="0.046" pos="0 0.003 0.05"/>
         <body name="right-shoulder-pitch" pos="-0.00317 0.011055 0.0555" quat="0.609263822 -0.684583762 0.177045399 0.358883818">
           <joint name="right-shoulder-pitch" class="shoulder-drive" axis="0 0 -1" range="-145 145"/>

@@ -84,7 +84,7 @@ def standing(robot, model, crouch):
             "hip-pitch": 0.3 - crouch / 2,
             "knee": 0.35 - crouch,
             "tarsus": crouch - 0.35,
-            "toe-pitch": 0.1 - crouch / 2,
+            "toe-pitch": 0.19 - crouch / 2,
             "shoulder-roll": -0.15,
             "shoulder-pitch": 1.0,
         }
