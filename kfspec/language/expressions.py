@@ -21,7 +21,6 @@ _ARITHMETIC = {"+": values.add, "-": values.subtract, "*": values.multiply, "/":
 _OF_FRAMES_AND_JOINTS = ("pos", "vel", "rot", "joints", "home", "lower", "upper", "force")
 _OF_NAMES = (*_OF_FRAMES_AND_JOINTS, "touching", "clearance")
 _SPELLINGS = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false"}
-_signature = functools.cache(inspect.signature)
 
 
 def evaluate(node: Node, scope: Scope) -> Value:
@@ -247,10 +246,16 @@ class _Evaluator:
             function, read = getattr(self, f"_{name}"), lambda tree: tree
         elif name in functions.FUNCTIONS:
             function, read = functions.FUNCTIONS[name], self.value
+        elif name == "nearest_support":
+            function, read = (
+                functools.partial(quantities.nearest_support, self.scope.robot),
+                self.value,
+            )
         else:
-            raise unknown("function", name, [*_OF_NAMES, *functions.FUNCTIONS], self.span(name))
-        signature = _signature(getattr(function, "__func__", function))
-        wanted = [word.rstrip("_") for word in signature.parameters if word != "self"]
+            known = [*_OF_NAMES, *functions.FUNCTIONS, "nearest_support"]
+            raise unknown("function", name, known, self.span(name))
+        signature = inspect.signature(function)
+        wanted = [word.rstrip("_") for word in signature.parameters]
         listed = [read(tree) for tree in arguments if tree.data != "keyword"]
         named = {}
         for word, tree in (tree.children for tree in arguments if tree.data == "keyword"):
@@ -258,7 +263,7 @@ class _Evaluator:
                 raise unknown("argument", word, wanted, self.span(word))
             named["in_" if word == "in" else str(word)] = read(tree)
         try:
-            signature.bind(*[self] * (name in _OF_NAMES), *listed, **named)
+            signature.bind(*listed, **named)
         except TypeError:
             usage = f"{name}({', '.join(wanted).replace(', in', ', in=frame')})"
             raise Problem("arguments", f"wrong arguments: this is called as `{usage}`") from None

@@ -49,6 +49,7 @@ _FOLD: dict[str, Callable[..., Any]] = {
     "max": max,
     "sign": lambda a: (a > 0) - (a < 0),
     "length": math.sqrt,  # a square root whose derivatives at zero are zero
+    "hold": lambda a: a,  # constant to every derivative
     "and": lambda a, b: bool(a and b),
     "or": lambda a, b: bool(a or b),
     "not": operator.not_,

@@ -11,6 +11,7 @@ from kfspec.language.diagnostics import unknown
 from kfspec.language.document import Node, Text
 
 T = TypeVar("T")
+USABLE_SOLE = 0.9  # a centre of pressure on the very edge starts to tip the foot
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """The floor, and what of the robot touches it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import mujoco
 import numpy as np
@@ -9,6 +10,7 @@ from kfspec.language.vocabulary import Foot
 
 EVERYTHING = 2**31 - 1  # as a collision mask
 _SOLE_THICKNESS = 0.01
+_FIRM = [0.005, 1]  # MuJoCo's default lets a foot sink and rock
 
 
 def add_floor(spec: mujoco.MjSpec, model: mujoco.MjModel) -> None:
@@ -22,15 +24,16 @@ def add_floor(spec: mujoco.MjSpec, model: mujoco.MjModel) -> None:
     checks.rgb1, checks.rgb2 = [0.82, 0.83, 0.85], [0.72, 0.74, 0.77]
     material = spec.add_material(name="kfspec-floor", texuniform=True)
     material.textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = checks.name
-    spec.worldbody.add_geom(
-        type=mujoco.mjtGeom.mjGEOM_PLANE,
-        size=[0, 0, 1],
-        contype=EVERYTHING,
-        conaffinity=EVERYTHING,
-        condim=3,
-        group=0,
-        material=material.name,
+    add_solid(
+        spec.worldbody, type=mujoco.mjtGeom.mjGEOM_PLANE, size=[0, 0, 1], material=material.name
     )
+
+
+def add_solid(body: mujoco.MjsBody, **settings: Any) -> mujoco.MjsGeom:
+    """A shape that everything collides with, whatever the model's defaults are."""
+    common = {"contype": EVERYTHING, "conaffinity": EVERYTHING, "condim": 3, "solref": _FIRM}
+    placed = {"group": 0, "pos": [0, 0, 0], "quat": [1, 0, 0, 0], "margin": 0, "gap": 0}
+    return body.add_geom(**common | placed | settings)
 
 
 def add_soles(
@@ -54,7 +57,7 @@ def add_soles(
                     contype=1,
                     conaffinity=0,
                     priority=1,
-                    solref=[0.005, 1],
+                    solref=_FIRM,
                 )
 
 

@@ -139,7 +139,7 @@ def actuated_roots(model: mujoco.MjModel) -> list[int]:
     for kind, (target, _) in zip(model.actuator_trntype, model.actuator_trnid, strict=True):
         if kind == mujoco.mjtTrn.mjTRN_TENDON:
             joints += [joint for joint, _ in tendon_joints(model, target)]
-        elif kind in (mujoco.mjtTrn.mjTRN_JOINT, mujoco.mjtTrn.mjTRN_JOINTINPARENT):
+        elif int(kind) in (mujoco.mjtTrn.mjTRN_JOINT, mujoco.mjtTrn.mjTRN_JOINTINPARENT):
             joints.append(target)
     return sorted({int(model.body_rootid[model.jnt_bodyid[joint]]) for joint in joints})
 

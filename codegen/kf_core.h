@@ -1,0 +1,133 @@
+/* The resolver's types. Its notation is in docs/notation.md, its method in docs/resolver.md.
+ *
+ * kf_sizes.h, the plant and the program are generated. Nothing here allocates or keeps global state.
+ */
+#ifndef KF_CORE_H
+#define KF_CORE_H
+
+#include <stddef.h>
+
+#include "kf_sizes.h"
+
+#define KF_PADDED(size) (((size) + 3) / 4 * 4)
+#define KF_W KF_PADDED(KF_NU + 1)  /* a row that is affine in u: its constant is at KF_NU */
+#define KF_NYP KF_PADDED(KF_NY)    /* a row over y = [v̇; foot wrenches; u] */
+#define KF_NCP KF_PADDED(KF_NC + !KF_NC)
+#define KF_Y_WRENCH KF_ND
+#define KF_Y_U (KF_NY - KF_NU)
+
+enum { KF_OK, KF_BAD_INPUT, KF_BAD_BEHAVIOR, KF_NO_SOLUTION };
+/* What the signal buffer keeps of each task. */
+enum { KF_WANTED, KF_ON, KF_FADE, KF_WEIGHT, KF_ERROR, KF_FEASIBLE };
+/* Levels above the spec's: actuator ranges are hard, and contact bounds give way only to those. */
+enum { KF_ACTUATOR_LEVEL = -1, KF_CONTACT_LEVEL = 0 };
+
+typedef struct {
+  void (*function)(const double *s, const int *at, double *out);
+  int outputs, rows, terms;
+  const int *term_rows;
+} kf_kernel;
+
+typedef struct {
+  const kf_kernel *kernel;
+  const int *at;     /* where its blocks are in the signal buffer */
+  const int *places; /* the source of each term, or for a store, the address of each output */
+} kf_call;
+
+typedef struct {
+  int level, one_sided, state, first_row, rows, pieces;
+  const kf_call *gate, *latch, *piece;
+  const double *recruited; /* the selection matrix's diagonal, or NULL */
+} kf_task;
+
+typedef struct {
+  int tasks, levels, signals;
+  int lasting; /* where the tasks' state starts in the signal buffer */
+  double period, blend;
+  const kf_task *task;
+  const kf_call *first_latch;
+} kf_program_table;
+
+typedef struct {
+  int first, foot;
+  double row[6], least, scale;
+} kf_bound;
+
+typedef struct {
+  double gain, bias[3], force_range[2], ctrl_range[2];
+  int dof;
+  double inertia, friction;
+} kf_actuator;
+
+typedef struct {
+  const int *parent, *last_dof, *held;
+  const double *B, *cost, *source_scale;
+  const kf_bound *bound;
+  const kf_actuator *actuator;
+  double lever, weight;
+} kf_plant_table;
+
+/* c·y = demand, or on one side, c·y ≥ demand. Only entries first to last of c may be nonzero. */
+typedef struct kf_row {
+  double c[KF_NYP];
+  double a[KF_W]; /* c over the freedom that is left */
+  double demand, weight, scale;
+  double least;          /* of an inequality: what its own level achieved */
+  double residual, cost; /* of an equality, divided by its scale; its weight to match */
+  int first, last, level, in_qp;
+  struct kf_row *next;
+} kf_row;
+
+/* The freedom at one level: u = point + N ξ. Columns from `used` to `tasks_end` move its rows. */
+typedef struct {
+  double N[KF_NU][KF_W];
+  double L[KF_NU][KF_W]; /* Cholesky factor of the cost in those columns, over `unit` */
+  double point[KF_W];
+  double unit; /* the level's least weight */
+  int used, tasks_end;
+} kf_freedom;
+
+#define KF_QP_ROWS (KF_BOUNDS + 96)
+
+typedef struct {
+  double M[KF_QP_ROWS * KF_NU], lower[KF_QP_ROWS], upper[KF_QP_ROWS], scaling[KF_QP_ROWS];
+  double x[KF_NU], lam[2][KF_NU + KF_QP_ROWS + 1], D[KF_NU + KF_QP_ROWS + 1];
+  double xldl[KF_NU + KF_QP_ROWS + 1], zldl[KF_NU + KF_QP_ROWS + 1];
+  double L[(KF_NU + KF_QP_ROWS + 1) * (KF_NU + KF_QP_ROWS + 2) / 2];
+  int sense[KF_QP_ROWS], active[KF_NU + KF_QP_ROWS + 1];
+} kf_qp_memory;
+
+typedef struct {
+  double Y[KF_NYP][KF_W];    /* y = Y [u; 1] */
+  double N0[KF_NU][KF_W];    /* all freedom, in directions of equal cost */
+  double rest[KF_W];         /* the cheapest u */
+  double y[KF_NYP];          /* the best solution so far; it meets every inequality */
+  kf_freedom freedom;
+  kf_qp_memory qp;
+  double *s;     /* the signal buffer */
+  double *out;   /* a kernel's output */
+  double *saved; /* the signal buffer's lasting part, while a step may still fail */
+  kf_row *rows;  /* bounds, then each task's */
+  int culprit;   /* the task that made a step fail */
+} kf_core;
+
+extern const kf_plant_table kf_plant;
+extern const kf_program_table kf_program;
+
+void kf_robot(double *s);
+void kf_eliminate(kf_core *core);
+void kf_write_bounds(kf_core *core);
+int kf_write_rows(kf_core *core, const kf_task *task);
+void kf_resolve(kf_core *core, double moment);
+int kf_enforce(kf_core *core, kf_row *inequalities, int level, double *y);
+int kf_step(kf_core *core, double t);
+size_t kf_memory_size(void);
+double *kf_lay_out(void *bytes);
+int kf_culprit(const kf_core *core);
+
+/* Whether a task takes part at a moment, from 0 to 1, of the fades that are under way. */
+static inline int kf_takes_part(const double *state, double moment) {
+  return (state[KF_ON] != 0) != (moment <= state[KF_FADE]);
+}
+
+#endif

@@ -1,0 +1,24 @@
+/* A controller's memory. The generated program includes this once it has defined its sizes. */
+#include <string.h>
+
+typedef struct {
+  kf_core core;
+  kf_row rows[KF_ROWS];
+  double s[KF_SIGNALS], saved[KF_SAVED], out[KF_OUT];
+} kf_memory;
+
+size_t kf_memory_size(void) { return sizeof(kf_memory); }
+
+/* Returns the signal buffer, which the caller fills with its starting values. */
+double *kf_lay_out(void *bytes) {
+  kf_memory *memory = bytes;
+  memset(memory, 0, sizeof *memory);
+  memory->core.s = memory->s;
+  memory->core.saved = memory->saved;
+  memory->core.out = memory->out;
+  memory->core.rows = memory->rows;
+  kf_write_bounds(&memory->core);
+  return memory->s;
+}
+
+int kf_culprit(const kf_core *core) { return core->culprit; }

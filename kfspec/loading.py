@@ -1,0 +1,73 @@
+"""From a file to a checked spec, and from that to a controller."""
+
+from __future__ import annotations
+
+import functools
+import os
+import warnings
+from pathlib import Path
+
+from kfspec.backend import toolchain
+from kfspec.backend.build import build
+from kfspec.language import schema
+from kfspec.language.checker import CheckedSpec, check_control, check_spec
+from kfspec.language.diagnostics import Diagnostic, Problem, Report, Source, Span, SpecError
+from kfspec.language.includes import read_spec
+from kfspec.language.sections import first_key
+from kfspec.model.robot import Robot, load_robot
+from kfspec.runtime.controller import Controller
+from kfspec.runtime.interpreted import InterpretedEngine
+from kfspec.runtime.native import NativeEngine
+from kfspec.symbolic.program import Program
+
+
+class Spec:
+    """A spec without errors, made by `kfspec.load`."""
+
+    def __init__(self, path: Path, checked: CheckedSpec, robot: Robot, report: Report):
+        self.path = path
+        self.warnings: tuple[Diagnostic, ...] = tuple(report.in_order())
+        self._checked, self._robot = checked, robot
+
+    @functools.cached_property
+    def _program(self) -> Program:
+        return Program(self._checked, self._robot)
+
+    def __repr__(self) -> str:
+        return f"Spec({str(self.path)!r})"
+
+
+def load(path: str | os.PathLike[str]) -> Spec:
+    """Reads and checks a spec. Raises `SpecError` with all its errors."""
+    file, report = Path(os.path.realpath(path)), Report()
+    with report.collecting(Span(Source(file))):
+        if document := schema.Spec.read(read_spec(file, report), report):
+            control, robot = check_control(document.control, report), None
+            if document.robot is None:
+                advice = "write `robot: digit`, the path of a robot file, or `robot: {model: …}`"
+                start = first_key(document.source)
+                report.error(Problem("missing-key", "the key `robot` is missing", start, advice))
+            else:
+                robot = load_robot(document.robot, control, report)
+            checked = check_spec(document, control, robot.vocabulary if robot else None, report)
+            if robot and not report.failed:
+                return Spec(file, checked, robot, report)
+    raise SpecError(report.in_order())
+
+
+def compile(spec: Spec | str | os.PathLike[str], *, interpreted: bool = False) -> Controller:
+    """Compiles a spec to C, or takes it from the cache.
+
+    With `interpreted`, or without a C compiler, the same controller runs in NumPy, far slower.
+    """
+    program = (spec if isinstance(spec, Spec) else load(spec))._program
+    if not interpreted:
+        if compiler := toolchain.find_compiler():
+            return Controller(program, NativeEngine(program, build(program, compiler)[0]))
+        _say_once("no C compiler was found, so controllers run interpreted; install one, or set CC")
+    return Controller(program, InterpretedEngine(program))
+
+
+@functools.cache
+def _say_once(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=3)

@@ -1,0 +1,162 @@
+"""A compiled spec."""
+
+from __future__ import annotations
+
+import copy
+import functools
+from typing import Any
+
+import mujoco
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kfspec.language.diagnostics import unknown
+from kfspec.model.mechanism import add_rod_accelerations
+from kfspec.runtime.interpreted import Fault, InterpretedEngine
+from kfspec.runtime.maps import Maps, MapValue
+from kfspec.runtime.native import NativeEngine
+from kfspec.runtime.status import Status
+from kfspec.symbolic import tuning
+from kfspec.symbolic.program import Program
+
+
+class Controller:
+    """Made by `kfspec.compile`. Arrays have MuJoCo's layout, order and units, in and out."""
+
+    def __init__(self, program: Program, engine: NativeEngine | InterpretedEngine):
+        self._program, self._engine, self._advance = program, engine, engine.step
+        self._layout = layout = program.plant.layout
+        self._signals = signals = engine.signals
+        self._qpos, self._qvel, self._ctrl = (signals[layout[n]] for n in ("qpos", "qvel", "ctrl"))
+        self.reset()
+
+    @functools.cached_property
+    def model(self) -> mujoco.MjModel:
+        """The robot, on a floor if it has feet. A copy: changing it does not change the controller."""
+        return copy.copy(self._program.plant.model)
+
+    @property
+    def period(self) -> float:
+        """The time between steps that the spec asks for, in seconds."""
+        return self._program.period
+
+    @property
+    def compiled(self) -> bool:
+        """Whether it runs in C rather than interpreted."""
+        return isinstance(self._engine, NativeEngine)
+
+    def initial_state(self) -> tuple[np.ndarray, np.ndarray]:
+        """`qpos` and `qvel` at home: loops closed, springs loaded, feet on z = 0."""
+        return self._program.plant.robot.home.copy(), np.zeros(self._layout.nv)
+
+    def reset(self) -> None:
+        """Back to how it was compiled: parameters and inputs too."""
+        self._signals[:] = self._program.start
+        self._qpos[:] = self._program.plant.robot.home
+        self._first: np.ndarray | None = None
+
+    def set(self, name: str, value: ArrayLike, rate: ArrayLike | None = None) -> None:
+        """Changes a parameter, or an input and its rate (of a rotation: the angular velocity)."""
+        spec, places = self._program.spec, self._program.variables.get(name)
+        if places is None:
+            problem = unknown("parameter or input", str(name), self._program.variables)
+            raise KeyError(f"{problem.message}: {problem.help}")
+        like = spec.variables[name]
+        numbers = _finite(f"`{name}`", value, like.array.shape)
+        if like.kind == "rotation" and not _is_rotation(numbers):
+            raise ValueError(f"`{name}` takes a rotation matrix")
+        if name in spec.inputs:
+            shape = (3,) if like.kind == "rotation" else like.array.shape
+            speed = (
+                np.zeros(shape) if rate is None else _finite(f"the rate of `{name}`", rate, shape)
+            )
+            speed = np.cross(speed, numbers, axis=0) if like.kind == "rotation" else speed
+            self._signals[places + 1] = speed.ravel()
+        elif rate is not None:
+            raise ValueError(f"`{name}` is a parameter and has no rate; declare it under `inputs`")
+        self._signals[places] = (
+            numbers.ravel() != 0 if like.kind == "condition" else numbers.ravel()
+        )
+
+    def step(self, t: float, qpos: Any, qvel: Any) -> np.ndarray:
+        """The `ctrl` for this state at time `t`. After an exception, the next good step works."""
+        try:
+            fits = len(qpos) == len(self._qpos) and len(qvel) == len(self._qvel)
+            if fits:
+                self._qpos[:], self._qvel[:] = qpos, qvel
+        except (TypeError, ValueError):
+            fits = False
+        fault = self._advance(float(t)) if fits else Fault.BAD_INPUT
+        if fault:
+            self._raise(fault, t, qpos, qvel)
+        if self._first is None:
+            self._first = self._signals.copy()
+        return self._ctrl.copy()
+
+    def _raise(self, fault: int, t: float, qpos: ArrayLike, qvel: ArrayLike) -> None:
+        _finite("t", t, ())
+        self._check_state(qpos, qvel)
+        if fault == Fault.BAD_BEHAVIOR:
+            behavior = self._program.tasks[self._engine.culprit].behavior
+            message = (
+                f"the behavior `{behavior.name}` ({behavior.span()}) is not finite at t = {t:g} s"
+            )
+            raise FloatingPointError(f"{message}: look for a division by zero or a root of it")
+        raise FloatingPointError(f"the dynamics have no finite solution at t = {t:g} s")
+
+    def _check_state(self, qpos: ArrayLike, qvel: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        position, model = _finite("qpos", qpos, self._qpos.shape), self._program.plant.model
+        for kind, place in zip(model.jnt_type, model.jnt_qposadr, strict=True):
+            if kind < 2 and not position[place + 3 * (kind == 0) :][:4].any():
+                raise ValueError(f"the quaternion of the joint at qpos[{place}] is zero")
+        return position, _finite("qvel", qvel, self._qvel.shape)
+
+    @property
+    def acceleration(self) -> np.ndarray:
+        """The `qacc` that the last step resolved. Stiff springs count as locked."""
+        plant = self._program.plant
+        qacc = np.zeros(self._layout.nv)
+        qacc[plant.dofs] = self._signals[self._layout["y"]][: self._layout.nd]
+        if (
+            plant.mechanism.rods
+            and self._first is not None
+            and np.isfinite(self._qpos.sum() + self._qvel.sum())
+        ):
+            add_rod_accelerations(plant.model, plant.mechanism.rods, self._qpos, self._qvel, qacc)
+        return qacc
+
+    @property
+    def status(self) -> Status:
+        """How each behavior fared in the last step."""
+        return Status(self._program, self._signals)
+
+    def evaluate(self, name: str, qpos: ArrayLike, qvel: ArrayLike) -> MapValue:
+        """A named map at a state. Time, inputs and contact forces are those of the last step.
+
+        `initial(...)` refers to the first step, or before that to the home pose.
+        """
+        first = self._first
+        if first is None:
+            first = self._signals.copy()
+            first[self._layout["qpos"]], first[self._layout["qvel"]] = self.initial_state()
+        return self._maps.evaluate(name, *self._check_state(qpos, qvel), self._signals, first)
+
+    @functools.cached_property
+    def _maps(self) -> Maps:
+        return Maps(self._program)
+
+
+def _finite(what: str, value: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    try:
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{what} must be numbers, in SI units") from None
+    if array.shape != shape and not (shape == () and array.shape == (1,)):
+        raise ValueError(f"{what} must have the shape {shape}, and has {array.shape}")
+    if not np.abs(array).max(initial=0) < tuning.ABSURD:
+        raise ValueError(f"{what} must be finite, and holds {array.flat[np.abs(array).argmax()]}")
+    return array
+
+
+def _is_rotation(R: np.ndarray) -> bool:
+    return bool(np.abs(R @ R.T - np.eye(3)).max() < 1e-3 and np.linalg.det(R) > 0)

@@ -1,0 +1,150 @@
+"""A program running without C. Mirrors kf_step.c."""
+
+from __future__ import annotations
+
+import enum
+import itertools
+
+import numpy as np
+
+from kfspec.runtime.hierarchy import Hierarchy, Level, Response, eliminate, smoothstep
+from kfspec.runtime.rows import Interpreter, Rows
+from kfspec.symbolic import tuning
+from kfspec.symbolic.program import STATE, Program, Task
+
+WANTED, ON, FADE, WEIGHT, ERROR, FEASIBLE = range(len(STATE))
+
+
+class Fault(enum.IntEnum):
+    NONE = 0
+    BAD_INPUT = 1
+    BAD_BEHAVIOR = 2
+    NO_SOLUTION = 3
+
+
+def is_live(state: np.ndarray) -> bool:
+    return bool(state[ON] or state[FADE] > 0)
+
+
+class InterpretedEngine(Interpreter):
+    def __init__(self, program: Program):
+        super().__init__(program.plant, program.start.copy())
+        self.program, self.culprit = program, 0
+        self.states = self.signals[program.lasting :][: len(STATE) * len(program.tasks)]
+        self.states = self.states.reshape(-1, len(STATE))
+        bounds, ny = self.plant.bounds, self.plant.layout.ny
+        least, scale = np.array([(b.least, b.scale) for b in bounds]).reshape(-1, 2).T
+        C = np.array([bound.row for bound in bounds]).reshape(-1, ny)
+        self._bounds = Rows(C, least, tuning.CONTACT_WEIGHT / scale**2, scale)
+        self._feet = np.array([bound.foot for bound in bounds], int)
+
+    def step(self, t: float) -> int:
+        if not (np.abs(np.r_[t, self.region("qpos"), self.region("qvel")]) < tuning.ABSURD).all():
+            return Fault.BAD_INPUT
+        before = self.signals.copy()
+        with np.errstate(all="ignore"):
+            try:
+                fault = self._advance(t)
+            except np.linalg.LinAlgError:
+                fault = Fault.NO_SOLUTION
+        if fault:
+            self.signals[:] = before
+        return fault
+
+    def _advance(self, t: float) -> Fault:
+        program, started = self.program, self.region("started")[0]
+        dt = float(np.clip(t - self.region("time")[0], 0, tuning.LONGEST_TICK * program.period))
+        progress = dt / program.blend if started and program.blend > 0 else 1.0
+        self.region("time")[0] = t
+        self.run_robot()
+        if not started:
+            self.store(program.first_latch)
+        live: dict[int, Rows] = {}
+        for self.culprit, (task, state) in enumerate(zip(program.tasks, self.states, strict=True)):  # noqa: B020
+            if not self._update_gate(task, state, progress):
+                return Fault.BAD_BEHAVIOR
+            state[ERROR], state[FEASIBLE] = 0, 1
+            if is_live(state):
+                rows, state[ERROR] = self.rows(task, state[WEIGHT])
+                if not np.isfinite(rows.demand**2 + rows.weight + rows.scale).all():
+                    return Fault.BAD_BEHAVIOR
+                live[self.culprit] = rows[rows.weight > 0]
+
+        response, moments = eliminate(self), sorted({0.0, 1.0, *self.states[:, FADE]})
+        y = np.zeros(self.plant.layout.ny)
+        for earlier, moment in itertools.pairwise(moments):
+            taking_part = (self.states[:, ON] != 0) != (moment <= self.states[:, FADE])
+            levels = self.levels({i: rows for i, rows in live.items() if taking_part[i]})
+            y += (smoothstep(moment) - smoothstep(earlier)) * self.hierarchy(response).solve(levels)
+        if not np.isfinite(y @ y):
+            return Fault.NO_SOLUTION
+        for i, rows in live.items():
+            miss = missed(program.tasks[i], rows, y) / rows.scale
+            asked = (rows.demand / rows.scale)[(miss > 0) | (not program.tasks[i].is_one_sided)]
+            allowed = tuning.FEASIBLE_SHARE * np.linalg.norm(asked) + tuning.FEASIBLE_MISS
+            self.states[i, FEASIBLE] = np.linalg.norm(miss) <= allowed
+        self._write_commands(y, dt)
+        self.region("y")[:], self.region("started")[0] = y, 1
+        return Fault.NONE
+
+    def _update_gate(self, task: Task, state: np.ndarray, progress: float) -> bool:
+        (weight,) = self.run(task.gate)
+        wanted = weight > 0
+        if wanted and not is_live(state) and not state[WANTED]:
+            self.store(task.latch)
+        if wanted:
+            state[WEIGHT] = weight
+        state[WANTED] = wanted
+        state[FADE] = max(state[FADE] + (-progress if wanted == state[ON] else progress), 0)
+        if state[FADE] >= 1:
+            state[ON], state[FADE] = wanted, 0
+        return bool(np.isfinite(weight))
+
+    def hierarchy(self, response: Response) -> Hierarchy:
+        """With the contact bounds resolved, and ready for the spec's levels."""
+        rate = min(tuning.BRAKE, tuning.BRAKE_PER_TICK / self.program.period)
+        hierarchy = Hierarchy(response, self._bounds[self._feet < 0], -rate * self.region("speeds"))
+        standing = self._bounds[np.isin(self._feet, np.flatnonzero(self.region("contacts")))]
+        hierarchy.solve([Level(Rows.none(self.plant.layout.ny), standing, 1.0)])
+        return hierarchy
+
+    def levels(self, chosen: dict[int, Rows]) -> list[Level]:
+        levels, tasks = [], self.program.tasks
+        for number in range(1, len(self.program.priorities) + 1):
+            equalities = inequalities = Rows.none(self.plant.layout.ny)
+            unit = np.inf
+            for i, rows in chosen.items():
+                if tasks[i].level == number and tasks[i].is_one_sided:
+                    inequalities += rows
+                    unit = min(unit, self.states[i, WEIGHT] * rows.scale.min(initial=np.inf) ** 2)
+                elif tasks[i].level == number:
+                    equalities += rows
+            levels.append(Level(equalities, inequalities, unit))
+        return levels
+
+    def _write_commands(self, y: np.ndarray, dt: float) -> None:
+        drives, layout = self.plant.robot.actuators, self.plant.layout
+        dofs, inertia, friction = map(np.array, zip(*self.plant.sticking, strict=True))
+        gain = min(tuning.BREAKAWAY, tuning.BREAKAWAY_TIME / self.program.period)
+        stuck = np.maximum(1 - np.abs(self.region("speeds")[dofs]) / tuning.SLIDING_SPEED, 0)
+        force = y[-layout.nu :] + stuck * np.clip(gain * inertia * y[dofs], -friction, friction)
+        force = np.clip(force, *drives.force_range.T)
+        length, speed = self.region("actuators", 2).T
+        servo = self.region("servos", 2).T
+        if self.region("started")[0]:
+            servo[1] += dt * self.plant.B.T @ self.region("y")[: layout.nd]
+            servo[1] += min(dt * tuning.SERVO_LEAK, 1) * (speed - servo[1])
+            servo[0] = length + np.clip(
+                servo[0] + dt * servo[1] - length, -tuning.SERVO_LAG, tuning.SERVO_LAG
+            )
+        else:
+            servo[:] = length, speed
+        ctrl = (
+            force - drives.bias[:, 0] - (drives.bias[:, 1:] * servo.T).sum(axis=1)
+        ) / drives.gain
+        self.region("ctrl")[:] = np.clip(ctrl, *drives.ctrl_range.T)
+
+
+def missed(task: Task, rows: Rows, y: np.ndarray) -> np.ndarray:
+    miss = rows.demand - rows.C @ y
+    return np.maximum(miss, 0) if task.is_one_sided else miss

@@ -1,0 +1,71 @@
+"""Named maps at any state, over all of the model's degrees of freedom."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kfspec.language.behaviors import order_of
+from kfspec.language.diagnostics import unknown
+from kfspec.runtime.rows import Interpreter
+from kfspec.symbolic import policies
+from kfspec.symbolic.layout import Block
+from kfspec.symbolic.plant import Plant
+from kfspec.symbolic.program import Call, Latches, Memory, Program, variable_blocks
+
+
+@dataclass(frozen=True)
+class MapValue:
+    """A map of position has ẋ = jacobian · v and ẍ = jacobian · v̇ + bias.
+
+    A map of velocity has ẋ = jacobian · v̇ + bias. For a rotation, ẋ is the angular velocity in
+    world axes. Motion of inputs and of time is not included.
+    """
+
+    value: np.ndarray
+    jacobian: np.ndarray
+    bias: np.ndarray
+
+
+class Maps:
+    def __init__(self, program: Program):
+        self.program, robot = program, program.plant.robot
+        whole = replace(robot.mechanism, dofs=tuple(range(robot.model.nv)), springs=())
+        self.memory = memory = Memory(Plant(robot, whole))
+        latches = Latches(memory)
+        self.calls: dict[str, Call] = {
+            name: memory.call({"map": value}, latches, policies.map_kernel, order_of(value.depends))
+            for name, value in program.spec.maps.items()
+        }
+        self.latch = latches.store()
+        variables = [b for name in program.variables for b in variable_blocks(program.spec, name)]
+        feet = range(len(robot.feet))
+        shared = [Block("moving", ("time", 0)), *variables]
+        shared += [Block("still", ("contact", foot)) for foot in feet]
+        shared += [Block("wrench", foot) for foot in feet]
+        self.here, self.there = memory.places(shared), program.memory.places(shared)
+        self.interpreter = Interpreter(memory.plant, np.array(memory.start))
+
+    def evaluate(
+        self, name: str, qpos: np.ndarray, qvel: np.ndarray, now: np.ndarray, first: np.ndarray
+    ) -> MapValue:
+        """`now` and `first` are the controller's signals after its last step and its first."""
+        if name not in self.calls:
+            problem = unknown("map", str(name), self.calls)
+            raise KeyError(f"{problem.message}: {problem.help}")
+        layout, interpreter, call = self.program.plant.layout, self.interpreter, self.calls[name]
+        if self.latch:
+            self._move_to(first[layout["qpos"]], first[layout["qvel"]], first)
+            interpreter.store(self.latch)
+        self._move_to(qpos, qvel, now)
+        like, rows = self.program.spec.maps[name], call.kernel.rows
+        value, bias, coefficients = np.split(interpreter.run(call), [like.size, like.size + rows])
+        jacobian = interpreter.pull_back(call, coefficients)[0][:, : layout.nv]
+        return MapValue(value.reshape(like.array.shape or 1), jacobian, bias)
+
+    def _move_to(self, qpos: np.ndarray, qvel: np.ndarray, signals: np.ndarray) -> None:
+        interpreter = self.interpreter
+        interpreter.signals[self.here] = signals[self.there]
+        interpreter.region("qpos")[:], interpreter.region("qvel")[:] = qpos, qvel
+        interpreter.run_robot()

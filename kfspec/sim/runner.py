@@ -1,0 +1,44 @@
+"""Simulates one run and judges it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable
+from typing import Protocol
+
+from kfspec.language.scenarios import Run
+from kfspec.runtime.controller import Controller
+from kfspec.sim.judge import Judge, expects_a_fall, place_of
+from kfspec.sim.simulation import Simulation, Stretch
+from kfspec.sim.truth import Truth
+from kfspec.sim.verdicts import Result
+
+
+class Listener(Protocol):
+    def take(self, stretch: Stretch) -> None: ...
+
+
+def prepare(controller: Controller, run: Run) -> Simulation:
+    return Simulation(controller, run, may_fall=any(map(expects_a_fall, run.expectations)))
+
+
+def simulate(
+    spec_name: str,
+    simulation: Simulation,
+    listeners: Iterable[Listener] = (),
+    watch: Callable[[Simulation], None] | None = None,
+) -> Result:
+    started, run, program = time.perf_counter(), simulation.run, simulation.program
+    judges = [Judge(expectation, program) for expectation in run.expectations]
+    for stretch in simulation.stretches(watch):
+        truth = Truth(simulation.scene, program, stretch)
+        for judge in judges:
+            judge.take(truth)
+        for listener in listeners:
+            listener.take(stretch)
+    ending, fault = simulation.ending, None
+    if ending and ending.kind != "interrupted":
+        fault = f"at t = {ending.time:.4g} s, {ending.message}"
+    verdicts = [judge.conclude() for judge in judges]
+    duration, seconds = simulation.scene.data.time, time.perf_counter() - started
+    return Result(spec_name, run.name, place_of(run.span), duration, seconds, fault, verdicts)

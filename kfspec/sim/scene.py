@@ -1,0 +1,142 @@
+"""The simulated world of one run: the robot first, then the scenario's objects."""
+
+from __future__ import annotations
+
+import mujoco
+import numpy as np
+
+from kfspec.language.scenarios import Object, Run
+from kfspec.language.vocabulary import Frame
+from kfspec.model import ground
+from kfspec.model.home import pose_of
+from kfspec.model.robot import Robot
+from kfspec.symbolic.kinematics import quaternion_matrix
+
+_FOUND, _FORCE, _TORQUE, _POSITION = 1, 2, 4, 16  # fields of MuJoCo's contact sensor
+_NET = 3  # its reduction to one wrench
+_FALLEN_HEIGHT = 0.4  # of the centre of mass at home
+_FALLEN_TILT = 0.2  # the cosine of the root's tilt
+
+
+class Scene:
+    def __init__(self, robot: Robot, run: Run):
+        self.robot, spec = robot, robot.editable.copy()
+        for unused in (*spec.keys, *spec.sensors):
+            spec.delete(unused)
+        for i, body in enumerate(spec.bodies):
+            body.name = body.name or f"kfspec-body-{i}"
+        names = [body.name for body in spec.bodies]
+        self.root = robot.mechanism.bodies[0]
+        roots = sorted({int(robot.model.body_rootid[body]) for body in robot.mechanism.bodies})
+        for foot in robot.feet:
+            _sense(spec, names[robot.model.body_weldid[foot.frame.body] or foot.frame.body], None)
+        for i, body in enumerate(run.objects.values()):
+            _add_object(spec, f"kfspec-object-{i}", body)
+            for root in roots:
+                _sense(spec, names[root], f"kfspec-object-{i}")
+        spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET.value
+        spec.option.disableflags &= ~mujoco.mjtDisableBit.mjDSBL_SENSOR.value
+        _light(spec)
+        self.model = model = spec.compile()
+        self.bodies = {
+            name: model.body(f"kfspec-object-{i}").id for i, name in enumerate(run.objects)
+        }
+        self._roots = len(roots)
+        for frame, mass in run.payloads:
+            _load(model, frame, mass)
+        self.data = data = mujoco.MjData(model)
+        if run.payloads:
+            mujoco.mj_setConst(model, data)
+        data.qpos[: robot.model.nq] = robot.home
+        for name, body in run.objects.items():
+            if not body.fixed:
+                data.qvel[model.body_dofadr[self.bodies[name]] :][:3] = body.velocity
+        mujoco.mj_forward(model, data)
+        self._standing_height = self._over_the_feet()[0] if robot.feet else 0.0
+        self._up = data.xmat[self.root].reshape(3, 3)[2].copy()
+        self.touches = data.sensordata[9 * len(robot.feet) :]
+
+    def object_state(
+        self, name: str, qpos: np.ndarray, qvel: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Position and velocity, from one state or from an array of them."""
+        model, body = self.model, self.bodies[name]
+        if model.body_jntnum[body] == 0:
+            still = np.zeros((*qpos.shape[:-1], 3))
+            return still + model.body_pos[body], still
+        place, dof = model.jnt_qposadr[model.body_jntadr[body]], model.body_dofadr[body]
+        return qpos[..., place : place + 3], qvel[..., dof : dof + 3]
+
+    def touching(self, sensors: np.ndarray) -> np.ndarray:
+        """Whether the robot touches each object, at each tick."""
+        counts = sensors[:, 9 * len(self.robot.feet) :]
+        return counts.reshape(len(sensors), len(self.bodies), self._roots).any(axis=2)
+
+    def foot_loads(self, sensors: np.ndarray) -> np.ndarray:
+        """Ticks x feet x (force on the foot, torque, the point that the torque is about)."""
+        feet = len(self.robot.feet)
+        return sensors[:, : 9 * feet].reshape(len(sensors), feet, 3, 3) * [[-1], [-1], [1]]
+
+    def _over_the_feet(self) -> tuple[float, float]:
+        soles = np.array([pose_of(self.data, foot.frame)[0] for foot in self.robot.feet])
+        offsets = self.data.subtree_com[self.root] - soles
+        return offsets[:, 2].max(), np.hypot(offsets[:, 0], offsets[:, 1]).min()
+
+    def has_fallen(self) -> bool:
+        """Its centre of mass is low or far from its feet, or its root lies on its side."""
+        if not (self.robot.is_floating and self.robot.feet):
+            return False
+        height, reach = self._over_the_feet()
+        tilt = self.data.xmat[self.root][6:] @ self._up
+        low = height < _FALLEN_HEIGHT * self._standing_height
+        return bool(low or reach > max(height, self._standing_height / 2) or tilt < _FALLEN_TILT)
+
+
+def _sense(spec: mujoco.MjSpec, subtree: str, body: str | None) -> None:
+    sensor = spec.add_sensor(type=mujoco.mjtSensor.mjSENS_CONTACT, objname=subtree)
+    sensor.objtype = mujoco.mjtObj.mjOBJ_XBODY
+    sensor.intprm[:3] = (_FOUND, 0, 1) if body else (_FORCE | _TORQUE | _POSITION, _NET, 1)
+    if body:
+        sensor.reftype, sensor.refname = mujoco.mjtObj.mjOBJ_BODY, body
+
+
+def _add_object(spec: mujoco.MjSpec, name: str, described: Object) -> None:
+    body = spec.worldbody.add_body(name=name, pos=described.position)
+    body.gravcomp = float(not described.gravity)
+    if not described.fixed:
+        joint = body.add_freejoint()
+        joint.armature = joint.frictionloss = 0
+    shapes = {"sphere": mujoco.mjtGeom.mjGEOM_SPHERE, "box": mujoco.mjtGeom.mjGEOM_BOX}
+    ground.add_solid(
+        body,
+        type=shapes[described.shape],
+        size=np.resize(described.size, 3),
+        mass=described.mass,
+        rgba=[0.55, 0.57, 0.6, 1] if described.fixed else [0.9, 0.45, 0.12, 1],
+    )
+
+
+def _light(spec: mujoco.MjSpec) -> None:
+    spec.visual.headlight.ambient, spec.visual.headlight.diffuse = [0.45] * 3, [0.55] * 3
+    if not any(texture.type == mujoco.mjtTexture.mjTEXTURE_SKYBOX for texture in spec.textures):
+        sky = spec.add_texture(name="kfspec-sky", width=64, height=384)
+        sky.type, sky.builtin = (
+            mujoco.mjtTexture.mjTEXTURE_SKYBOX,
+            mujoco.mjtBuiltin.mjBUILTIN_GRADIENT,
+        )
+        sky.rgb1, sky.rgb2 = [0.75, 0.84, 0.95], [1, 1, 1]
+
+
+def _load(model: mujoco.MjModel, frame: Frame, mass: float) -> None:
+    """Adds a point mass to a body, which keeps every id as the robot's own model has it."""
+    body = frame.body
+    if mass == 0 or body == 0:
+        return
+    own, R = model.body_mass[body], quaternion_matrix(model.body_iquat[body])
+    r = frame.p_BF - model.body_ipos[body]
+    inertia = R @ np.diag(model.body_inertia[body]) @ R.T
+    inertia += own * mass / (own + mass) * (r @ r * np.eye(3) - np.outer(r, r))
+    model.body_inertia[body], axes = np.linalg.eigh(inertia)
+    mujoco.mju_mat2Quat(model.body_iquat[body], (axes * np.linalg.det(axes)).ravel())
+    model.body_ipos[body] += mass / (own + mass) * r
+    model.body_mass[body] += mass

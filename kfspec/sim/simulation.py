@@ -1,0 +1,183 @@
+"""Steps MuJoCo and a controller through one run, and records what happens."""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import mujoco
+import numpy as np
+
+from kfspec.language.scenarios import Run
+from kfspec.model.home import pose_of
+from kfspec.runtime.controller import Controller
+from kfspec.sim.scene import Scene
+
+_STRETCH = 500  # ticks recorded at a time, so that memory does not grow with the duration
+_GLANCE = 0.01  # s between looks for a fall
+_RUNAWAY_SPEED = 1e4
+
+
+@dataclass
+class Stretch:
+    """Consecutive ticks of the simulator's true state."""
+
+    time: np.ndarray
+    qpos: np.ndarray
+    qvel: np.ndarray
+    ctrl: np.ndarray
+    force: np.ndarray  # of the actuators
+    sensors: np.ndarray
+    signals: np.ndarray  # the spec's part of the controller's signal buffer
+    contacts: np.ndarray  # the feet that the controller stands on
+    fallen: np.ndarray
+
+
+@dataclass(frozen=True)
+class Ending:
+    """Why a run stopped before its time."""
+
+    kind: str  # fall, unstable, controller or interrupted
+    time: float
+    message: str
+
+
+class Simulation:
+    def __init__(self, controller: Controller, run: Run, may_fall: bool):
+        self.controller, self.run, self.may_fall = controller, run, may_fall
+        self.program = controller._program
+        self.scene = Scene(self.program.plant.robot, run)
+        self.ending: Ending | None = None
+        self.fell_at: float | None = None
+        self._random = np.random.default_rng(run.seed)
+        self._changes = collections.deque(run.changes)
+        self._fed = [name for name in run.objects if name in self.program.spec.inputs]
+        self._seen: collections.deque = collections.deque(maxlen=self._ticks(run.delay) + 1)
+        self._warnings: list[str] = []
+        controller.reset()
+
+    def _ticks(self, time: float) -> int:
+        return math.ceil(time / self.controller.period - 1e-6)
+
+    def stop(self, kind: str, message: str) -> None:
+        self.ending = self.ending or Ending(kind, self.scene.data.time, message)
+
+    def stretches(self, watch: Callable[[Simulation], None] | None = None) -> Iterator[Stretch]:
+        """Runs to the end. `watch` is called every few ticks."""
+        period, data, signals = self.controller.period, self.scene.data, self.controller._signals
+        layout = self.program.plant.layout
+        last = self._ticks(self.run.duration) if math.isfinite(self.run.duration) else math.inf
+        glance, substeps = (
+            max(1, round(_GLANCE / period)),
+            round(period / self.scene.model.opt.timestep),
+        )
+        sources = (data.qpos, data.qvel, data.ctrl, data.actuator_force, data.sensordata)
+        sources += (signals[layout.size :], signals[layout["contacts"]])  # type: ignore[assignment]
+        tick = 0
+        while tick <= last and not self.ending:
+            first, count = tick, int(min(_STRETCH, last + 1 - tick))
+            records = [np.empty((count, len(source))) for source in sources]
+            with self._catching_warnings():
+                while tick < first + count and self._command(tick * period):
+                    for record, source in zip(records, sources, strict=True):
+                        record[tick - first] = source
+                    if tick % glance == 0 or tick == last:
+                        self._glance(watch)
+                    tick += 1
+                    if self.ending or tick > last:
+                        break
+                    self._advance(substeps)
+            if tick > first:
+                time = np.arange(first, tick) * period
+                fallen = time >= (math.inf if self.fell_at is None else self.fell_at)
+                yield Stretch(time, *(record[: len(time)] for record in records), fallen)  # type: ignore[call-arg]
+
+    @contextlib.contextmanager
+    def _catching_warnings(self) -> Iterator[None]:
+        """MuJoCo would print them, and write a log file into the user's folder."""
+        before = mujoco.get_mju_user_warning()
+        mujoco.set_mju_user_warning(self._warnings.append)
+        try:
+            yield
+        finally:
+            mujoco.set_mju_user_warning(before)
+
+    def _glance(self, watch: Callable[[Simulation], None] | None) -> None:
+        if np.abs(self.scene.data.qvel).max(initial=0) > _RUNAWAY_SPEED:
+            self.stop("unstable", "the simulation became unstable: its speeds ran away")
+        if self.fell_at is None and self.scene.has_fallen():
+            self.fell_at = self.scene.data.time
+            if not self.may_fall:
+                self.stop("fall", "the robot fell")
+        if watch:
+            watch(self)
+
+    def _command(self, t: float) -> bool:
+        controller, data = self.controller, self.scene.data
+        data.time = t
+        if self._warnings:
+            self.stop("unstable", f"the simulation became unstable: {self._warnings[0]}")
+            return False
+        while self._changes and self._changes[0][0] <= t + 1e-9:
+            controller.set(*self._changes.popleft()[1:])
+        try:
+            data.ctrl = controller.step(t, *self._measure())
+        except (ValueError, FloatingPointError) as error:
+            self.stop("controller", f"the controller failed: {error}")
+            return False
+        if self.run.pushes:
+            self._push(t)
+        return True
+
+    def _measure(self) -> tuple[np.ndarray, np.ndarray]:
+        """The robot's state as the controller sees it. Objects feed their inputs on the way."""
+        scene, model, noise, normal = (
+            self.scene,
+            self.program.plant.model,
+            self.run.noise,
+            self._random.normal,
+        )
+        qpos, qvel = scene.data.qpos, scene.data.qvel
+        if self.run.delay:
+            self._seen.append((qpos.copy(), qvel.copy()))
+            qpos, qvel = self._seen[0]
+        for name in self._fed:
+            position, velocity = scene.object_state(name, qpos, qvel)
+            if "inputs" in noise:
+                position = normal(position, noise["inputs"])
+            self.controller.set(name, position, rate=velocity)
+        qpos, qvel = qpos[: model.nq], qvel[: model.nv]
+        if "position" in noise:
+            qpos = qpos.copy()
+            mujoco.mj_integratePos(model, qpos, normal(size=model.nv), noise["position"])
+        if "velocity" in noise:
+            qvel = qvel + noise["velocity"] * normal(size=model.nv)
+        return qpos, qvel
+
+    def _push(self, t: float) -> None:
+        data, period = self.scene.data, self.controller.period
+        data.xfrc_applied.fill(0)
+        for push in self.run.pushes:
+            # A push that covers part of a tick still gives its whole impulse.
+            if (share := (min(push.end, t + period) - max(push.start, t)) / period) < 1e-9:
+                continue
+            force = share * push.force
+            if isinstance(push.target, str):
+                data.xfrc_applied[self.scene.bodies[push.target], :3] += force
+            else:
+                arm = pose_of(data, push.target)[0] - data.xipos[push.target.body]
+                data.xfrc_applied[push.target.body] += np.r_[force, np.cross(arm, force)]
+
+    def _advance(self, substeps: int) -> None:
+        model, data, touches = self.scene.model, self.scene.data, self.scene.touches
+        if substeps == 1 or not touches.size:
+            mujoco.mj_step(model, data, substeps)
+            return
+        touched = np.zeros_like(touches)  # a touch between two ticks counts too
+        for _ in range(substeps):
+            mujoco.mj_step(model, data)
+            touched += touches
+        touches[:] = touched

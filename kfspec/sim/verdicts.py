@@ -1,0 +1,78 @@
+"""What came of a run, as plain data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Place:
+    file: str
+    line: int
+    column: int
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}:{self.column}"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Of one expectation. `time` is when it first failed, or else when it was decided.
+
+    `value` and `bound` are the sides of the comparison that decided it then. `margin` is how far
+    they were on the right side of each other, and `worst` the least margin over the whole run.
+    """
+
+    text: str
+    place: Place
+    outcome: str  # passed, failed, or undecided where the run ended before its time
+    time: float | None = None
+    value: float | None = None
+    bound: float | None = None
+    margin: float | None = None
+    worst: float | None = None
+    unit: str = ""
+
+    def detail(self) -> str:
+        if self.time is None:
+            return (
+                "the run ended too early to tell"
+                if self.outcome == "undecided"
+                else "no tick fell in its time"
+            )
+        when = f"t = {self.time:.4g} s"
+        if self.outcome == "failed":
+            when = (
+                f"never held; nearest at {when}"
+                if self.text.startswith("eventually")
+                else f"first failed at {when}"
+            )
+        if self.value is None:
+            return (
+                when if self.outcome == "failed" or self.text.startswith("eventually") else "held"
+            )
+        unit = f" {self.unit}".rstrip()
+        text = f"{when}: value {self.value:.4g}{unit}, bound {self.bound:.4g}{unit}, margin {self.margin:.3g}{unit}"
+        if self.worst is not None and self.worst != self.margin:
+            text += f" (worst {self.worst:.3g}{unit})"
+        return text
+
+
+@dataclass(frozen=True)
+class Result:
+    spec: str
+    scenario: str
+    place: Place
+    duration: float  # simulated
+    seconds: float  # of the computer's
+    fault: str | None = None  # a fall, an unstable simulation or a failed controller
+    expectations: list[Verdict] = field(default_factory=list)
+
+    @property
+    def passed(self) -> bool:
+        return self.fault is None and all(v.outcome == "passed" for v in self.expectations)
+
+    def failures(self) -> list[str]:
+        lines = [f"{self.place}: {self.fault}"] * (self.fault is not None)
+        failed = [verdict for verdict in self.expectations if verdict.outcome == "failed"]
+        return lines + [f"{v.place}: {v.text}\n  {v.detail()}" for v in failed]

@@ -1,0 +1,98 @@
+"""The form of expressions: their structure, apart from which signals and numbers they read.
+
+Expressions of one form share one kernel, and no number in a spec is part of any form. So a thousand
+repellers compile as one, and a new gain compiles as nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from kfspec.language import scalars
+from kfspec.language.scalars import Depends, Scalar
+from kfspec.language.values import Value
+from kfspec.model.robot import Robot
+from kfspec.symbolic import clearance
+from kfspec.symbolic.layout import Block
+
+# Where the language's signals are: the kind of block, and the offset in it.
+_OF_A_BODY = {"position": 0, "rotation": 3}
+_OF_THE_CENTROID = {"com": 0, "momentum": 9, "mass": 15}
+
+
+@dataclass(frozen=True)
+class Form:
+    """`nodes` are (op, *arguments), where an argument is the index of an earlier node."""
+
+    nodes: tuple[tuple[Any, ...], ...]
+    values: tuple[
+        tuple[str, str, tuple[int, ...], tuple[int, ...]], ...
+    ]  # name, kind, shape, nodes
+    blocks: tuple[str, ...]
+    numbers: int
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A form, and what fills it."""
+
+    form: Form
+    blocks: tuple[Block, ...]
+    numbers: tuple[float, ...]
+
+
+def _place(node: Scalar) -> tuple[Block, int]:
+    name, *rest = node.key
+    if name in _OF_A_BODY:
+        return Block("body", int(rest[0])), _OF_A_BODY[name] + rest[1]
+    if name in _OF_THE_CENTROID:
+        return Block("centroid", 0), _OF_THE_CENTROID[name] + rest[0]
+    if name == "qpos":
+        return Block("joint", rest[0]), 0
+    if name == "wrench":
+        return Block("wrench", rest[0] // 6), rest[0] % 6
+    return Block("moving" if node.depends & Depends.TIME else "still", node.key), 0
+
+
+def read(
+    values: Mapping[str, Value], robot: Robot, latch: Callable[[Scalar], Block] | None
+) -> Reading:
+    """`latch` gives the block that keeps an `initial(...)`. Without it, the moment is now."""
+    nodes: dict[tuple[Any, ...], int] = {}
+    blocks: dict[Block, int] = {}
+    numbers: list[float] = []
+    done: dict[Scalar, int] = {}
+
+    def add(*node: Any) -> int:
+        return nodes.setdefault(node, len(nodes))
+
+    def signal(block: Block, offset: int) -> int:
+        return add("signal", blocks.setdefault(block, len(blocks)), offset)
+
+    def is_leaf(node: Scalar) -> bool:
+        return node.op == "initial" and latch is not None
+
+    def visit(node: Scalar, args: list[int]) -> int:
+        if node.op == "number":
+            numbers.append(node.value)
+            return add("number", len(numbers) - 1)
+        if node.op == "literal":
+            return add("literal", node.value)
+        if node.op == "initial":
+            return signal(latch(node), 0) if latch else add("hold", *args)
+        if node.op != "signal":
+            return add(node.op, *args)
+        if node.depends & Depends.TASK:
+            return add(*node.key)
+        if node.key[0] == "clearance":
+            return walk([clearance.gap(*robot.collision_pairs()[node.key[1]])])[0]
+        return signal(*_place(node))
+
+    def walk(roots: list[Scalar]) -> list[int]:
+        return scalars.transform(roots, visit, is_leaf, done)
+
+    named = tuple((k, v.kind, v.array.shape, tuple(walk(v.entries))) for k, v in values.items())
+    form = Form(tuple(nodes), named, tuple(block.kind for block in blocks), len(numbers))
+    return Reading(form, tuple(blocks), tuple(numbers))

@@ -1,0 +1,96 @@
+"""The signal buffer: one flat array that holds everything a controller knows."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import mujoco
+
+from kfspec.model.mechanism import Mechanism
+
+# A kernel reads the buffer in blocks. All vectors are in world axes; "bias" is the part of an
+# acceleration that is left when v̇ = 0.
+BLOCK_SIZES = {
+    "body": 24,  # position, rotation by rows, angular and linear velocity, and their biases
+    "joint": 2,  # position, speed
+    "centroid": 16,  # centre of mass, its velocity and bias, angular momentum, its bias, mass
+    "wrench": 6,  # on a foot, in the foot's frame
+    "moving": 3,  # a value, its rate and its acceleration
+    "still": 1,
+}
+
+
+class Block(NamedTuple):
+    kind: str
+    name: Hashable
+
+
+def padded(size: int) -> int:
+    """Rows are a whole number of four-wide vectors."""
+    return -(-size // 4) * 4
+
+
+class Layout:
+    """Where the robot's signals are. A spec's own follow from `size` on.
+
+    The resolver solves for y = [v̇; foot wrenches; u], with v̇ over the mechanism's dofs only.
+    """
+
+    def __init__(self, model: mujoco.MjModel, mechanism: Mechanism, feet: int, held_axes: int):
+        self.nq, self.nv, self.nu, self.feet = model.nq, model.nv, model.nu, feet
+        self.nd = nd = len(mechanism.dofs)
+        self.nc = nc = mechanism.loop_rows + held_axes
+        self.ny = nd + 6 * feet + model.nu
+        self.size = 0
+        self.regions = {
+            name: self._take(size)
+            for name, size in {
+                "time": 3,
+                "started": 1,
+                "qpos": model.nq,
+                "qvel": model.nv,
+                "ctrl": model.nu,
+                "y": self.ny,
+                "contacts": feet,
+                "servos": 2 * model.nu,  # the length and speed that each should have
+                # The robot's kernel writes the rest.
+                "joints": 2 * model.nq,
+                "bodies": BLOCK_SIZES["body"] * model.nbody,
+                "centroid": BLOCK_SIZES["centroid"],
+                "origin": 3,
+                "axes": 6 * nd,  # each dof's twist, angular then linear, about the origin
+                "speeds": nd,
+                "actuators": 2 * model.nu,  # length and speed
+                "inertia": nd * nd,  # M, lower triangle
+                "bias": nd,  # h
+                "constraints": nc * nd,  # J of loops, then of feet
+                "constraint_bias": nc,  # J̇v
+                "centroidal": 6 * nd,  # Jacobians of the centre of mass and angular momentum
+            }.items()
+        }
+
+    def _take(self, size: int) -> slice:
+        region = slice(self.size, self.size + size)
+        self.size += padded(size)
+        return region
+
+    def __getitem__(self, name: str) -> slice:
+        return self.regions[name]
+
+    def address(self, block: Block) -> int | None:
+        """Of a block of the robot's; None for one of the spec's."""
+        match block:
+            case ("body", int(body)):
+                return self["bodies"].start + BLOCK_SIZES["body"] * body
+            case ("joint", int(place)):
+                return self["joints"].start + 2 * place
+            case ("centroid", _):
+                return self["centroid"].start
+            case ("wrench", int(foot)):
+                return self["y"].start + self.nd + 6 * foot
+            case ("still", ("contact", int(foot))):
+                return self["contacts"].start + foot
+            case ("moving", ("time", _)):
+                return self["time"].start
+        return None

@@ -1,0 +1,177 @@
+"""A robot as the resolver sees it: one kernel from its state to its signals, and constant tables."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+from dataclasses import dataclass
+
+import casadi as ca
+import mujoco
+import numpy as np
+
+from kfspec.model import contacts
+from kfspec.model.mechanism import Mechanism, chain
+from kfspec.model.robot import Robot
+from kfspec.symbolic import constraints
+from kfspec.symbolic.dynamics import Dynamics, resisting_forces
+from kfspec.symbolic.kinematics import Motions, Poses, constant
+from kfspec.symbolic.layout import Layout
+
+_WRENCH_COST = 0.5  # against 1 for a joint's acceleration, per m/s² that it gives the robot
+_EFFORT_COST = 1e-6  # only decides between redundant actuators
+_LEVER = 0.25  # of the robot's extent
+_MODEL_FIELDS = (
+    *("body_parentid", "body_pos", "body_quat", "body_ipos", "body_iquat", "body_mass"),
+    *("body_inertia", "body_gravcomp", "jnt_type", "jnt_bodyid", "jnt_pos", "jnt_axis"),
+    *("qpos0", "qpos_spring", "dof_frictionloss", "eq_data"),
+)
+
+
+@dataclass(frozen=True)
+class Bound:
+    """row · y ≥ least. `foot` is the contact that it belongs to, or -1."""
+
+    row: np.ndarray
+    least: float
+    scale: float
+    foot: int
+
+
+class Plant:
+    def __init__(self, robot: Robot, mechanism: Mechanism):
+        self.robot, self.model, self.mechanism = robot, robot.model, mechanism
+        # The component of the stacked foot wrenches that each row of a foot stands for.
+        self.held = [
+            6 * i + axis for i, f in enumerate(robot.feet) for axis in contacts.held_axes(f)
+        ]
+        self.layout = Layout(robot.model, mechanism, len(robot.feet), len(self.held))
+        self.dofs = list(mechanism.dofs)
+        self.B = robot.actuators.B[self.dofs]
+
+    @functools.cached_property
+    def kernel(self) -> tuple[ca.Function, np.ndarray, np.ndarray]:
+        """The function, and the places in the signal buffer of its input and of its output."""
+        model, mechanism, robot, dofs = self.model, self.mechanism, self.robot, self.dofs
+        qpos, measured = ca.SX.sym("qpos", model.nq), ca.SX.sym("qvel", model.nv)
+        poses = Poses(model, qpos, mechanism.bodies[0], {rod.body for rod in mechanism.rods})
+        rows = constraints.loop_rows(poses, mechanism)
+        passive = [dof for dof in dofs if not robot.actuators.B[dof].any()]
+        qvel = constraints.rigid_velocity(rows, measured, mechanism.springs, passive)
+        rows += [constraints.foot_rows(poses, foot) for foot in robot.feet]
+        motions = Motions(poses, qvel)
+        dynamics = Dynamics(poses, motions, mechanism)
+
+        bodies, joints = ca.SX.zeros(model.nbody, 24), ca.SX.zeros(model.nq, 2)
+        for body, p in poses.p.items():
+            V, A = motions.V[body], motions.A[body]
+            pose = poses.origin + p, ca.vec(poses.R[body].T)
+            bodies[body, :] = ca.vertcat(
+                *pose, V.angular, V.at(p), A.angular, motions.bias(body, p)
+            )
+        for joint in np.flatnonzero(model.jnt_type >= mujoco.mjtJoint.mjJNT_SLIDE.value):
+            place, dof = int(model.jnt_qposadr[joint]), int(model.jnt_dofadr[joint])
+            joints[place, :] = ca.vertcat(qpos[place], qvel[dof])
+        lengths, speeds = constant(robot.actuators.lengths) @ qpos, constant(self.B.T) @ qvel[dofs]
+        regions = {
+            "joints": joints,
+            "bodies": bodies,
+            "origin": poses.origin,
+            "axes": ca.vertcat(*(ca.vertcat(poses.S[i].angular, poses.S[i].linear) for i in dofs)),
+            "constraints": ca.vertcat(ca.SX(0, model.nv), *(r.J for r in rows))[:, dofs],
+            "constraint_bias": ca.vertcat(ca.SX(0, 1), *(r.bias(motions, qvel) for r in rows)),
+            "inertia": dynamics.M + constant(np.diag(robot.passive.armature[dofs])),
+            "centroidal": dynamics.centroidal,
+            "bias": dynamics.h + resisting_forces(model, robot.passive, qpos, qvel)[dofs],
+            "centroid": dynamics.centroid,
+            "speeds": qvel[dofs],
+            "actuators": ca.horzcat(lengths, speeds),
+        }
+        everywhere = np.arange(self.layout.size)
+        places = np.concatenate([everywhere[self.layout[name]] for name in regions])
+        values = ca.sparsify(ca.cse(ca.vertcat(*(ca.vec(value.T) for value in regions.values()))))
+        function = ca.Function("robot", [ca.vertcat(qpos, measured)], [values.nz[:]])
+        state = np.r_[self.layout["qpos"], self.layout["qvel"]]
+        return function, state, places[values.row()]
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """Of all that `kernel` reads, so that a cached kernel need not be derived again."""
+        model, robot = self.model, self.robot
+        parts = [getattr(model, field) for field in _MODEL_FIELDS]
+        parts += [model.opt.gravity, model.opt.disableflags, *vars(robot.passive).values()]
+        parts += [robot.actuators.B, robot.actuators.lengths, self.held]
+        digest = hashlib.sha256(repr([np.asarray(part).tolist() for part in parts]).encode())
+        with np.printoptions(floatmode="unique"):
+            digest.update(repr((self.mechanism, [foot.frame for foot in robot.feet])).encode())
+        return digest.hexdigest()
+
+    @functools.cached_property
+    def parents(self) -> list[int]:
+        """The dof above each one in the tree, or -1."""
+        above = [chain(self.model, self.model.dof_bodyid[dof]) for dof in self.dofs]
+        return [self._last(c[: c.index(dof)]) for dof, c in zip(self.dofs, above, strict=True)]
+
+    @functools.cached_property
+    def last_dofs(self) -> list[int]:
+        """The last dof that moves each body, or -1."""
+        return [self._last(chain(self.model, body)) for body in range(self.model.nbody)]
+
+    def _last(self, dofs: list[int]) -> int:
+        return max((self.dofs.index(dof) for dof in dofs if dof in self.dofs), default=-1)
+
+    @functools.cached_property
+    def lever(self) -> float:
+        """A typical distance from a joint to what it moves, for telling weak motions from strong."""
+        data = mujoco.MjData(self.model)
+        data.qpos = self.robot.home
+        mujoco.mj_kinematics(self.model, data)
+        points = data.xipos[list(self.mechanism.bodies)]
+        points = np.vstack([points, data.xpos[self.mechanism.bodies[0]]])
+        return _LEVER * float(np.linalg.norm(points[:, None] - points, axis=-1).max() or 1)
+
+    @functools.cached_property
+    def costs(self) -> np.ndarray:
+        """The norm ‖costs · y‖ settles whatever the behaviors leave open."""
+        sizes = np.ravel([contacts.wrench_scales(foot) for foot in self.robot.feet])
+        wrenches = _WRENCH_COST / self.robot.mass / np.where(sizes > 0, sizes, 1)
+        reach = np.abs(self.B.T) @ self.model.dof_invweight0[self.dofs]
+        return np.r_[
+            np.ones(len(self.dofs)), wrenches, _EFFORT_COST * np.where(reach > 0, reach, 1)
+        ]
+
+    @functools.cached_property
+    def source_scales(self) -> np.ndarray:
+        """A typical size of each entry of y, and of the centroidal accelerations, per rad/s²."""
+        scales = 1 / self.costs
+        scales[self.layout.nd :] *= _WRENCH_COST
+        return np.r_[scales, 3 * [self.lever], 3 * [self.robot.mass * self.lever**2]]
+
+    @functools.cached_property
+    def bounds(self) -> list[Bound]:
+        """The actuators' ranges, then what keeps each foot from slipping, tipping and lifting."""
+        unit, nd, robot = np.eye(self.layout.ny), self.layout.nd, self.robot
+        bounds = []
+        for i, ends in enumerate(robot.actuators.force_range, self.layout.ny - self.layout.nu):
+            for sign, end in zip((1, -1), ends, strict=True):
+                if np.isfinite(end):
+                    bounds.append(
+                        Bound(sign * unit[i], sign * end, _EFFORT_COST / self.costs[i], -1)
+                    )
+        for i, foot in enumerate(robot.feet):
+            wrench = unit[nd + 6 * i :][contacts.held_axes(foot)]
+            bounds += [Bound(row @ wrench, 0, robot.mass, i) for row in contacts.wrench_cone(foot)]
+            bounds.append(Bound(wrench[2], contacts.LEAST_LOAD * robot.weight, robot.mass, i))
+        return bounds
+
+    @functools.cached_property
+    def sticking(self) -> list[tuple[int, float, float]]:
+        """For each actuator: its dof, and its inertia and dry friction as forces of the actuator."""
+        found = []
+        for gears in self.B.T:
+            i = int(np.abs(gears).argmax())
+            alone = np.count_nonzero(gears) == 1 and np.count_nonzero(self.B[i]) == 1
+            friction = self.model.dof_frictionloss[self.dofs[i]] / abs(gears[i]) if alone else 0
+            inertia = 1 / self.model.dof_invweight0[self.dofs[i]] / gears[i] if alone else 0
+            found.append((i, float(inertia), float(friction)))
+        return found

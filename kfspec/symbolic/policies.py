@@ -1,0 +1,158 @@
+"""Each kind of behavior as rows: what it demands of an acceleration, and with what metric.
+
+After Adu-Bredu, Gibson and Grizzle, Kinodynamic Fabrics, Section V-B. docs/resolver.md says where
+and why these differ from the paper's.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import casadi as ca
+
+from kfspec.language.behaviors import Order
+from kfspec.symbolic.forms import Form
+from kfspec.symbolic.tracing import Kernel, Trace, safe_root
+
+LIMIT_STIFFNESS = 400.0  # 1/s², of a position
+LIMIT_RATE = 50.0  # 1/s, of a velocity
+_LIMIT_STANDOFF = 1e-3  # the barrier comes to rest this far inside
+_LIMIT_CORE = 0.02  # the metric 1/x² stops growing this near the bound
+REPEL_DAMPING = 12.0  # 1/s
+_REPEL_PUSH = 24.0  # m/s², or the map's unit per s²
+_REPEL_CORE = 0.1  # of `within`
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The derivative of `rate` should be `policy`, or for a one-sided row, at least that.
+
+    For a map of force, `rate` is the map and is itself set to `policy`.
+    """
+
+    rate: ca.SX
+    policy: ca.SX
+    metric: ca.SX
+    error: ca.SX
+
+
+def _attract(trace: Trace, order: Order) -> Rows:
+    x, target = trace["map"], trace["to"]
+    if trace.kinds["map"] == "rotation":
+        e = trace["logarithm"]
+        rate = trace.angular_velocity(x) - trace.angular_velocity(target)
+    else:
+        e = x - target
+        rate = trace.rate(e) if order == Order.POSITION else ca.SX(e)
+        for i, op in enumerate(trace.operations("map")):
+            if op == "atan2":  # an angle goes the short way round
+                e[i] -= 2 * math.pi * ca.floor(e[i] / (2 * math.pi) + 0.5)
+    policy = ca.SX.zeros(e.numel()) if order == Order.FORCE else -trace["stiffness"] * e
+    if "max_speed" in trace:
+        speed = safe_root(ca.sumsqr(policy / ca.fmax(trace["damping"], 1e-9)))
+        policy *= ca.fmin(1, trace["max_speed"] / ca.fmax(speed, 1e-12))
+    if order == Order.POSITION:
+        policy -= trace["damping"] * rate
+    return Rows(rate, policy, ca.SX.ones(e.numel()), e)
+
+
+def _repel(trace: Trace, order: Order) -> Rows:
+    if trace.kinds["map"] == "rotation":
+        apart = trace["logarithm"]
+        path = ca.SX.zeros(3)
+    else:
+        apart = trace["map"] - trace["from"]
+        path = trace["lookahead"] * trace.rate(trace["from"], ["moving"])
+    # Moving off the obstacle's path beats running before it. A dead-centre shot is ducked.
+    offset = apart - path * ca.fmin(ca.fmax(ca.dot(apart, path) / (ca.sumsqr(path) + 1e-12), 0), 1)
+    within, strength = ca.fmax(trace["within"], 1e-12), trace["strength"]
+    offset[-1] -= 1e-6 * within
+    miss = safe_root(ca.sumsqr(offset))
+    rate = ca.dot(trace.hold(offset / ca.fmax(miss, 1e-12)), trace.rate(apart))
+    distance = safe_root(ca.sumsqr(apart))
+    nearness = ca.fmin(miss / within, 1)
+    presence = ca.fmin(ca.fmax(5 * (1 - distance / within), 0), 1)
+    metric = presence**2 * (1 / ca.fmax(nearness, _REPEL_CORE) - 1) ** 2
+    push = _REPEL_PUSH * strength * (1 - nearness) - REPEL_DAMPING * ca.sqrt(strength) * rate
+    # Towards the edge the demand sinks out of reach, so that lower levels get it gradually too.
+    slack = _REPEL_PUSH * (1 - presence) ** 2 / ca.fmax(presence, 1e-6)
+    return Rows(rate, push - slack, metric, ca.fmax(within - distance, 0))
+
+
+def _limit(trace: Trace, order: Order) -> Rows:
+    sides = [(sign, trace[key]) for sign, key in ((1, "lower"), (-1, "upper")) if key in trace]
+    x = ca.vertcat(*(sign * (trace["map"] - bound) for sign, bound in sides))
+    violation, firmest = ca.fmin(x, 0), ca.SX.ones(x.numel()) / _LIMIT_CORE**2
+    if order == Order.FORCE:
+        return Rows(x, ca.SX.zeros(x.numel()), firmest, violation)
+    if order == Order.VELOCITY:
+        return Rows(x, -LIMIT_RATE * trace["strength"] * x, firmest, violation)
+    standoff = ca.fmin(_LIMIT_STANDOFF, ca.sum1(x) / 50) if len(sides) == 2 else _LIMIT_STANDOFF
+    stiffness, rate = LIMIT_STIFFNESS * trace["strength"], trace.rate(x)
+    policy = -stiffness * (x - standoff) - 2 * ca.sqrt(stiffness) * rate
+    return Rows(rate, policy, 1 / (ca.fmax(x, 0) + _LIMIT_CORE) ** 2, violation)
+
+
+def _fabric(trace: Trace, order: Order) -> Rows:
+    x = trace["map"]
+    rate = trace.rate(x) if order == Order.POSITION else x
+    trace.task = {"x": x, "xdot": rate}
+    if "policy" in trace:
+        policy = trace["policy"]
+    else:
+        policy = -trace["gradient"] if "gradient" in trace else ca.SX.zeros(x.numel())
+        if order == Order.FORCE:
+            policy += x
+        elif order == Order.POSITION:
+            B = trace["damping"]
+            friction = B @ rate if trace.kinds["damping"] == "matrix" else B * rate
+            policy = (1 + trace["geometry"] * ca.sumsqr(rate)) * policy - friction
+    if trace.kinds["metric"] != "matrix":
+        return Rows(rate, policy, trace["metric"] * ca.SX.ones(x.numel()), x)
+    share = ca.diag(ca.sqrt(trace["share"] * ca.SX.ones(x.numel())))
+    L, D = _factor(share @ trace["metric"] @ share)
+    mix = ca.reshape(trace.hold(ca.vec(L.T)), L.shape)
+    return Rows(mix @ rate, mix @ policy, D, x)
+
+
+def _factor(metric: ca.SX) -> tuple[ca.SX, ca.SX]:
+    """L and the diagonal of D with L D Lᵀ the metric, which may be singular."""
+    rest, size = (metric + metric.T) / 2, metric.size1()
+    L, D, least = ca.densify(ca.SX.eye(size)), ca.SX.zeros(size), 1e-12 * ca.trace(metric)
+    for i in range(size):
+        D[i] = ca.if_else(rest[i, i] > least, rest[i, i], 0)
+        L[i + 1 :, i] = ca.if_else(rest[i, i] > least, rest[i + 1 :, i] / rest[i, i], 0)
+        rest -= D[i] * L[:, i] @ L[:, i].T
+    return L, D
+
+
+_KINDS = {"attract": _attract, "repel": _repel, "limit": _limit, "fabric": _fabric}
+ONE_SIDED = ("repel", "limit")
+
+
+def rows_kernel(kind: str, order: Order, form: Form) -> Kernel:
+    """Writes the squared error, each row's demand and metric, then the terms' coefficients."""
+    trace = Trace(form)
+    rows = _KINDS[kind](trace, order)
+    terms, coefficients, linear = trace.sensitivity(rows.rate, of_force=order == Order.FORCE)
+    # A map of force is linearised about the last step's wrenches; for the others, this is J̇v.
+    bias = rows.rate - linear if order == Order.FORCE else trace.rate(rows.rate)
+    metric = rows.metric if trace.kinds.get("metric") == "matrix" else rows.metric * trace["share"]
+    pairs = ca.vec(ca.horzcat(rows.policy - bias, metric).T)
+    return trace.kernel([ca.sumsqr(rows.error), pairs, coefficients], rows.rate.numel(), terms)
+
+
+def map_kernel(order: Order, form: Form) -> Kernel:
+    """Writes a map's value, the robot's part of its J̇v, then the terms' coefficients."""
+    trace = Trace(form)
+    x, robot = trace["map"], ("body", "joint", "centroid")
+    value = ca.vec(x.T)
+    if trace.kinds["map"] == "rotation":
+        rate = trace.angular_velocity(x, robot)
+    else:
+        rate = trace.rate(value, robot) if order == Order.POSITION else value
+    if order == Order.FORCE:
+        rate = ca.SX.zeros(value.numel())
+    terms, coefficients, _ = trace.sensitivity(rate, of_force=False)
+    return trace.kernel([value, trace.rate(rate, robot), coefficients], rate.numel(), terms)

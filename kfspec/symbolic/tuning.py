@@ -1,0 +1,30 @@
+"""The resolver's constants. C gets each as KF_<name>; docs/resolver.md gives their reasons."""
+
+# Singular values are of rows divided by their scale, so that 1 is ordinary authority.
+WEAK = 0.05  # a direction below this is damped
+VANISHING = 0.01  # and below this, gradually passed on to lower levels
+NOTHING = 1e-7
+STRAIN = 150.0  # a demand above this many scales counts as weak authority
+BRAKE = 60.0  # 1/s, along a damped direction
+BRAKE_PER_TICK = 0.3
+LEAST_SCALE = 1e-100
+REDUNDANT = 1e-9  # of a constraint's own inverse inertia
+
+FREE_STRETCH = (
+    15.0  # a QP may move this much further, at equal cost, where its level is indifferent
+)
+WEIGHT_RANGE = 1e4  # of the weights that set that cost
+CONTACT_WEIGHT = 1e2
+ROOM = 1e-6  # of a hard row's scale
+QP_TOLERANCE = 1e-10
+
+FEASIBLE_SHARE = 0.05  # of its demand, and
+FEASIBLE_MISS = 0.2  # this many scales, a feasible behavior may miss
+
+SLIDING_SPEED = 0.1  # rad/s or m/s; dry friction is compensated in full above it
+BREAKAWAY = 4.0  # times the force that a stuck joint's acceleration needs is added against friction
+BREAKAWAY_TIME = 0.004  # s; with longer ticks, less
+SERVO_LEAK = 10.0  # 1/s, of a set-point's speed towards the measured one
+SERVO_LAG = 0.2  # rad or m, the furthest that a set-point runs ahead
+LONGEST_TICK = 20.0  # periods; a longer pause does not advance fades and set-points further
+ABSURD = 1e12  # no time, position or velocity is this large
