@@ -1,8 +1,26 @@
 """A compiler for whole-body robot behavior: from a YAML spec to a controller in C."""
 
-from kfspec.backend.toolchain import BuildError
-from kfspec.language.diagnostics import Diagnostic, SpecError
-from kfspec.loading import Spec, compile, load
-from kfspec.runtime.controller import Controller
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from kfspec.errors import BuildError
+    from kfspec.language.diagnostics import Diagnostic, SpecError
+    from kfspec.loading import Spec, compile, load
+    from kfspec.runtime.controller import Controller
 
 __all__ = ["BuildError", "Controller", "Diagnostic", "Spec", "SpecError", "compile", "load"]
+
+# Imported on first use, so that `kfspec --help` does not wait for MuJoCo and CasADi.
+_HOMES = {"BuildError": "errors", "Controller": "runtime.controller"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module 'kfspec' has no attribute {name!r}")
+    module = importlib.import_module(f"kfspec.{_HOMES.get(name, 'loading')}")
+    return globals().setdefault(name, getattr(module, name))
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -7,6 +7,8 @@ import os
 import warnings
 from pathlib import Path
 
+from kfspec.analysis.freedom import Freedom
+from kfspec.analysis.review import report_unused, review
 from kfspec.backend import toolchain
 from kfspec.backend.build import build
 from kfspec.language import schema
@@ -24,10 +26,12 @@ from kfspec.symbolic.program import Program
 class Spec:
     """A spec without errors, made by `kfspec.load`."""
 
-    def __init__(self, path: Path, checked: CheckedSpec, robot: Robot, report: Report):
+    def __init__(
+        self, path: Path, checked: CheckedSpec, robot: Robot, freedom: Freedom, report: Report
+    ):
         self.path = path
         self.warnings: tuple[Diagnostic, ...] = tuple(report.in_order())
-        self._checked, self._robot = checked, robot
+        self._checked, self._robot, self._freedom = checked, robot, freedom
 
     @functools.cached_property
     def _program(self) -> Program:
@@ -39,7 +43,11 @@ class Spec:
 
 def load(path: str | os.PathLike[str]) -> Spec:
     """Reads and checks a spec. Raises `SpecError` with all its errors."""
-    file, report = Path(os.path.realpath(path)), Report()
+    return load_spec(Path(os.path.realpath(path)))
+
+
+def load_spec(file: Path, robots: dict[str, Robot] | None = None) -> Spec:
+    report = Report()
     with report.collecting(Span(Source(file))):
         if document := schema.Spec.read(read_spec(file, report), report):
             control, robot = check_control(document.control, report), None
@@ -48,10 +56,14 @@ def load(path: str | os.PathLike[str]) -> Spec:
                 start = first_key(document.source)
                 report.error(Problem("missing-key", "the key `robot` is missing", start, advice))
             else:
-                robot = load_robot(document.robot, control, report)
+                robot = load_robot(document.robot, control, report, robots)
             checked = check_spec(document, control, robot.vocabulary if robot else None, report)
-            if robot and not report.failed:
-                return Spec(file, checked, robot, report)
+            if robot:
+                if not report.failed:  # a faulty expression may be the one that uses a name
+                    report_unused(checked, report)
+                freedom = review(checked, robot, report)
+                if not report.failed:
+                    return Spec(file, checked, robot, freedom, report)
     raise SpecError(report.in_order())
 
 

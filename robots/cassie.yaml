@@ -24,5 +24,5 @@ home:
 
 # Its leg springs are soft, and stiffer feedback makes them ring.
 defaults:
-  stand: {stiffness: 50, damping: 5}
-  upright: {stiffness: 100, damping: 5}
+  stand: {stiffness: 100, damping: 15}
+  upright: {stiffness: 150, damping: 12}

@@ -146,10 +146,10 @@ def program_source(program: Program) -> str:
     writer, rows, tasks = _Writer(), len(program.plant.bounds), []
     plant = _plant_table(program.plant, writer)
     for task in program.tasks:
-        sizes = (task.level, task.is_one_sided, task.state, rows, task.rows, len(task.pieces))
+        counts = (task.level, task.is_one_sided, task.state, rows, task.rows, len(task.pieces))
         calls = (writer.calls(task.gate), writer.calls(task.latch), writer.calls(*task.pieces))
         recruited = writer.array("double", () if task.recruited is None else task.recruited)
-        tasks.append((*sizes, *calls, recruited))
+        tasks.append((*counts, *calls, recruited))
         rows += task.rows
     signals = len(program.start)
     fields = (

@@ -13,12 +13,10 @@ from pathlib import Path
 
 import casadi
 
+from kfspec.errors import BuildError
+
 CASADI = Path(casadi.__file__).parent
 _COMMON = ("-std=c99", "-fPIC", "-ffp-contract=fast", "-fno-math-errno")
-
-
-class BuildError(RuntimeError):
-    """The C compiler could not build a controller."""
 
 
 @dataclass(frozen=True)

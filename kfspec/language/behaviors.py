@@ -47,6 +47,12 @@ class Behavior:
     def order(self) -> Order:
         return order_of(self.map.depends)
 
+    @property
+    def error_map(self) -> Value:
+        """The map, less what it is drawn to or kept from."""
+        target = self.fields.get("to") or self.fields.get("from")
+        return self.map if target is None else values.subtract(self.map, target)
+
     def span(self, field: str = "name") -> Span:
         return self.spans.get(field, self.spans["name"])
 

@@ -66,7 +66,8 @@ def check_spec(
         with report.collecting(name.span):
             standing.add(scope.robot.foot(name))
     feet = range(len(robot.feet) if robot else 0)
-    contacts = tuple(document.contacts is None or foot in standing for foot in feet)
+    on_the_ground = robot is not None and robot.is_floating
+    contacts = tuple(on_the_ground and (document.contacts is None or i in standing) for i in feet)
 
     expander = Expander(document.templates, scope)
     behaviors = expander.expand(document.behaviors, scope, report)

@@ -160,7 +160,8 @@ class _Builder:
         return children if isinstance(start, yaml.SequenceStartEvent) else self.mapping(children)
 
     def mapping(self, children: Items) -> Fields:
-        fields, inherited = Fields.at(children.span), []
+        fields = Fields.at(children.span)
+        inherited: list[Node] = []
         for key, value in zip(children[::2], children[1::2], strict=True):
             if not isinstance(key, Text):
                 raise Problem("yaml", "a key must be a name", key.span)

@@ -260,7 +260,7 @@ class _Evaluator:
         named = {}
         for word, tree in (tree.children for tree in arguments if tree.data == "keyword"):
             if word not in wanted:
-                raise unknown("argument", word, wanted, self.span(word))
+                raise unknown("argument", str(word), wanted, self.span(word))
             named["in_" if word == "in" else str(word)] = read(tree)
         try:
             signature.bind(*listed, **named)

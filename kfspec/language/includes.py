@@ -72,7 +72,7 @@ def merge(base: Fields, override: Fields, path: tuple[str, ...] = ()) -> Fields:
 
 def _still_valid(old: Fields, new: Fields, place: tuple[str, ...]) -> Fields:
     """What is left of a mapping when its override makes it another kind of thing."""
-    section, dropped = place[-2] if len(place) > 1 else "", set()
+    section, dropped = place[-2] if len(place) > 1 else "", set[str]()
     if section == "behaviors":
         kinds = new.keys() & schema.BEHAVIOR_KINDS.keys()
         if kinds - old.keys() or new.find("use") not in (None, old.find("use")):
@@ -84,7 +84,7 @@ def _still_valid(old: Fields, new: Fields, place: tuple[str, ...]) -> Fields:
     return Fields.at(old.span, {key: value for key, value in old.items() if key not in dropped})
 
 
-_ORIENTATIONS: set = {"rpy", "quat_wxyz", "quat_xyzw"}
+_ORIENTATIONS = {"rpy", "quat_wxyz", "quat_xyzw"}
 
 
 def _using(name: Text) -> Fields:

@@ -9,7 +9,7 @@ from kfspec.language import scalars, units, values
 from kfspec.language.diagnostics import Problem
 from kfspec.language.scalars import Depends, Scalar, literal, signal
 from kfspec.language.values import Value, numeric
-from kfspec.language.vocabulary import USABLE_SOLE, Frame, Joint, Vocabulary
+from kfspec.language.vocabulary import Frame, Joint, Vocabulary
 
 _LEAST_NORMAL_FORCE = 1e-3  # N; keeps the ZMP finite in flight
 
@@ -99,8 +99,11 @@ def support(robot: Vocabulary) -> Value:
     return centre.each(lambda entry: scalars.apply("hold", entry, dimension=units.LENGTH))
 
 
-def nearest_support(robot: Vocabulary, point: Value) -> Value:
-    """The nearest x and y in the box around the soles in contact, along their mean heading."""
+def nearest_support(robot: Vocabulary, point: Value, share: Value) -> Value:
+    """The nearest x and y in the box around the soles in contact, along their mean heading.
+
+    The box is scaled by `share` about `support`.
+    """
     feet, centre = _feet(robot, "nearest_support"), support(robot).array[:2]
     if point.array.shape != (2,):
         raise Problem("size", f"expected a 2-vector, found {point}", help="take `.xy`")
@@ -108,17 +111,18 @@ def nearest_support(robot: Vocabulary, point: Value) -> Value:
     poses = [_pose(foot.frame) for foot in robot.feet]
     heading = on @ np.array([R[:2, 0] for _, R in poses])
     forward = heading / scalars.alike("max", values.norm(numeric(heading)).scalar, 1e-9)
-    nearest = centre
+    nearest, scale = centre, share.expect("scalar").scalar
+    units.require(scale.dimension, units.PLAIN)
     for axis in (forward, np.array([-forward[1], forward[0]])):
         low = high = literal(0, units.LENGTH)
         for foot, (p, R), is_on in zip(robot.feet, poses, on, strict=True):
             along, across = (scalars.apply("abs", axis @ R[:2, i]) for i in (0, 1))
-            half = (along * foot.length + across * foot.width) * (USABLE_SOLE / 2)
+            half = (along * foot.length + across * foot.width) * 0.5
             middle = axis @ (p[:2] - centre)
             low = scalars.alike("min", low, (middle - half) * is_on)
             high = scalars.alike("max", high, (middle + half) * is_on)
-        offset = scalars.alike("max", axis @ (point.array - centre), low)
-        nearest = nearest + axis * scalars.alike("min", offset, high)
+        offset = scalars.alike("max", axis @ (point.array - centre), low * scale)
+        nearest = nearest + axis * scalars.alike("min", offset, high * scale)
     return numeric(nearest)
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -172,16 +173,17 @@ class _Reader:
         run.changes += [(0.0, str(name), value.numbers) for name, value in swept.items()]
         with attempt:
             run.duration = expressions.number(section.duration, self.scope, units.TIME, above=0)
-        for read, items in (
+        readers: tuple[tuple[Callable[[Any], None], Iterable[Any]], ...] = (
             (self._object, section.objects),
             (self._event, section.events),
             (self._payload, section.payload),
             (self._sensing, [section]),
             (self._expectation, section.expect),
-        ):
+        )
+        for read, items in readers:
             for item in filter(None, items):
                 with self.report.collecting(run.span):
-                    read(item)  # type: ignore[operator]
+                    read(item)
         run.changes.sort(key=lambda change: change[0])
         return run
 

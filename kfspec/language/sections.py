@@ -75,7 +75,7 @@ class Section(pydantic.BaseModel):
             message = f"expected a mapping with keys such as {listed(cls.keys(), 3)}"
             report.error(Problem("schema", f"{message}, found {_describe(node)}", node.span))
             return None
-        fields, faulty = cls._with_known_keys(node, report), set()
+        fields, faulty = cls._with_known_keys(node, report), set[str]()
         while True:
             try:
                 section = handler(fields)

@@ -7,8 +7,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from kfspec import resources
-from kfspec.language import behaviors, definitions, expressions, limits, scalars, schema, units
-from kfspec.language import values
+from kfspec.language import (
+    behaviors,
+    definitions,
+    expressions,
+    limits,
+    scalars,
+    schema,
+    units,
+    values,
+)
 from kfspec.language.behaviors import Behavior, FieldReader
 from kfspec.language.diagnostics import (
     AlreadyReported,
@@ -121,7 +129,7 @@ class Expander:
     ) -> list[Behavior]:
         visible = dict(library())
         if not resources.is_bundled(use.use.span.source.path):
-            visible = {**{k: v for k, v in visible.items() if k not in self.own}, **self.own}
+            visible = {k: v for k, v in visible.items() if k not in self.own} | dict(self.own)
         key = next((key for key in visible if key == use.use), None)
         if key is None:
             raise unknown("template", use.use, visible, use.use.span)
@@ -136,7 +144,7 @@ class Expander:
         if template is None or None in template.arguments.values():
             raise AlreadyReported
         inner = (self.top.bare() if bundled else self.top).inner()
-        inside, taken = Report(), {}
+        inside, taken = Report(), dict[str, Text]()
         self._bind(key, template, use, scope, inner, report, inside, taken)
         definitions.define_maps(template.maps, inner, taken, inside)
         parts = self.expand(template.behaviors, inner, inside, (*chain, key))

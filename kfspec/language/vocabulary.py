@@ -11,7 +11,6 @@ from kfspec.language.diagnostics import unknown
 from kfspec.language.document import Node, Text
 
 T = TypeVar("T")
-USABLE_SOLE = 0.9  # a centre of pressure on the very edge starts to tip the foot
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +46,7 @@ class Vocabulary:
     frames: Mapping[str, Frame]
     joints: Mapping[str, tuple[Joint, ...]]  # single joints and groups
     feet: tuple[Foot, ...]
+    is_floating: bool
     home: np.ndarray
     count_collision_pairs: Callable[[], int]
     defaults: Mapping[Text, Mapping[Text, Node]]  # the robot's own arguments for templates

@@ -25,8 +25,8 @@ def collision_pairs(
     model: mujoco.MjModel, mechanism: Mechanism, B: np.ndarray, home: np.ndarray
 ) -> list[tuple[Capsule, Capsule]]:
     """The pairs that meet most often over seeded random poses."""
-    solid = np.flatnonzero(model.geom_contype | model.geom_conaffinity)
-    capsules, driven = [], set(np.flatnonzero(B.any(axis=1)))
+    solid = np.flatnonzero(model.geom_contype | model.geom_conaffinity).tolist()
+    capsules, driven = [], set(np.flatnonzero(B.any(axis=1)).tolist())
     rods = {body for pin in mechanism.pins for body in (pin.a, pin.b)} - {*model.body_parentid}
     for body in mechanism.bodies:
         on_ball = model.body_dofnum[body] == 3 and body in rods

@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from kfspec.language.vocabulary import USABLE_SOLE, Foot
+from kfspec.language.vocabulary import Foot
 
-LEAST_LOAD = 0.02  # of the robot's weight, on each foot
+_USABLE_SOLE = 0.9  # a centre of pressure on the very edge starts to tip the foot
 
 
 def held_axes(foot: Foot) -> list[int]:
@@ -27,7 +27,7 @@ def wrench_cone(foot: Foot) -> np.ndarray:
     The contact wrench cone of a rectangle (Caron, Pham and Nakamura, ICRA 2015), for a friction
     pyramid inside the cone.
     """
-    x, y = USABLE_SOLE * foot.length / 2, USABLE_SOLE * foot.width / 2
+    x, y = _USABLE_SOLE * foot.length / 2, _USABLE_SOLE * foot.width / 2
     mu = foot.friction / np.sqrt(2)
     rows = []
     for s in (1, -1):

@@ -26,6 +26,14 @@ def pose_of(data: mujoco.MjData, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
     return data.xpos[frame.body] + R_WB @ frame.p_BF, R_WB @ frame.R_BF
 
 
+def kinematic_copy(model: mujoco.MjModel) -> mujoco.MjModel:
+    """Its only constraints are the loops, with dense Jacobians."""
+    model, off = copy.copy(model), mujoco.mjtDisableBit
+    model.opt.jacobian = mujoco.mjtJacobian.mjJAC_DENSE
+    model.opt.disableflags = off.mjDSBL_CONTACT | off.mjDSBL_LIMIT | off.mjDSBL_FRICTIONLOSS
+    return model
+
+
 def seed_pose(model: mujoco.MjModel, keyed: mujoco.MjModel) -> np.ndarray:
     """The keyframe `home` or `stand` of `keyed`, or else the zero pose moved inside the limits."""
     qpos = model.qpos0.copy()
@@ -54,10 +62,7 @@ class HomeSolver:
     wanted: Mapping[Joint, float]
 
     def solve(self, seed: np.ndarray) -> np.ndarray:
-        self.model = model = copy.copy(self.model)
-        model.opt.jacobian = mujoco.mjtJacobian.mjJAC_DENSE
-        off = mujoco.mjtDisableBit
-        model.opt.disableflags = off.mjDSBL_CONTACT | off.mjDSBL_LIMIT | off.mjDSBL_FRICTIONLOSS
+        self.model = model = kinematic_copy(self.model)
         self.data = data = mujoco.MjData(model)
         data.qpos = seed
         self.mobility = self._mobility()

@@ -82,7 +82,7 @@ def _read_urdf(text: str, path: Path, name: Text, report: Report) -> mujoco.MjSp
 
 
 def _drop_unusable_meshes(urdf: ElementTree.Element, folder: Path) -> list[str]:
-    dropped = {}
+    dropped: dict[str, None] = {}
     for link in urdf.iter("link"):
         for shape in list(link):
             mesh = shape.find("geometry/mesh")

@@ -58,6 +58,10 @@ class Mechanism:
     rods: tuple[Rod, ...]
     couplings: tuple[Coupling, ...]
 
+    def whole(self, model: mujoco.MjModel) -> Mechanism:
+        """With every degree of freedom of the model, springs and scenery too."""
+        return replace(self, dofs=tuple(range(model.nv)), springs=())
+
     @property
     def loop_rows(self) -> int:
         return sum(len(pin.rows) for pin in self.pins) + len(self.rods) + len(self.couplings)

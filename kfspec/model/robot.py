@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import mujoco
 import numpy as np
@@ -34,12 +34,15 @@ class Robot:
     passive: Passive
     mechanism: Mechanism
     vocabulary: Vocabulary
-    is_floating: bool
     collision_pairs: Callable[[], list[tuple[Capsule, Capsule]]]
 
     @property
     def feet(self) -> tuple[Foot, ...]:
         return self.vocabulary.feet
+
+    @property
+    def is_floating(self) -> bool:
+        return self.vocabulary.is_floating
 
     @property
     def home(self) -> np.ndarray:
@@ -55,12 +58,26 @@ class Robot:
         return self.mass * (float(np.linalg.norm(self.model.opt.gravity)) or 9.81)
 
 
-def load_robot(node: Node, control: Control, report: Report) -> Robot | None:
-    """The robot that `node` describes, or None after reporting why not."""
+def load_robot(
+    node: Node, control: Control, report: Report, known: dict[str, Robot] | None = None
+) -> Robot | None:
+    """The robot that `node` describes, or None after reporting why not.
+
+    `known` keeps robots between the specs of one command, during which files do not change.
+    """
     inner, robot = Report(), None
     with inner.collecting(node.span):
         if description := schema.Robot.read(read_robot(node, inner), inner):
-            robot = _build(description, control, inner)
+            key = repr(
+                (description.source, description.model and description.model.as_path(), control)
+            )
+            robot = (known or {}).get(key) or _build(description, control, inner)
+            if known is not None and not inner.diagnostics:
+                known[key] = robot
+            # Errors in these are reported where this spec has them.
+            robot = replace(
+                robot, vocabulary=replace(robot.vocabulary, defaults=description.defaults)
+            )
     bundled, own = Report(), Report()
     for found in inner.diagnostics:
         (bundled if resources.is_bundled(found._span.source.path) else own).add(found)
@@ -118,9 +135,11 @@ def _build(description: schema.Robot, control: Control, report: Report) -> Robot
 
     drives = actuators.read_actuators(model)
     pairs = functools.cache(lambda: collision_pairs(model, mechanism, drives.B, home))
-    vocabulary = Vocabulary(frames, joints, feet, home, lambda: len(pairs()), description.defaults)
+    vocabulary = Vocabulary(
+        frames, joints, feet, is_floating, home, lambda: len(pairs()), description.defaults
+    )
     passive = read_passive(model, drives.B)
-    return Robot(spec, model, drives, passive, mechanism, vocabulary, is_floating, pairs)
+    return Robot(spec, model, drives, passive, mechanism, vocabulary, pairs)
 
 
 def _check_home(home: np.ndarray, wanted: dict[Joint, tuple[float, Node]], report: Report) -> None:

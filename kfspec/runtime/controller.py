@@ -32,7 +32,7 @@ class Controller:
 
     @functools.cached_property
     def model(self) -> mujoco.MjModel:
-        """The robot, on a floor if it has feet. A copy: changing it does not change the controller."""
+        """The robot, on a floor if it has feet. Changing it does not change the controller."""
         return copy.copy(self._program.plant.model)
 
     @property

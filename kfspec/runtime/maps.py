@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,9 +10,8 @@ from kfspec.language.behaviors import order_of
 from kfspec.language.diagnostics import unknown
 from kfspec.runtime.rows import Interpreter
 from kfspec.symbolic import policies
-from kfspec.symbolic.layout import Block
 from kfspec.symbolic.plant import Plant
-from kfspec.symbolic.program import Call, Latches, Memory, Program, variable_blocks
+from kfspec.symbolic.program import Call, Latches, Memory, Program
 
 
 @dataclass(frozen=True)
@@ -28,23 +27,26 @@ class MapValue:
     bias: np.ndarray
 
 
+def _host_signals(memory: Memory) -> np.ndarray:
+    """The addresses of what a state does not determine: time, contacts, wrenches and variables."""
+    layout = memory.plant.layout
+    wrenches = layout["y"].start + layout.nd + np.arange(6 * layout.feet)
+    return np.r_[layout["time"], layout["contacts"], wrenches, layout.size : memory.host_end]
+
+
 class Maps:
     def __init__(self, program: Program):
         self.program, robot = program, program.plant.robot
-        whole = replace(robot.mechanism, dofs=tuple(range(robot.model.nv)), springs=())
-        self.memory = memory = Memory(Plant(robot, whole))
+        self.memory = memory = Memory(
+            Plant(robot, robot.mechanism.whole(robot.model)), program.spec
+        )
         latches = Latches(memory)
         self.calls: dict[str, Call] = {
             name: memory.call({"map": value}, latches, policies.map_kernel, order_of(value.depends))
             for name, value in program.spec.maps.items()
         }
         self.latch = latches.store()
-        variables = [b for name in program.variables for b in variable_blocks(program.spec, name)]
-        feet = range(len(robot.feet))
-        shared = [Block("moving", ("time", 0)), *variables]
-        shared += [Block("still", ("contact", foot)) for foot in feet]
-        shared += [Block("wrench", foot) for foot in feet]
-        self.here, self.there = memory.places(shared), program.memory.places(shared)
+        self.here, self.there = _host_signals(memory), _host_signals(program.memory)
         self.interpreter = Interpreter(memory.plant, np.array(memory.start))
 
     def evaluate(

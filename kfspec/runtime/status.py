@@ -53,7 +53,7 @@ class BehaviorStatus:
 
 
 class Status(Mapping[str, BehaviorStatus]):
-    """By name: `status["reach"]`, a template as `status["stand"]`, its parts as `"stand.height"`."""
+    """By name: `"reach"`, a template as `"stand"`, and its parts as `"stand.height"`."""
 
     def __init__(self, program: Program, signals: np.ndarray):
         self._program, self._signals = program, signals.copy()

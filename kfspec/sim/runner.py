@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Protocol
 
+from kfspec.language.diagnostics import Source
 from kfspec.language.scenarios import Run
 from kfspec.runtime.controller import Controller
 from kfspec.sim.judge import Judge, expects_a_fall, place_of
@@ -23,14 +25,15 @@ def prepare(controller: Controller, run: Run) -> Simulation:
 
 
 def simulate(
-    spec_name: str,
+    spec: Path,
     simulation: Simulation,
     listeners: Iterable[Listener] = (),
-    watch: Callable[[Simulation], None] | None = None,
+    watchers: Sequence[Callable[[Simulation], None]] = (),
 ) -> Result:
     started, run, program = time.perf_counter(), simulation.run, simulation.program
+    listeners = list(listeners)
     judges = [Judge(expectation, program) for expectation in run.expectations]
-    for stretch in simulation.stretches(watch):
+    for stretch in simulation.stretches(watchers):
         truth = Truth(simulation.scene, program, stretch)
         for judge in judges:
             judge.take(truth)
@@ -41,4 +44,6 @@ def simulate(
         fault = f"at t = {ending.time:.4g} s, {ending.message}"
     verdicts = [judge.conclude() for judge in judges]
     duration, seconds = simulation.scene.data.time, time.perf_counter() - started
-    return Result(spec_name, run.name, place_of(run.span), duration, seconds, fault, verdicts)
+    return Result(
+        Source(spec).name, run.name, place_of(run.span), duration, seconds, fault, verdicts
+    )

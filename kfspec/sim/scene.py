@@ -70,12 +70,19 @@ class Scene:
     def touching(self, sensors: np.ndarray) -> np.ndarray:
         """Whether the robot touches each object, at each tick."""
         counts = sensors[:, 9 * len(self.robot.feet) :]
-        return counts.reshape(len(sensors), len(self.bodies), self._roots).any(axis=2)
+        return counts.reshape(len(sensors), len(self.bodies), self._roots).sum(axis=2) > 0
 
     def foot_loads(self, sensors: np.ndarray) -> np.ndarray:
         """Ticks x feet x (force on the foot, torque, the point that the torque is about)."""
         feet = len(self.robot.feet)
         return sensors[:, : 9 * feet].reshape(len(sensors), feet, 3, 3) * [[-1], [-1], [1]]
+
+    def aim(self, camera: mujoco.MjvCamera) -> None:
+        """Makes a camera follow the robot."""
+        size = np.ptp(self.data.xpos[[0, *self.robot.mechanism.bodies]], axis=0).max()
+        camera.type, camera.trackbodyid = mujoco.mjtCamera.mjCAMERA_TRACKING, self.root
+        camera.lookat = self.data.subtree_com[self.root]
+        camera.distance, camera.azimuth, camera.elevation = 2.4 * max(size, 0.3), 125, -12
 
     def _over_the_feet(self) -> tuple[float, float]:
         soles = np.array([pose_of(self.data, foot.frame)[0] for foot in self.robot.feet])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import collections
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import mujoco
@@ -65,8 +65,8 @@ class Simulation:
     def stop(self, kind: str, message: str) -> None:
         self.ending = self.ending or Ending(kind, self.scene.data.time, message)
 
-    def stretches(self, watch: Callable[[Simulation], None] | None = None) -> Iterator[Stretch]:
-        """Runs to the end. `watch` is called every few ticks."""
+    def stretches(self, watchers: Sequence[Callable[[Simulation], None]] = ()) -> Iterator[Stretch]:
+        """Runs to the end. The watchers are called every few ticks."""
         period, data, signals = self.controller.period, self.scene.data, self.controller._signals
         layout = self.program.plant.layout
         last = self._ticks(self.run.duration) if math.isfinite(self.run.duration) else math.inf
@@ -85,7 +85,7 @@ class Simulation:
                     for record, source in zip(records, sources, strict=True):
                         record[tick - first] = source
                     if tick % glance == 0 or tick == last:
-                        self._glance(watch)
+                        self._glance(watchers)
                     tick += 1
                     if self.ending or tick > last:
                         break
@@ -105,14 +105,14 @@ class Simulation:
         finally:
             mujoco.set_mju_user_warning(before)
 
-    def _glance(self, watch: Callable[[Simulation], None] | None) -> None:
+    def _glance(self, watchers: Sequence[Callable[[Simulation], None]]) -> None:
         if np.abs(self.scene.data.qvel).max(initial=0) > _RUNAWAY_SPEED:
             self.stop("unstable", "the simulation became unstable: its speeds ran away")
         if self.fell_at is None and self.scene.has_fallen():
             self.fell_at = self.scene.data.time
             if not self.may_fall:
                 self.stop("fall", "the robot fell")
-        if watch:
+        for watch in watchers:
             watch(self)
 
     def _command(self, t: float) -> bool:

@@ -122,7 +122,7 @@ class Truth:
         solid = (model.geom_contype | model.geom_conaffinity) != 0
         own = np.flatnonzero(solid & np.isin(model.geom_bodyid, self.robot.mechanism.bodies))
         reach = model.geom_rbound[own] + model.geom_rbound[shape]
-        for tick, data.qpos in enumerate(self.stretch.qpos):  # noqa: B020
+        for tick, data.qpos in enumerate(self.stretch.qpos):
             mujoco.mj_kinematics(model, data)
             at_least = np.linalg.norm(data.geom_xpos[own] - data.geom_xpos[shape], axis=1) - reach
             gap = _FAR

@@ -52,7 +52,8 @@ class Verdict:
                 when if self.outcome == "failed" or self.text.startswith("eventually") else "held"
             )
         unit = f" {self.unit}".rstrip()
-        text = f"{when}: value {self.value:.4g}{unit}, bound {self.bound:.4g}{unit}, margin {self.margin:.3g}{unit}"
+        text = f"{when}: value {self.value:.4g}{unit}, bound {self.bound:.4g}{unit}"
+        text += f", margin {self.margin:.3g}{unit}"
         if self.worst is not None and self.worst != self.margin:
             text += f" (worst {self.worst:.3g}{unit})"
         return text
@@ -72,7 +73,7 @@ class Result:
     def passed(self) -> bool:
         return self.fault is None and all(v.outcome == "passed" for v in self.expectations)
 
-    def failures(self) -> list[str]:
-        lines = [f"{self.place}: {self.fault}"] * (self.fault is not None)
+    def faults(self) -> list[tuple[Place, str]]:
         failed = [verdict for verdict in self.expectations if verdict.outcome == "failed"]
-        return lines + [f"{v.place}: {v.text}\n  {v.detail()}" for v in failed]
+        found = [(verdict.place, f"{verdict.text}\n{verdict.detail()}") for verdict in failed]
+        return [(self.place, self.fault), *found] if self.fault else found

@@ -9,6 +9,7 @@ import numpy as np
 from kfspec.language.vocabulary import Foot
 from kfspec.model.contacts import held_axes
 from kfspec.model.mechanism import Coupling, Mechanism, Pin, Rod, chain
+from kfspec.symbolic import tuning
 from kfspec.symbolic.kinematics import Motions, Poses, constant
 
 
@@ -81,11 +82,12 @@ def foot_rows(poses: Poses, foot: Foot) -> Rows:
     def held(angular: ca.SX, linear: ca.SX) -> ca.SX:
         return ca.vertcat(R_FW @ linear, R_FW @ angular)[held_axes(foot), :]
 
+    def bias(motions: Motions, qvel: ca.SX) -> ca.SX:
+        slip = held(motions.V[body].angular, motions.V[body].at(p))
+        return held(motions.A[body].angular, motions.bias(body, p)) + tuning.FOOT_DAMPING * slip
+
     J = poses.jacobian(body, p)
-    return Rows(
-        held(J[:3, :], J[3:, :]),
-        lambda motions, qvel: held(motions.A[body].angular, motions.bias(body, p)),
-    )
+    return Rows(held(J[:3, :], J[3:, :]), bias)
 
 
 def rigid_velocity(

@@ -1,4 +1,4 @@
-"""A robot as the resolver sees it: one kernel from its state to its signals, and constant tables."""
+"""A robot as the resolver sees it: a kernel from its state to its signals, and tables."""
 
 from __future__ import annotations
 
@@ -13,12 +13,13 @@ import numpy as np
 from kfspec.model import contacts
 from kfspec.model.mechanism import Mechanism, chain
 from kfspec.model.robot import Robot
-from kfspec.symbolic import constraints
+from kfspec.symbolic import constraints, tuning
 from kfspec.symbolic.dynamics import Dynamics, resisting_forces
 from kfspec.symbolic.kinematics import Motions, Poses, constant
 from kfspec.symbolic.layout import Layout
 
 _WRENCH_COST = 0.5  # against 1 for a joint's acceleration, per m/s² that it gives the robot
+_RUBBING = np.array([4, 4, 1, 1, 1, 4])  # feet that press against each other cost more
 _EFFORT_COST = 1e-6  # only decides between redundant actuators
 _LEVER = 0.25  # of the robot's extent
 _MODEL_FIELDS = (
@@ -122,7 +123,7 @@ class Plant:
 
     @functools.cached_property
     def lever(self) -> float:
-        """A typical distance from a joint to what it moves, for telling weak motions from strong."""
+        """A typical distance from a joint to what it moves, to tell weak motions from strong."""
         data = mujoco.MjData(self.model)
         data.qpos = self.robot.home
         mujoco.mj_kinematics(self.model, data)
@@ -133,7 +134,7 @@ class Plant:
     @functools.cached_property
     def costs(self) -> np.ndarray:
         """The norm ‖costs · y‖ settles whatever the behaviors leave open."""
-        sizes = np.ravel([contacts.wrench_scales(foot) for foot in self.robot.feet])
+        sizes = np.ravel([contacts.wrench_scales(foot) / _RUBBING for foot in self.robot.feet])
         wrenches = _WRENCH_COST / self.robot.mass / np.where(sizes > 0, sizes, 1)
         reach = np.abs(self.B.T) @ self.model.dof_invweight0[self.dofs]
         return np.r_[
@@ -160,13 +161,15 @@ class Plant:
                     )
         for i, foot in enumerate(robot.feet):
             wrench = unit[nd + 6 * i :][contacts.held_axes(foot)]
-            bounds += [Bound(row @ wrench, 0, robot.mass, i) for row in contacts.wrench_cone(foot)]
-            bounds.append(Bound(wrench[2], contacts.LEAST_LOAD * robot.weight, robot.mass, i))
+            least = tuning.LEAST_LOAD * robot.weight
+            bounds += [
+                Bound(row @ wrench, least, robot.mass, i) for row in contacts.wrench_cone(foot)
+            ]
         return bounds
 
     @functools.cached_property
     def sticking(self) -> list[tuple[int, float, float]]:
-        """For each actuator: its dof, and its inertia and dry friction as forces of the actuator."""
+        """For each actuator: its dof, and the inertia and dry friction that it feels."""
         found = []
         for gears in self.B.T:
             i = int(np.abs(gears).argmax())

@@ -19,8 +19,9 @@ LIMIT_STIFFNESS = 400.0  # 1/s², of a position
 LIMIT_RATE = 50.0  # 1/s, of a velocity
 _LIMIT_STANDOFF = 1e-3  # the barrier comes to rest this far inside
 _LIMIT_CORE = 0.02  # the metric 1/x² stops growing this near the bound
-REPEL_DAMPING = 12.0  # 1/s
-_REPEL_PUSH = 24.0  # m/s², or the map's unit per s²
+REPEL_DAMPING = 5.0  # 1/s
+_REPEL_PUSH = 10.0  # m/s², or the map's unit per s²
+_REPEL_FORESIGHT = 10.0  # lookaheads
 _REPEL_CORE = 0.1  # of `within`
 
 
@@ -64,12 +65,15 @@ def _repel(trace: Trace, order: Order) -> Rows:
     else:
         apart = trace["map"] - trace["from"]
         path = trace["lookahead"] * trace.rate(trace["from"], ["moving"])
-    # Moving off the obstacle's path beats running before it. A dead-centre shot is ducked.
-    offset = apart - path * ca.fmin(ca.fmax(ca.dot(apart, path) / (ca.sumsqr(path) + 1e-12), 0), 1)
     within, strength = ca.fmax(trace["within"], 1e-12), trace["strength"]
-    offset[-1] -= 1e-6 * within
-    miss = safe_root(ca.sumsqr(offset))
-    rate = ca.dot(trace.hold(offset / ca.fmax(miss, 1e-12)), trace.rate(apart))
+    # Moving off the obstacle's path beats running before it, so the way out looks further ahead
+    # than the danger does. A dead-centre shot is ducked.
+    ahead = ca.fmax(ca.dot(apart, path) / (ca.sumsqr(path) + 1e-12), 0)
+    miss = safe_root(ca.sumsqr(apart - path * ca.fmin(ahead, 1)))
+    way_out = apart - path * ca.fmin(ahead, _REPEL_FORESIGHT)
+    way_out[-1] -= 1e-6 * within
+    way_out /= ca.fmax(safe_root(ca.sumsqr(way_out)), 1e-12)
+    rate = ca.dot(trace.hold(way_out), trace.rate(apart))
     distance = safe_root(ca.sumsqr(apart))
     nearness = ca.fmin(miss / within, 1)
     presence = ca.fmin(ca.fmax(5 * (1 - distance / within), 0), 1)
@@ -94,6 +98,10 @@ def _limit(trace: Trace, order: Order) -> Rows:
     return Rows(rate, policy, 1 / (ca.fmax(x, 0) + _LIMIT_CORE) ** 2, violation)
 
 
+def apply_operator(trace: Trace, name: str, vector: ca.SX) -> ca.SX:
+    return trace[name] @ vector if trace.kinds[name] == "matrix" else trace[name] * vector
+
+
 def _fabric(trace: Trace, order: Order) -> Rows:
     x = trace["map"]
     rate = trace.rate(x) if order == Order.POSITION else x
@@ -105,8 +113,7 @@ def _fabric(trace: Trace, order: Order) -> Rows:
         if order == Order.FORCE:
             policy += x
         elif order == Order.POSITION:
-            B = trace["damping"]
-            friction = B @ rate if trace.kinds["damping"] == "matrix" else B * rate
+            friction = apply_operator(trace, "damping", rate)
             policy = (1 + trace["geometry"] * ca.sumsqr(rate)) * policy - friction
     if trace.kinds["metric"] != "matrix":
         return Rows(rate, policy, trace["metric"] * ca.SX.ones(x.numel()), x)

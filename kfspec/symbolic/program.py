@@ -38,6 +38,11 @@ class Call:
     at: tuple[int, ...]
     sources: tuple[int, ...] = ()
 
+    @property
+    def coefficients(self) -> int:
+        """How many numbers the kernel writes for its terms."""
+        return sum(term.size for term in self.kernel.terms)
+
     @functools.cached_property
     def gather(self) -> np.ndarray:
         blocks = zip(self.at, self.kernel.sizes, strict=True)
@@ -73,15 +78,32 @@ class Task:
         return sum(piece.kernel.rows for piece in self.pieces)
 
 
+@functools.lru_cache(maxsize=512)
+def _kernel(build: Callable[..., Kernel], *arguments: Hashable) -> Kernel:
+    return build(*arguments)
+
+
 class Memory:
     """Hands out the signal buffer beyond the robot's part, and builds calls on it."""
 
-    def __init__(self, plant: Plant):
-        self.plant = plant
-        self.start = [0.0] * plant.layout.size  # the buffer before the first step
-        self.start[plant.layout["time"].start + 1] = 1.0
+    def __init__(self, plant: Plant, spec: CheckedSpec):
+        self.plant, layout = plant, plant.layout
+        self.start = [0.0] * layout.size  # the buffer before the first step
         self.addresses: dict[Block, int] = {}
-        self._kernels: dict[Hashable, Kernel] = {}
+        self.start[layout["time"].start + 1] = 1.0
+        self.start[layout["contacts"]] = map(float, spec.contacts)
+        for foot in np.flatnonzero(spec.contacts):
+            # Maps of force are linearised about the last wrench, so the first step needs one.
+            share = plant.robot.weight / sum(spec.contacts)
+            self.start[self.address(Block("wrench", int(foot))) + 2] = share
+        self.variables: dict[str, np.ndarray] = {}  # the addresses of their entries
+        for name, value in spec.variables.items():
+            kind = "moving" if name in spec.inputs else "still"
+            blocks = [Block(kind, ("variable", name, i)) for i in range(value.size)]
+            self.variables[name] = np.array([self.address(block) for block in blocks], int)
+            for address, number in zip(self.variables[name], value.numbers.flat, strict=True):
+                self.start[address] = number
+        self.host_end = len(self.start)
 
     def take(self, numbers: Iterable[float]) -> int:
         address = len(self.start)
@@ -95,10 +117,6 @@ class Memory:
             self.addresses[block] = self.take([0.0] * BLOCK_SIZES[block.kind])
         return self.addresses[block]
 
-    def places(self, blocks: Iterable[Block]) -> list[int]:
-        """The addresses of all their entries."""
-        return [self.address(block) + i for block in blocks for i in range(BLOCK_SIZES[block.kind])]
-
     def call(
         self,
         inputs: Mapping[str, Value],
@@ -108,14 +126,7 @@ class Memory:
     ) -> Call:
         """`build(*settings, form)` makes the kernel, unless one of that form exists."""
         reading = forms.read(inputs, self.plant.robot, latches)
-        key: tuple[Callable[..., Kernel], tuple[Hashable, ...], Form] = (
-            build,
-            settings,
-            reading.form,
-        )
-        if key not in self._kernels:
-            self._kernels[key] = build(*settings, reading.form)
-        kernel = self._kernels[key]
+        kernel = _kernel(build, *settings, reading.form)
         at = (*map(self.address, reading.blocks), self.take(reading.numbers))
         sources = (self._source(reading.blocks[term.block], term.part) for term in kernel.terms)
         return Call(kernel, at, tuple(sources))
@@ -150,30 +161,13 @@ class Latches:
         return Store(call, tuple(map(self.memory.address, self.blocks.values())))
 
 
-def variable_blocks(spec: CheckedSpec, name: str) -> list[Block]:
-    kind = "moving" if name in spec.inputs else "still"
-    return [Block(kind, ("variable", name, i)) for i in range(spec.variables[name].size)]
-
-
 class Program:
     def __init__(self, spec: CheckedSpec, robot: Robot):
         self.spec = spec
         self.plant = plant = Plant(robot, _mechanism(spec, robot))
         self.period, self.blend = 1 / spec.control.rate, spec.control.blend
-        self.memory = memory = Memory(plant)
-        self.variables: dict[str, np.ndarray] = {}  # the addresses of their entries
-        for name, value in spec.variables.items():
-            self.variables[name] = np.array(
-                [memory.address(b) for b in variable_blocks(spec, name)], int
-            )
-            for address, number in zip(self.variables[name], value.numbers.flat, strict=True):
-                memory.start[address] = number
-        memory.start[plant.layout["contacts"]] = [c * robot.is_floating for c in spec.contacts]
-        for foot in np.flatnonzero(spec.contacts) if robot.is_floating else ():
-            # Maps of force are linearised about the last wrench, so the first step needs one.
-            memory.start[memory.address(Block("wrench", int(foot))) + 2] = robot.weight / sum(
-                spec.contacts
-            )
+        self.memory = memory = Memory(plant, spec)
+        self.variables = memory.variables
         behaviors = sorted(spec.behaviors, key=lambda behavior: behavior.priority)
         self.priorities = sorted({behavior.priority for behavior in behaviors})
         self.lasting = memory.take([0.0] * len(STATE) * len(behaviors))

@@ -37,7 +37,7 @@ _OPERATIONS: dict[str, Callable[..., ca.SX]] = {
     "if": ca.if_else,
 }
 # The entries of a block that the actuators change at once: its rates, or the wrench itself.
-_DRIVEN = {
+_DRIVEN: dict[str, Sequence[Sequence[int]]] = {
     "body": [range(12, 18)],
     "joint": [[1]],
     "centroid": [[i] for i in (3, 4, 5, 9, 10, 11)],
@@ -65,6 +65,7 @@ class Term:
     row: int
     block: int
     part: int
+    size: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +165,7 @@ class Trace:
             columns = range(column, column := column + symbols.numel())
             for row in range(rows.numel()):
                 if any((row, j) in present for j in columns):
-                    terms.append(Term(row, block, part))
+                    terms.append(Term(row, block, part, len(columns)))
                     coefficients.append(J[row, list(columns)].T)
         return terms, ca.vertcat(ca.SX(0, 1), *coefficients), J @ driven
 

@@ -10,13 +10,15 @@ BRAKE_PER_TICK = 0.3
 LEAST_SCALE = 1e-100
 REDUNDANT = 1e-9  # of a constraint's own inverse inertia
 
-FREE_STRETCH = (
-    15.0  # a QP may move this much further, at equal cost, where its level is indifferent
-)
+# A QP may move this much further, at equal cost, where its level is indifferent.
+FREE_STRETCH = 6.0
 WEIGHT_RANGE = 1e4  # of the weights that set that cost
 CONTACT_WEIGHT = 1e2
 ROOM = 1e-6  # of a hard row's scale
 QP_TOLERANCE = 1e-10
+
+LEAST_LOAD = 0.05  # of the robot's weight: on each foot, and not counted on for friction
+FOOT_DAMPING = 20.0  # 1/s, for a foot that should be still and is not
 
 FEASIBLE_SHARE = 0.05  # of its demand, and
 FEASIBLE_MISS = 0.2  # this many scales, a feasible behavior may miss

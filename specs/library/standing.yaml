@@ -9,33 +9,52 @@ templates:
       stiffness: {type: scalar, unit: 1/s^2, default: 40}
       damping: {type: scalar, unit: 1/s, default: 12}
     maps:
-      # An inverted pendulum accelerates away from its pivot at this rate.
+      error: com.xy - support.xy - offset
+      # An inverted pendulum accelerates away from its pivot in proportion to this.
       falling: 9.81 m/s^2 / max(com.z - support.z, 5 cm)
+      wanted: com.xy + (stiffness * error + damping * com_velocity.xy) / falling
+      # The outer part of the soles is left to the torso, unless the capture point gets there.
+      capture: com.xy + com_velocity.xy / sqrt(falling)
+      urgency: 1.5 * (capture - nearest_support(capture, 0.5))
+      pivot: nearest_support(nearest_support(wanted, 0.6) + urgency, 1.2)
     behaviors:
-      balance:
-        fabric: com.xy - support.xy - offset
-        policy: falling * (com.xy - nearest_support(com.xy + (stiffness * x + damping * xdot) / falling))
-        priority: 1
+      balance: {fabric: error, policy: falling * (com.xy - pivot), priority: 1}
 
   upright:
     description: Keeps a frame level, and facing the way that it did.
     arguments:
       frame: {type: frame, default: torso}
       to: {type: rotation, default: "rpy(0, 0, initial(yaw(rot(frame))))"}
-      stiffness: {type: vector, unit: 1/s^2, default: 200}
-      damping: {type: vector, unit: 1/s, default: 20}
+      stiffness: {type: scalar, unit: 1/s^2, default: 200}
+      damping: {type: scalar, unit: 1/s, default: 20}
     behaviors:
-      upright: {attract: rot(frame), to: to, stiffness: stiffness, damping: damping, weight: 0.2}
+      upright:
+        attract: rot(frame)
+        to: to
+        stiffness: stiffness
+        damping: damping
+        max_speed: 30 rad/s^2 / max(damping, 1 Hz)
 
   stand:
     description: Balances on the feet at a height, upright, with the other joints at home.
     arguments:
       height: {type: scalar, unit: m, default: initial(com.z), description: Of the centre of mass.}
+      torso: {type: rotation, default: "rpy(0, 0, initial(yaw(rot(torso))))", description: Its attitude.}
       stiffness: {type: scalar, unit: 1/s^2, default: 150, description: Of the height.}
       damping: {type: scalar, unit: 1/s, default: 20, description: Of the height.}
+    maps:
+      spin: angular_momentum / (total_mass * initial(max(com.z - support.z, 5 cm))^2)
     behaviors:
       balance: {use: balance}
-      height: {attract: com.z, to: height, stiffness: stiffness, damping: damping}
-      upright: {use: upright}
+      # Lower levels may not build up momentum that the feet cannot take out again.
+      steady: {limit: spin, lower: -0.06 rad/s, upper: 0.06 rad/s, strength: 0.2, priority: 1}
+      grounded: {limit: com_velocity.z, lower: -2 m/s, upper: 1 m/s, strength: 0.2, priority: 1}
+      height:
+        attract: com.z
+        to: height
+        stiffness: stiffness
+        damping: damping
+        max_speed: 7 m/s^2 / max(damping, 1 Hz)
+      upright: {use: upright, to: torso}
       joint_limits: {use: joint_limits}
       posture: {use: posture, priority: 3}

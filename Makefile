@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint specs sweep bench
+
+demo: $(VENV)/installed
+	$(BIN)/kfspec compile specs/digit/dodge.yaml
+	$(BIN)/kfspec run specs/digit/dodge.yaml --report build/dodge.html
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest -n auto
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+specs: $(VENV)/installed
+	$(BIN)/kfspec check --strict specs robots
+	$(BIN)/kfspec test specs -j auto
+
+sweep: $(VENV)/installed-dev
+	$(BIN)/pytest -n auto -m sweep
+
+bench: $(VENV)/installed
+	$(BIN)/python benchmarks/run.py
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-dev: $(VENV)/installed
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@

@@ -1,0 +1,1 @@
+"""Finds control mistakes in a checked spec, without compiling or simulating it."""

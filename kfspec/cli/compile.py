@@ -1,0 +1,27 @@
+"""Compiles a spec to C, into the cache."""
+
+import argparse
+import time
+
+import kfspec
+from kfspec.backend import toolchain
+from kfspec.backend.build import build
+from kfspec.cli import files, output
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("spec", metavar="SPEC")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    started = time.perf_counter()
+    spec = kfspec.load(files.locate_spec(arguments.spec))
+    output.print_diagnostics(spec.warnings)
+    if (compiler := toolchain.find_compiler()) is None:
+        kfspec.compile(spec)
+        print(f"{arguments.spec} is ready to run interpreted")
+        return 0
+    library, compiled = build(spec._program, compiler)
+    work = f"compiled {output.count(compiled, 'C file')}" if compiled else "found in the cache"
+    print(f"{arguments.spec}: {work} in {time.perf_counter() - started:.1f} s\n{library}")
+    return 0

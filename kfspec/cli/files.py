@@ -1,0 +1,160 @@
+"""Finds the specs that a command's arguments name, and tells them from other YAML files."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from kfspec import resources
+from kfspec.errors import UsageError
+from kfspec.language import schema, syntax
+from kfspec.language.checker import Control
+from kfspec.language.diagnostics import (
+    Diagnostic,
+    Problem,
+    Report,
+    Source,
+    Span,
+    SpecError,
+    nearest,
+)
+from kfspec.language.document import Items, Text, read_document
+from kfspec.language.encoding import read_source
+from kfspec.language.includes import read_spec
+from kfspec.loading import Spec, load_spec
+from kfspec.model.robot import Robot, load_robot
+
+_SUFFIXES = (".yaml", ".yml")
+_OURS = re.compile(r"""(?:^|[{,]\s*)["']?(kfspec|behaviors|scenarios)["']?\s*:""", re.M)
+_NOT_SOURCES = ("node_modules", "site-packages", "__pycache__")
+
+
+def prepare_output(file: Path) -> None:
+    """Fails before the work rather than after it, and spares the files that people write."""
+    if file.is_dir() or (file.exists() and file.suffix.lower() in (*_SUFFIXES, ".urdf", ".py")):
+        raise UsageError(f"`{file}` exists, and is not a file that this command writes")
+    file.parent.mkdir(parents=True, exist_ok=True)
+    if not os.access(file.parent, os.W_OK):
+        raise UsageError(f"cannot write to `{file.parent}`")
+
+
+def shipped() -> dict[str, Path]:
+    paths = sorted(set(resources.SPECS.glob("*/*.yaml")) - set(resources.LIBRARY.iterdir()))
+    return {f"{path.parent.name}/{path.stem}": path for path in paths}
+
+
+def locate(name: str) -> Path:
+    """A file or folder; or else a shipped one, such as `digit/dodge`."""
+    if os.path.lexists(name):
+        return Path(os.path.realpath(name))
+    short = name.removeprefix("specs/").removesuffix(".yaml").rstrip("/")
+    known = shipped() | {path.parent.name: path.parent for path in shipped().values()}
+    if short in known:
+        print(f"note: using the shipped {short}: {known[short]}", file=sys.stderr)
+        return known[short]
+    beside = [str(Path(name).parent / path.name) for path in Path(name).parent.glob("*.y*ml")]
+    match = nearest(name, beside) or nearest(short, known)
+    raise UsageError(f"`{name}` does not exist" + (f"; did you mean `{match}`?" if match else ""))
+
+
+def locate_spec(name: str) -> Path:
+    if (path := locate(name)).is_dir():
+        raise UsageError(f"`{name}` is a folder; name one spec")
+    return path
+
+
+def collect(names: list[str]) -> dict[Path, bool]:
+    """The files, and whether each was named itself rather than found in a folder."""
+    files: dict[Path, bool] = {}
+    for path in map(locate, names):
+        found = list(_walk(path)) if path.is_dir() else [path]
+        if not found:
+            raise UsageError(f"there is no spec in `{Source(path).name}`")
+        for file in found:
+            files[file] = files.get(file, False) or file == path
+    return files
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    for parent, folders, names in os.walk(folder):
+        folders[:] = sorted(f for f in folders if not f.startswith(".") and f not in _NOT_SOURCES)
+        for path in (Path(parent) / name for name in sorted(names)):
+            if (
+                path.suffix.lower() in _SUFFIXES
+                and not path.name.startswith(".")
+                and _is_ours(path)
+            ):
+                yield path.resolve()
+
+
+def _is_ours(path: Path) -> bool:
+    """A file that cannot be read, or is empty, counts, so that its fault is reported."""
+    try:
+        text = read_source(path).text
+    except Problem:
+        return True
+    return bool(_OURS.search(text)) or not text.strip()
+
+
+@dataclass
+class Checked:
+    """`spec` is None for a faulty file, and for one that is only a robot or a part of specs."""
+
+    spec: Spec | None
+    diagnostics: list[Diagnostic]
+
+    @property
+    def failed(self) -> bool:
+        return any(found.severity == "error" for found in self.diagnostics)
+
+
+@dataclass
+class Checker:
+    files: list[Path]
+    robots: dict[str, Robot] = field(default_factory=dict)
+
+    def check(self, path: Path) -> Checked:
+        try:
+            spec = load_spec(path, self.robots)
+        except SpecError as error:
+            lacks_robot = any("`robot` is missing" in found.message for found in error.diagnostics)
+            report = self._check_part(path) if lacks_robot else None
+            return Checked(None, report.in_order() if report else list(error.diagnostics))
+        return Checked(spec, list(spec.warnings))
+
+    def _check_part(self, path: Path) -> Report | None:
+        """Checks a robot file, or a file to include. None if it is meant to be a whole spec."""
+        report = Report()
+        with report.collecting(Span(Source(path))):
+            document = read_document(path, report)
+            if document.keys() & {"model", "use"} and "behaviors" not in document:
+                load_robot(document, Control(), report)
+                return report
+            if not (document.keys() & schema.Spec.keys()) - {"kfspec", "description"}:
+                return None
+            if document.keys() & {"behaviors", "scenarios"} and not self._is_included(path):
+                return None
+            if part := schema.Spec.read(read_spec(path, report), report):
+                for node in (*part.parameters.values(), *part.inputs.values(), *part.maps.values()):
+                    with report.collecting(node.span):
+                        if isinstance(node, Text):
+                            syntax.parse(node)
+        return report
+
+    def _is_included(self, path: Path) -> bool:
+        nearby = (*path.parent.glob("*.y*ml"), *path.parent.parent.glob("*.y*ml"))
+        for other in dict.fromkeys((*self.files, *nearby)):
+            try:
+                if path.name not in read_source(other).text:
+                    continue
+                names = read_document(other, Report()).find("include")
+            except Problem:
+                continue
+            for name in names if isinstance(names, Items) else [names]:
+                if isinstance(name, Text) and name.as_path() == path:
+                    return True
+        return False

@@ -1,0 +1,39 @@
+"""Results in the JUnit XML that CI services read."""
+
+import re
+from collections.abc import Mapping, Sequence
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from kfspec.sim.verdicts import Result
+
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def junit(results: Sequence[Result], broken: Mapping[str, str], untested: Sequence[str]) -> bytes:
+    """`broken` holds the diagnostics of specs with errors; `untested` have no scenarios."""
+    root, suites = Element("testsuites", name="kfspec"), {}
+
+    def case(spec: str, name: str, seconds: float = 0) -> Element:
+        if spec not in suites:
+            suites[spec] = SubElement(root, "testsuite", name=spec)
+        return SubElement(
+            suites[spec], "testcase", classname=spec, name=name, time=f"{seconds:.3f}"
+        )
+
+    for result in results:
+        element = case(result.spec, result.scenario, result.seconds)
+        element.attrib |= {"file": result.place.file, "line": str(result.place.line)}
+        if failures := [f"{place}: {text}" for place, text in result.faults()]:
+            SubElement(element, "failure", message=" ".join(failures[0].split())).text = "\n".join(
+                failures
+            )
+    for spec, text in broken.items():
+        SubElement(case(spec, "check"), "error", message=text.partition("\n")[0]).text = text
+    for spec in untested:
+        SubElement(case(spec, "scenarios"), "skipped", message="it has no scenarios")
+    tags = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
+    for group in (root, *suites.values()):
+        group.attrib |= {name: str(len(list(group.iter(tag)))) for name, tag in tags.items()}
+    indent(root)
+    text = _NOT_XML.sub("?", tostring(root, encoding="unicode"))
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n'.encode()

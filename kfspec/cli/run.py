@@ -1,0 +1,135 @@
+"""Simulates one scenario of a spec."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import math
+import signal
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import kfspec
+from kfspec.cli import files, live, output
+from kfspec.errors import UsageError
+from kfspec.language import expressions, units
+from kfspec.language.diagnostics import Problem, Source, Span, unknown
+from kfspec.language.document import Text
+from kfspec.language.scenarios import Run
+from kfspec.language.scope import Scope
+from kfspec.sim import report, runner
+from kfspec.sim.log import Recorder
+from kfspec.sim.simulation import Simulation
+from kfspec.sim.verdicts import Result
+from kfspec.sim.video import Video
+
+_WITHOUT_A_SCENARIO = 5.0  # s
+
+
+def _duration(text: str) -> float:
+    node = Text.at(text, Span(Source(Path(), text), 0, len(text)))
+    try:
+        return expressions.number(node, Scope(), units.TIME, above=0)
+    except Problem as problem:
+        raise argparse.ArgumentTypeError(problem.message) from None
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "spec", metavar="SPEC", help="a file, or a shipped spec such as digit/dodge"
+    )
+    parser.add_argument("--scenario", metavar="NAME", help="by default, the first")
+    parser.add_argument("--duration", metavar="TIME", type=_duration, help="instead of its own")
+    parser.add_argument("--view", action="store_true", help="open MuJoCo's viewer")
+    parser.add_argument(
+        "--watch", action="store_true", help="run on, and apply numbers as you save them"
+    )
+    parser.add_argument("--log", metavar="FILE", type=Path, help="write a .npz log")
+    parser.add_argument("--report", metavar="FILE", type=Path, help="write an HTML report")
+    parser.add_argument(
+        "--video", metavar="FILE", type=Path, help="write a .mp4 or .gif (needs OpenGL)"
+    )
+
+
+def choose_run(spec: kfspec.Spec, name: str | None) -> Run:
+    labels = []
+    for scenario in spec._checked.scenarios:
+        for case in scenario.cases():
+            if name in (None, scenario.name, scenario.label(case)):
+                return scenario.run(case)
+            labels += [scenario.name, scenario.label(case)]
+    if name is not None:
+        problem = unknown("scenario", name, labels)
+        raise UsageError(f"{problem.message}; {problem.help}")
+    return Run("no scenario", spec._checked.document.source.span, _WITHOUT_A_SCENARIO)
+
+
+@contextlib.contextmanager
+def _stopping_on_interrupt(simulation: Simulation) -> Iterator[None]:
+    """Ctrl-C ends the run in order, so that its summary and files are not lost."""
+    before = signal.signal(signal.SIGINT, lambda *_: simulation.stop("interrupted", "interrupted"))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    spec = kfspec.load(files.locate_spec(arguments.spec))
+    output.print_diagnostics(spec.warnings)
+    chosen = choose_run(spec, arguments.scenario)
+    chosen = replace(
+        chosen, duration=arguments.duration or (math.inf if arguments.watch else chosen.duration)
+    )
+    for file in filter(None, (arguments.log, arguments.report, arguments.video)):
+        files.prepare_output(file)
+    controller = kfspec.compile(spec)
+    simulation = runner.prepare(controller, chosen)
+    log = Recorder(simulation) if arguments.log else None
+    page = report.Page(simulation) if arguments.report else None
+    progress = output.Progress(chosen.name, chosen.duration)
+    watchers: list[Callable[[Simulation], None]] = [lambda s: progress.show(s.scene.data.time)]
+    watchers += [live.Pacer()] * (arguments.view or arguments.watch)
+    if arguments.watch:
+        watchers.append(live.Reloader(spec))
+        print(f"watching {arguments.spec}; Ctrl-C ends the run", flush=True)
+    with contextlib.ExitStack() as stack:
+        video = arguments.video and stack.enter_context(Video(simulation, arguments.video))
+        if arguments.view:
+            watchers.append(stack.enter_context(contextlib.closing(live.Viewer(simulation))))
+        with _stopping_on_interrupt(simulation):
+            result = runner.simulate(
+                spec.path, simulation, filter(None, (log, page, video)), watchers
+            )
+    progress.clear()
+    _summarise(result, controller)
+    if log:
+        log.save(arguments.log, result.scenario)
+    if page:
+        report.write(arguments.report, [(result, page.data())])
+    for file in filter(None, (arguments.log, arguments.report, arguments.video)):
+        print(f"wrote {file}")
+    return int(bool(result.faults()))
+
+
+def _summarise(result: Result, controller: kfspec.Controller) -> None:
+    how = "compiled to C" if controller.compiled else "interpreted"
+    speed = f"{result.duration / result.seconds:.1f} times real time"
+    print(f"{result.spec}::{result.scenario}: simulated {result.duration:.4g} s, {how}, at {speed}")
+    statuses = {name: status for name, status in controller.status.items() if "." not in name}
+    width = max(map(len, statuses), default=0)
+    for name, status in list(statuses.items())[:20]:
+        state = "inactive" if not status.active else "" if status.feasible else "not fully met"
+        if status.conflicts:
+            state += f", against {', '.join(status.conflicts)}"
+        print(f"  {name:{width}}  error {status.error:<9.3g} {state.lstrip(', ')}".rstrip())
+    for verdict in result.expectations:
+        mark = {"passed": "ok  ", "failed": "FAIL", "undecided": "?   "}[verdict.outcome]
+        place = f"{verdict.place}: " * (verdict.outcome == "failed")
+        print(f"  {mark} {place}{verdict.text}  ({verdict.detail()})")
+    if result.fault:
+        print(f"  FAIL {result.place}: {result.fault}")
+    print(
+        "FAIL" if result.faults() else "PASS" if result.passed and result.expectations else "done"
+    )

@@ -1,0 +1,104 @@
+"""Runs many scenarios: here, in several processes, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import multiprocessing
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from kfspec import loading
+from kfspec.errors import UsageError
+from kfspec.runtime.controller import Controller
+from kfspec.sim import report, runner
+from kfspec.sim.log import Recorder
+from kfspec.sim.verdicts import Result
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run, named so that another process can load it for itself."""
+
+    path: Path
+    scenario: int
+    case: tuple[int, ...]  # a place on each axis of the sweep
+    log: Path | None = None
+    wants_report: bool = False
+    batch: str = ""  # tells a worker that outlives a command to read the files again
+
+
+@dataclass(frozen=True)
+class Done:
+    result: Result
+    page: dict[str, Any] | None  # its part of the HTML report
+
+
+def jobs_of(spec: loading.Spec) -> Iterator[tuple[str, Job]]:
+    for i, scenario in enumerate(spec._checked.scenarios):
+        places = itertools.product(*(range(len(axis)) for axis in scenario.sweep.values()))
+        for case, place in zip(scenario.cases(), places, strict=True):
+            yield scenario.label(case), Job(spec.path, i, place)
+
+
+def run_job(job: Job, spec: loading.Spec, controller: Controller) -> Done:
+    scenario = spec._checked.scenarios[job.scenario]
+    case = {
+        str(name): axis[i] for (name, axis), i in zip(scenario.sweep.items(), job.case, strict=True)
+    }
+    simulation = runner.prepare(controller, scenario.run(case))
+    log = Recorder(simulation) if job.log else None
+    page = report.Page(simulation) if job.wants_report else None
+    result = runner.simulate(spec.path, simulation, filter(None, (log, page)))
+    if log and job.log:
+        log.save(job.log, result.scenario)
+    return Done(result, page.data() if page else None)
+
+
+@functools.lru_cache(maxsize=8)
+def _loaded(path: Path, batch: str) -> loading.Spec:
+    return loading.load(path)
+
+
+def _work(job: Job) -> Done:
+    spec = _loaded(job.path, job.batch)
+    with warnings.catch_warnings(action="ignore"):  # the command has given them already
+        return run_job(job, spec, loading.compile(spec))
+
+
+def run_jobs(
+    jobs: Sequence[Job], specs: dict[Path, loading.Spec], processes: int, scheduler: str | None
+) -> Iterator[Done]:
+    """In the order given, whatever order they finish in."""
+    if scheduler:
+        yield from _on_dask(jobs, scheduler)
+    elif processes > 1 and len(jobs) > 1:
+        for path in dict.fromkeys(job.path for job in jobs):
+            loading.compile(specs[path])  # once, rather than in every process
+        pool = ProcessPoolExecutor(min(processes, len(jobs)), multiprocessing.get_context("spawn"))
+        try:
+            yield from pool.map(_work, jobs)
+        finally:
+            pool.shutdown(cancel_futures=True)
+    else:
+        for path, group in itertools.groupby(jobs, lambda job: job.path):
+            controller = loading.compile(specs[path])
+            yield from (run_job(job, specs[path], controller) for job in group)
+
+
+def _on_dask(jobs: Sequence[Job], address: str) -> Iterator[Done]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UsageError("--scheduler needs Dask: install kfspec with its `dask` extra") from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise UsageError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        futures = client.map(_work, [replace(job, batch=client.id) for job in jobs], pure=False)
+        yield from (future.result() for future in futures)
