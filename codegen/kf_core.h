@@ -19,6 +19,8 @@
 enum { KF_OK, KF_BAD_INPUT, KF_BAD_BEHAVIOR, KF_NO_SOLUTION };
 /* What the signal buffer keeps of each task. */
 enum { KF_WANTED, KF_ON, KF_FADE, KF_WEIGHT, KF_ERROR, KF_FEASIBLE };
+/* A task's rows are c·y = demand, or c·y ≥ demand, or a force `demand` exerted along c. */
+enum { KF_EQUAL, KF_ONE_SIDED, KF_LOAD };
 /* Levels above the spec's: actuator ranges are hard, and contact bounds give way only to those. */
 enum { KF_ACTUATOR_LEVEL = -1, KF_CONTACT_LEVEL = 0 };
 
@@ -35,16 +37,24 @@ typedef struct {
 } kf_call;
 
 typedef struct {
-  int level, one_sided, state, first_row, rows, pieces;
+  int level, role, state, first_row, rows, pieces;
   const kf_call *gate, *latch, *piece;
   const double *recruited; /* the selection matrix's diagonal, or NULL */
 } kf_task;
 
+/* High-level work, done while the signal at `when` is not zero: a store, or without one, finding
+ * the x that minimises ‖x‖² plus the squares by which M x misses its bounds. */
 typedef struct {
-  int tasks, levels, signals;
-  int lasting; /* where the tasks' state starts in the signal buffer */
+  int when;
+  const kf_call *store;
+  int rows, size, M, lower, upper, x;
+} kf_stage;
+
+typedef struct {
+  int tasks, levels, stages, signals;
   double period, blend;
   const kf_task *task;
+  const kf_stage *stage;
   const kf_call *first_latch;
 } kf_program_table;
 
@@ -115,6 +125,8 @@ extern const kf_plant_table kf_plant;
 extern const kf_program_table kf_program;
 
 void kf_robot(double *s);
+void kf_store(kf_core *core, const kf_call *call);
+void kf_run_stages(kf_core *core);
 void kf_eliminate(kf_core *core);
 void kf_write_bounds(kf_core *core);
 int kf_write_rows(kf_core *core, const kf_task *task);

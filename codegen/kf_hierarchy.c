@@ -200,11 +200,11 @@ void kf_resolve(kf_core *core, double moment) {
     for (; task < end && task->level == level; task++) {
       const double *state = core->s + task->state;
       kf_row *rows = core->rows + task->first_row;
-      if (!kf_takes_part(state, moment)) continue;
+      if (task->role == KF_LOAD || !kf_takes_part(state, moment)) continue;
       for (kf_row *row = rows; row < rows + task->rows; row++) {
         if (!(row->weight > 0)) continue;
-        push(task->one_sided ? &inequalities : &equalities, row);
-        if (task->one_sided) unit = kf_min(unit, state[KF_WEIGHT] * row->scale * row->scale);
+        push(task->role == KF_ONE_SIDED ? &inequalities : &equalities, row);
+        if (task->role == KF_ONE_SIDED) unit = kf_min(unit, state[KF_WEIGHT] * row->scale * row->scale);
       }
     }
     if (equalities || unit < HUGE_VAL) solve_level(core, level, equalities, inequalities, unit);

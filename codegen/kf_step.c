@@ -1,12 +1,6 @@
 /* One control tick: from the state in the signal buffer to the commands in it. */
 #include "kf_linear.h"
 
-static void store(kf_core *core, const kf_call *call) {
-  if (!call) return;
-  call->kernel->function(core->s, call->at, core->out);
-  for (int i = 0; i < call->kernel->outputs; i++) core->s[call->places[i]] = core->out[i];
-}
-
 static int is_live(const double *state) { return state[KF_ON] != 0 || state[KF_FADE] > 0; }
 
 /* KF_ON is the state that a task last settled in, and KF_FADE how far it has left it. */
@@ -14,8 +8,9 @@ static int update_gate(kf_core *core, const kf_task *task, double progress) {
   double *state = core->s + task->state;
   task->gate->kernel->function(core->s, task->gate->at, core->out);
   const double weight = core->out[0], wanted = weight > 0;
-  if (wanted && !is_live(state) && state[KF_WANTED] == 0) store(core, task->latch);
+  if (wanted && !is_live(state) && state[KF_WANTED] == 0) kf_store(core, task->latch);
   if (wanted) state[KF_WEIGHT] = weight;
+  if (wanted != state[KF_WANTED] && core->s[KF_AT_SUDDEN] != 0) progress = 1;
   state[KF_WANTED] = wanted;
   state[KF_FADE] = kf_max(state[KF_FADE] + (wanted == state[KF_ON] ? -progress : progress), 0);
   if (state[KF_FADE] >= 1) {
@@ -40,17 +35,40 @@ static void resolve_blend(kf_core *core, double *y) {
   }
 }
 
+/* The surroundings push back on whatever the robot presses with. */
+static void add_load(kf_core *core, const kf_task *task) {
+  const double *state = core->s + task->state, faded = kf_smoothstep(state[KF_FADE]);
+  const double share = state[KF_ON] != 0 ? 1 - faded : faded;
+  const kf_row *rows = core->rows + task->first_row;
+  for (const kf_row *row = rows; row < rows + task->rows; row++)
+    kf_add(core->s + KF_AT_BIAS, share * row->weight * row->demand, row->c, KF_ND);
+}
+
+/* Less friction is the same as more of the forces that friction must carry. */
+static void apply_grip(kf_core *core) {
+  for (int i = 0; i < KF_BOUNDS; i++) {
+    const kf_bound *bound = kf_plant.bound + i;
+    if (bound->foot < 0) continue;
+    const double slipperiness = 1 / core->s[KF_AT_GRIP + bound->foot];
+    double *c = core->rows[i].c + bound->first;
+    c[0] = bound->row[0] * slipperiness;
+    c[1] = bound->row[1] * slipperiness;
+    c[5] = bound->row[5] * slipperiness;
+  }
+}
+
 static void judge(kf_core *core, const kf_task *task, const double *y) {
   double *state = core->s + task->state, missed = 0, asked = 0;
   const kf_row *rows = core->rows + task->first_row;
   for (const kf_row *row = rows; is_live(state) && row < rows + task->rows; row++) {
     const double miss = row->demand - kf_row_value(row, y);
-    if (!(row->weight > 0) || (task->one_sided && miss <= 0)) continue;
+    if (!(row->weight > 0) || task->role == KF_LOAD || (task->role == KF_ONE_SIDED && miss <= 0)) continue;
     missed += miss * miss / (row->scale * row->scale);
     asked += row->demand * row->demand / (row->scale * row->scale);
   }
   state[KF_FEASIBLE] = sqrt(missed) <= KF_FEASIBLE_SHARE * sqrt(asked) + KF_FEASIBLE_MISS;
   if (!is_live(state)) state[KF_ERROR] = 0;
+  if (!task->rows) state[KF_FEASIBLE] = state[KF_ERROR] == 0;
 }
 
 /* h holds the friction of a moving joint. One at rest needs it in the direction it should go. */
@@ -96,12 +114,15 @@ static int advance(kf_core *core, double t) {
   const double progress = started && kf_program.blend > 0 ? dt / kf_program.blend : 1;
   s[KF_AT_TIME] = t;
   kf_robot(s);
-  if (!started) store(core, kf_program.first_latch);
+  if (!started) kf_store(core, kf_program.first_latch);
+  kf_run_stages(core);
+  if (kf_program.stages) apply_grip(core);
   for (core->culprit = 0; core->culprit < kf_program.tasks; core->culprit++) {
     const kf_task *task = kf_program.task + core->culprit;
     int fault = update_gate(core, task, progress);
     if (!fault && is_live(s + task->state)) fault = kf_write_rows(core, task);
     if (fault) return fault;
+    if (task->role == KF_LOAD && is_live(s + task->state)) add_load(core, task);
   }
   kf_eliminate(core);
   resolve_blend(core, y);
@@ -116,15 +137,16 @@ static int advance(kf_core *core, double t) {
 /* A step that fails changes nothing that lasts, so the next good one works. */
 int kf_step(kf_core *core, double t) {
   double *s = core->s;
-  const double before = s[KF_AT_TIME];
-  const int lasting = kf_program.signals - kf_program.lasting;
+  double before[KF_AT_SERVOS];
+  const int lasting = kf_program.signals - KF_AT_SPEC;
   if (!all_finite(&t, 1) || !all_finite(s + KF_AT_QPOS, KF_NQ) || !all_finite(s + KF_AT_QVEL, KF_NV))
     return KF_BAD_INPUT;
-  kf_copy(core->saved, s + kf_program.lasting, lasting);
+  kf_copy(before, s, KF_AT_SERVOS);
+  kf_copy(core->saved, s + KF_AT_SPEC, lasting);
   const int fault = advance(core, t);
   if (fault) {
-    kf_copy(s + kf_program.lasting, core->saved, lasting);
-    s[KF_AT_TIME] = before;
+    kf_copy(s + KF_AT_SPEC, core->saved, lasting);
+    kf_copy(s, before, KF_AT_SERVOS);
   }
   return fault;
 }

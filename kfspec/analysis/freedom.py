@@ -43,7 +43,7 @@ def _is_regular(metric: np.ndarray) -> bool:
 class FreedomCheck:
     def __init__(self, bench: Bench):
         self.bench = bench
-        moving = [b for b in bench.spec.behaviors if b.order != Order.FORCE and b.map.size]
+        moving = [b for b in bench.spec.behaviors if b.order != Order.FORCE and b.has_rows]
         self.calls = {
             b: bench.map_call(b.error_map) for b in sorted(moving, key=lambda b: b.priority)
         }

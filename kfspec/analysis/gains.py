@@ -77,7 +77,7 @@ class GainCheck:
         for behavior in self.bench.spec.behaviors:
             if behavior in metrics:
                 _check_metric(behavior, metrics[behavior], report)
-            if behavior.order == Order.FORCE or behavior.span() in warned or not behavior.map.size:
+            if behavior.order == Order.FORCE or behavior.span() in warned or not behavior.has_rows:
                 continue
             for k, d in np.unique(self._gains(behavior, gains), axis=1).T[::-1]:
                 if np.isfinite(k + d) and (found := self._instability(behavior, k, d)):

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import astuple
 
 import numpy as np
 
 from kfspec.backend import emit
+from kfspec.language.gait import HORIZON
 from kfspec.symbolic import tuning
+from kfspec.symbolic.memory import Call, Store
 from kfspec.symbolic.plant import Plant
-from kfspec.symbolic.program import Call, Program, Store
+from kfspec.symbolic.program import ROLES, Program
 from kfspec.symbolic.tracing import Kernel
 
 ROBOT_FILES = 4  # compiled side by side
@@ -28,7 +31,12 @@ def sizes_header(plant: Plant) -> str:
     sizes = {
         name.upper(): getattr(layout, name) for name in ("nq", "nv", "nu", "nd", "nc", "ny", "feet")
     }
-    sizes |= {"HELD": len(plant.held), "BOUNDS": len(plant.bounds)}
+    sizes |= {
+        "HELD": len(plant.held),
+        "BOUNDS": len(plant.bounds),
+        "AT_SPEC": layout.size,
+        "HORIZON": HORIZON,
+    }
     sizes |= {f"AT_{name.upper()}": region.start for name, region in layout.regions.items()}
     sizes |= {name: value for name, value in vars(tuning).items() if name.isupper()}
     return _GENERATED + "".join(f"#define KF_{name} {value!r}\n" for name, value in sizes.items())
@@ -146,18 +154,28 @@ def program_source(program: Program) -> str:
     writer, rows, tasks = _Writer(), len(program.plant.bounds), []
     plant = _plant_table(program.plant, writer)
     for task in program.tasks:
-        counts = (task.level, task.is_one_sided, task.state, rows, task.rows, len(task.pieces))
+        counts = (task.level, ROLES.index(task.role), task.state, rows, task.rows, len(task.pieces))
         calls = (writer.calls(task.gate), writer.calls(task.latch), writer.calls(*task.pieces))
         recruited = writer.array("double", () if task.recruited is None else task.recruited)
         tasks.append((*counts, *calls, recruited))
         rows += task.rows
+    stages = [
+        (stage.when, writer.calls(stage.work), *[0] * 6)
+        if isinstance(stage.work, Store)
+        else (stage.when, "NULL", *astuple(stage.work))
+        for stage in program.stages
+    ]
     signals = len(program.start)
     fields = (
-        *(len(tasks), len(program.priorities), signals, program.lasting),
+        *(len(tasks), len(program.priorities), len(stages), signals),
         *(program.period, float(program.blend)),
-        *(writer.array("kf_task", tasks), writer.calls(program.first_latch)),
+        *(
+            writer.array("kf_task", tasks),
+            writer.array("kf_stage", stages),
+            writer.calls(program.first_latch),
+        ),
     )
-    sizes = {"SIGNALS": signals, "SAVED": signals - program.lasting + 1, "ROWS": rows + 1}
+    sizes = {"SIGNALS": signals, "SAVED": signals - program.plant.layout.size, "ROWS": rows + 1}
     return "\n".join(
         [
             f'{_GENERATED}#include <math.h>\n\n#include "kf_core.h"\n\n{_APART}',

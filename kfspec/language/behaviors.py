@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import enum
+import functools
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from kfspec.language import expressions, scalars, schema, units, values
+from kfspec.language import expressions, gait, scalars, schema, units, values
 from kfspec.language.diagnostics import AlreadyReported, Problem, Report, Span
-from kfspec.language.scalars import Depends
+from kfspec.language.scalars import Depends, Scalar
 from kfspec.language.scope import Scope
+from kfspec.language.sections import Section
 from kfspec.language.values import Value
 
 
@@ -42,10 +45,22 @@ class Behavior:
     weight: Value
     active: Value
     dofs: tuple[int, ...] | None
+    gait: Scalar | None = None  # holds while a gait that this is part of is taking steps
+    step: int | None = None  # the plan's step that it belongs to
 
     @property
     def order(self) -> Order:
         return order_of(self.map.depends)
+
+    @property
+    def lineage(self) -> list[str]:
+        """The names of the steps and templates that it is part of, then its own."""
+        return list(itertools.accumulate(self.name.split("."), "{}.{}".format))
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether it asks for accelerations, rather than giving forces or set-points."""
+        return self.kind not in ("exert", "gait") and self.map.size > 0
 
     @property
     def error_map(self) -> Value:
@@ -60,7 +75,7 @@ class Behavior:
 class FieldReader:
     """Reads the fields of one behavior, each on its own, so that all their errors are found."""
 
-    def __init__(self, section: schema.Behavior, scope: Scope, report: Report):
+    def __init__(self, section: Section, scope: Scope, report: Report):
         self.source, self.scope, self.report = section.source, scope, report
         self.fields: dict[str, Value] = {}
         self.faulty = False
@@ -130,6 +145,8 @@ def read_fields(kind: str, reader: FieldReader) -> Value:
 
 
 def _check_map(kind: str, task: Value) -> Value:
+    if kind == "gait":
+        return values.conform(task, gait.like("velocity"))
     if task.kind == "rotation" and kind in ("limit", "fabric"):
         advice = "use an angle (`yaw(R)`) or a rotation vector (`R - target`)"
         raise Problem("type", f"`{kind}` takes a scalar or a vector, found a rotation", help=advice)
@@ -141,8 +158,9 @@ def _check_map(kind: str, task: Value) -> Value:
     if len(orders) > 1:
         mixed = " and ".join(order.name.lower() for order in sorted(orders, reverse=True))
         raise Problem("type", f"this mixes rows of {mixed}", help="give each its own behavior")
-    if kind == "repel" and order_of(task.depends) != Order.POSITION:
-        raise Problem("type", "`repel` takes a position", help="bound this with `limit`")
+    if kind in ("repel", "exert") and order_of(task.depends) != Order.POSITION:
+        advice = "bound this with `limit`" if kind == "repel" else None
+        raise Problem("type", f"`{kind}` takes a position", help=advice)
     return task
 
 
@@ -244,6 +262,22 @@ def _read_fabric(reader: FieldReader, task: Value) -> None:
     reader.scope = outer
 
 
+def _read_exertion(reader: FieldReader, task: Value) -> None:
+    along = [units.PLAIN] * 3 if task.kind == "rotation" else [e.dimension for e in task.entries]
+    like = [scalars.literal(0, units.product(units.TORQUE, units.power(d, -1))) for d in along]
+    reader.read("force", lambda value: values.conform(value, values.numeric(like)))
+
+
+def _read_gait(reader: FieldReader, task: Value) -> None:
+    gait.require_biped(reader.scope.robot)
+    for key in ("joints", "weight"):
+        reader.refuse(key, f"`{key}` has no meaning for a gait")
+    reader.read("in_place", lambda value: value.expect("condition"), values.truth(False))
+    for key, default in gait.DEFAULTS.items():
+        check = functools.partial(gait.check_setting, key, reader.scope.settled)
+        reader.read(key, check, None if default is None else values.constant(default))
+
+
 def _signals(value: Value) -> list[tuple]:
     return scalars.signals_in(value.entries)
 
@@ -253,4 +287,6 @@ _READERS = {
     "repel": _read_repeller,
     "limit": _read_limit,
     "fabric": _read_fabric,
+    "exert": _read_exertion,
+    "gait": _read_gait,
 }

@@ -1,11 +1,14 @@
 """Checks a whole spec against its robot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from kfspec.language import definitions, expressions, schema, units
+from kfspec.language import definitions, expressions, scalars, schema, units, values
 from kfspec.language.behaviors import Behavior
-from kfspec.language.diagnostics import Report
-from kfspec.language.document import Text
+from kfspec.language.diagnostics import Report, unknown
+from kfspec.language.document import Fields, Text
+from kfspec.language.flow import check_flow
+from kfspec.language.plans import PlanReader, Step, read_contacts
+from kfspec.language.scalars import Scalar
 from kfspec.language.scenarios import Scenario
 from kfspec.language.scope import Scope
 from kfspec.language.templates import Expander
@@ -34,6 +37,12 @@ class CheckedSpec:
     scenarios: tuple[Scenario, ...]
     scope: Scope
     unused: tuple[Text, ...]
+    plan: Step | None
+    asked: dict[tuple[str, str], str]  # the behavior that each `feasible(...)` means
+
+    @property
+    def has_gait(self) -> bool:
+        return any(behavior.kind == "gait" for behavior in self.behaviors)
 
 
 def check_control(section: schema.Control | None, report: Report) -> Control:
@@ -51,7 +60,7 @@ def check_spec(
     document: schema.Spec, control: Control, robot: Vocabulary | None, report: Report
 ) -> CheckedSpec:
     """The result is whole only if `report` has no errors. `robot` is None if it was faulty."""
-    scope = Scope(robot, robot_is_faulty=robot is None)
+    scope = Scope(robot, robot_is_faulty=robot is None, has_plan=bool(document.plan))
     taken: dict[str, Text] = {}
     parameters = definitions.define_variables(
         "parameter", document.parameters, scope, taken, report
@@ -61,16 +70,23 @@ def check_spec(
     variables = parameters | inputs
     maps = definitions.define_maps(document.maps, scope, taken, report)
 
-    standing = set()
-    for name in document.contacts or ():
-        with report.collecting(name.span):
-            standing.add(scope.robot.foot(name))
-    feet = range(len(robot.feet) if robot else 0)
-    on_the_ground = robot is not None and robot.is_floating
-    contacts = tuple(on_the_ground and (document.contacts is None or i in standing) for i in feet)
+    contacts = tuple(robot.is_floating for _ in robot.feet) if robot else ()
+    if document.contacts is not None:
+        contacts = read_contacts(document.contacts, scope, report)
 
-    expander = Expander(document.templates, scope)
+    expander, plan = Expander(document.templates, scope), None
     behaviors = expander.expand(document.behaviors, scope, report)
+    if document.plan:
+        if any(contacts) and not report.failed and not any(map(_balances, behaviors)):
+            behaviors += expander.expand(_default_behaviors(document), scope, report)
+        reader = PlanReader(expander, parameters)
+        plan = reader.read(document, scope, report)
+        behaviors += reader.behaviors
+        if None not in document.plan and all(
+            s.targets.keys() == s.jumps.keys() for s in plan.walk()
+        ):
+            check_flow(plan, report)
+    behaviors = _settle(behaviors, contacts, plan)
 
     scenarios = []
     for name, section in document.scenarios.items():
@@ -78,6 +94,7 @@ def check_spec(
             scenarios.append(Scenario(name, section, scope, variables, frozenset(inputs)))
             scenarios[-1].check(report)
 
+    asked = {} if report.failed else _look_up_behaviors(scope, behaviors, report)
     unused = [name for name in taken.values() if name not in scope.used]
     unused += [name for name in document.templates if name not in expander.used]
     return CheckedSpec(
@@ -91,4 +108,59 @@ def check_spec(
         tuple(scenarios),
         scope,
         tuple(unused),
+        plan,
+        asked,
     )
+
+
+def _balances(behavior: Behavior) -> bool:
+    return behavior.kind in ("attract", "fabric") and ("com", 0) in scalars.signals_in(
+        behavior.map.entries
+    )
+
+
+def _default_behaviors(document: schema.Spec) -> dict[Text, schema.Behavior | None]:
+    """A plan stands between its steps and after them, unless the spec balances in its own way."""
+    span = document.source.key("plan").span
+    name = Text.at("stand", span)
+    return {name: schema.Use.read(Fields.at(span, {Text.at("use", span): name}), Report())}
+
+
+def _settle(
+    behaviors: list[Behavior], contacts: tuple[bool, ...], plan: Step | None
+) -> list[Behavior]:
+    """Decides the conditions that cannot change in this spec."""
+    known: dict[tuple, float] = {}
+    if not any(behavior.kind == "gait" for behavior in behaviors):
+        known = {("gait", "stepping", 0): 0, ("gait", "swinging", 0): 0}
+        if plan is None or all(step.contacts is None for step in plan.walk()):
+            known |= {("contact", foot): on for foot, on in enumerate(contacts)}
+
+    def visit(node: Scalar, args: list[Scalar]) -> Scalar:
+        if node.key in known:
+            return scalars.literal(known[node.key])
+        if node.op == "and" and any(arg.value == 0 for arg in args):
+            return scalars.literal(0)
+        return scalars.apply(node.op, *args) if args else node
+
+    conditions = [behavior.active.scalar for behavior in behaviors]
+    settled = scalars.transform(conditions, visit, lambda node: node.op not in ("and", "or", "not"))
+    return [replace(b, active=values.condition(c)) for b, c in zip(behaviors, settled, strict=True)]
+
+
+def _look_up_behaviors(
+    scope: Scope, behaviors: list[Behavior], report: Report
+) -> dict[tuple[str, str], str]:
+    """A name is looked for in its own step or template first, then further out."""
+    names = {name: None for behavior in behaviors for name in behavior.lineage}
+    found = {}
+    for prefix, name in scope.asked:
+        around = [prefix[: i + 1] for i, letter in enumerate(prefix) if letter == "."]
+        match = next((start + name for start in (*around[::-1], "") if start + name in names), None)
+        if match is None:
+            report.error(
+                unknown("behavior", name, (n.removeprefix(prefix) for n in names), name.span)
+            )
+        else:
+            found[prefix, str(name)] = match
+    return found

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from lark import Token, Tree
 
-from kfspec.language import functions, quantities, scalars, syntax, units, values
+from kfspec.language import functions, gait, quantities, scalars, syntax, units, values
 from kfspec.language.diagnostics import Problem, Span, located, unknown
 from kfspec.language.document import Fields, Items, Node, Text
 from kfspec.language.scope import BUILT_IN, Scope, simulator_flag
@@ -19,7 +19,7 @@ from kfspec.language.vocabulary import Frame, Joint, identifier
 
 _ARITHMETIC = {"+": values.add, "-": values.subtract, "*": values.multiply, "/": values.divide}
 _OF_FRAMES_AND_JOINTS = ("pos", "vel", "rot", "joints", "home", "lower", "upper", "force")
-_OF_NAMES = (*_OF_FRAMES_AND_JOINTS, "touching", "clearance")
+_OF_NAMES = (*_OF_FRAMES_AND_JOINTS, "touching", "clearance", "feasible")
 _SPELLINGS = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false"}
 
 
@@ -246,13 +246,15 @@ class _Evaluator:
             function, read = getattr(self, f"_{name}"), lambda tree: tree
         elif name in functions.FUNCTIONS:
             function, read = functions.FUNCTIONS[name], self.value
+        elif name == "mean":
+            function, read = self._mean, self.value
         elif name == "nearest_support":
             function, read = (
                 functools.partial(quantities.nearest_support, self.scope.robot),
                 self.value,
             )
         else:
-            known = [*_OF_NAMES, *functions.FUNCTIONS, "nearest_support"]
+            known = [*_OF_NAMES, *functions.FUNCTIONS, "mean", "nearest_support"]
             raise unknown("function", name, known, self.span(name))
         signature = inspect.signature(function)
         wanted = [word.rstrip("_") for word in signature.parameters]
@@ -280,13 +282,20 @@ class _Evaluator:
         with self.at(tree):
             return frame_named(self._word(tree), self.scope)
 
+    def _of_frame(self, quantity: Callable[[Frame], Value], tree: Tree) -> Value:
+        name = self._word(tree)
+        if name in gait.FEET and name not in self.scope.robot.frames:
+            with self.at(tree):
+                return gait.of_foot(name, quantity, self.scope.robot)
+        return quantity(self._frame(tree))
+
     def _group(self, trees: tuple[Tree, ...]) -> list[Joint]:
         words = [w for t in trees for w in (t.children if t.data == "vector" else [t])]
         return [joint for word in words for joint in joints_named(self._word(word), self.scope)]
 
     def _pos(self, frame: Tree, *, in_: Tree | None = None) -> Value:
         try:
-            point = quantities.position(self._frame(frame))
+            point = self._of_frame(quantities.position, frame)
         except Problem:
             # Inputs and a scenario's objects have a position too.
             bound = self.scope.find(self._word(frame))
@@ -299,7 +308,7 @@ class _Evaluator:
         return functions.rate(self._pos(frame, in_=in_))
 
     def _rot(self, frame: Tree, *, in_: Tree | None = None) -> Value:
-        R_WF = quantities.rotation(self._frame(frame))
+        R_WF = self._of_frame(quantities.rotation, frame)
         if in_ is None:
             return R_WF
         return Value("rotation", quantities.rotation(self._frame(in_)).array.T @ R_WF.array)
@@ -322,6 +331,24 @@ class _Evaluator:
     def _force(self, foot: Tree) -> Value:
         with self.at(foot):
             return quantities.force(self.scope.robot, self.scope.robot.foot(self._word(foot)))
+
+    def _mean(self, value: Value, over: Value) -> Value:
+        self.scope.require_scenario("mean")
+        window = self.scope.settled(over.expect("scalar")).scalar
+        units.require(window.dimension, units.TIME)
+        if not window.value > 0:
+            raise Problem("range", "the time of a mean is a constant above zero")
+        return value.expect("scalar", "vector").each(
+            lambda a: scalars.Scalar(
+                "mean", (a,), a.dimension, scalars.Depends.SIMULATOR, window.value
+            )
+        )
+
+    def _feasible(self, behavior: Tree) -> Value:
+        name = self._word(behavior)
+        self.scope.asked.append((self.scope.prefix, name))
+        key = ("feasible", self.scope.prefix, str(name))
+        return values.condition(scalars.signal(key, None, scalars.Depends.SETTING))
 
     def _object(self, function: str, tree: Tree) -> str:
         self.scope.require_scenario(function)

@@ -156,5 +156,16 @@ def self_clearance(robot: Vocabulary) -> Value:
     return numeric(_signals(("clearance",), pairs, units.LENGTH, Depends.POSITION))
 
 
+def home_height(robot: Vocabulary) -> Value:
+    """Of the centre of mass over the soles."""
+    _feet(robot, "home_height")
+    return numeric(signal(("home_height",), units.LENGTH, Depends.SETTING))
+
+
+def elapsed() -> Value:
+    now = time().scalar
+    return numeric(now - scalars.initial(now))
+
+
 def time() -> Value:
     return numeric(signal(("time", 0), units.TIME, Depends.TIME))

@@ -23,6 +23,7 @@ from kfspec.language.diagnostics import (
 from kfspec.language.document import Fields, Items, Node, Text
 from kfspec.language.scalars import Depends, Scalar
 from kfspec.language.scope import Scope
+from kfspec.language.terrain import Patch, read_patch
 from kfspec.language.values import Value
 from kfspec.language.vocabulary import Frame
 
@@ -69,6 +70,7 @@ class Run:
     changes: list[tuple[float, str, np.ndarray]] = field(default_factory=list)
     pushes: list[Push] = field(default_factory=list)
     payloads: list[tuple[Frame, float]] = field(default_factory=list)
+    terrain: list[Patch] = field(default_factory=list)
     noise: dict[str, float] = field(default_factory=dict)
     delay: float = 0.0
     seed: int = 0
@@ -177,6 +179,7 @@ class _Reader:
             (self._object, section.objects),
             (self._event, section.events),
             (self._payload, section.payload),
+            (self._patch, section.terrain),
             (self._sensing, [section]),
             (self._expectation, section.expect),
         )
@@ -266,6 +269,9 @@ class _Reader:
             frame = self.scope.robot.frame(payload.frame)
         mass = expressions.number(payload.mass, self.scope, units.MASS, least=0)
         self.run.payloads.append((frame, mass))
+
+    def _patch(self, patch: schema.Patch) -> None:
+        self.run.terrain.append(read_patch(patch, self.run.terrain, self.scope))
 
     def _sensing(self, section: schema.Scenario) -> None:
         for key, node in section.noise.source.items() if section.noise else ():

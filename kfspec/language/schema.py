@@ -68,6 +68,29 @@ class Fabric(Behavior):
     metric: Expression | None = optional("A scalar, vector or matrix. Default 1.")
 
 
+class Exert(Behavior):
+    """Presses on the surroundings: the dynamics allow for their reaction."""
+
+    exert: Expression = required("The position or rotation to press along.")
+    force: Expression = required("What the robot exerts along it; of a rotation, a torque.")
+
+
+class Gait(Behavior):
+    """Places the feet, switches contacts, and computes the set-points that `walk` tracks."""
+
+    gait: Expression = required("The velocity to walk at: forward, left and yaw rate.")
+    planner: Expression | None = optional("`alip_mpc` (default) or `alip`.")
+    horizon: Expression | None = optional("How many steps `alip_mpc` looks ahead, up to 10.")
+    height: Expression = required("Of the centre of mass above the ground.")
+    step_time: Expression = required("How long a step lasts, unless speed or a push shortens it.")
+    step_width: Expression = required("Between the feet.")
+    step_height: Expression = required("How high the swing foot rises.")
+    max_step: Expression = required("The longest step, lengthwise and sideways.")
+    max_velocity: Expression = required("Forward, backward, sideways and turning.")
+    max_acceleration: Expression = required("Of the command that it follows.")
+    in_place: Expression | None = optional("Whether it keeps stepping at zero velocity.")
+
+
 class Use(Behavior):
     """Instantiates a template; other keys are its arguments."""
 
@@ -75,10 +98,35 @@ class Use(Behavior):
     use: Name = required("The template, your own or the library's.")
 
 
-BEHAVIOR_KINDS = {"attract": Attract, "repel": Repel, "limit": Limit, "fabric": Fabric, "use": Use}
+BEHAVIOR_KINDS: dict[str, type[Behavior]] = {
+    kind.__name__.lower(): kind for kind in (Attract, Repel, Limit, Fabric, Exert, Gait, Use)
+}
 AnyBehavior = Annotated[
-    Attract | Repel | Limit | Fabric | Use | None, one_of("a behavior", BEHAVIOR_KINDS)
+    Attract | Repel | Limit | Fabric | Exert | Gait | Use | None,
+    one_of("a behavior", BEHAVIOR_KINDS),
 ]
+
+
+class Step(Section):
+    """A step of a plan. With `use`, other keys are the template's arguments."""
+
+    model_config = pydantic.ConfigDict(extra="allow")
+    name: Name | None = optional("For `then`, `on_failure` and reports. Default its template's.")
+    use: Name | None = optional("A template of steps, your own or the library's.")
+    steps: "list[Step | None] | None" = optional("Steps that it is made of.")
+    if_: Expression | None = optional("It is skipped unless this holds.", alias="if")
+    let: dict[Key, Expression] = entries("Values taken as it starts, and named inside it.")
+    set: dict[Key, Expression] = entries("New values for parameters, from its start on.")
+    contacts: list[Name] | None = optional("The feet on the ground while it lasts.")
+    behaviors: dict[Key, AnyBehavior] = entries("They act while it lasts.")
+    keep: dict[Key, AnyBehavior] = entries("They act from its start until a `release`.")
+    release: Annotated[list[Name], OneOrMore] = entries("Kept behaviors that end here.", list)
+    until: Expression | None = optional("It ends when this holds.")
+    timeout: Expression | None = optional("It fails after this time.")
+    fail_if: Expression | None = optional("It fails when this holds.")
+    on_failure: Name | None = optional("The step to go to if it fails, or `done`.")
+    repeat: Expression | None = optional("How many times it runs, or `forever`.")
+    then: Name | None = optional("The step to go to when it ends, or `done`. Default the next.")
 
 
 class Argument(Section):
@@ -94,12 +142,13 @@ class Argument(Section):
 
 
 class Template(Section):
-    """Reusable behaviors."""
+    """Reusable behaviors, or steps of a plan."""
 
     description: Name | None = optional("What it does.")
     arguments: dict[Key, Argument | None] = entries("Its typed arguments.")
     maps: dict[Key, Expression] = entries("Expressions named inside the template only.")
-    behaviors: dict[Key, AnyBehavior] = required("The behaviors that it stands for.")
+    behaviors: dict[Key, AnyBehavior] = entries("The behaviors that it stands for.")
+    steps: list[Step | None] | None = optional("Or the steps; its behaviors last through them.")
 
 
 class Control(Section):
@@ -147,6 +196,18 @@ class Payload(Section):
 
     frame: Name = required("Where it is fixed.")
     mass: Expression = required("Its mass.")
+
+
+class Patch(Section):
+    """Planar ground. It replaces earlier patches, and inherits what it does not give."""
+
+    from_: Expression | None = optional("Where it starts: x, or a corner [x, y].", alias="from")
+    to: Expression | None = optional("Where it ends: x, or the opposite corner.")
+    slope: Expression | None = optional("Its angle to the level.")
+    direction: Expression | None = optional("Which way is uphill, from x towards y. Default 0.")
+    step: Expression | None = optional("Its height over the ground before it, nearest the origin.")
+    friction: Expression | None = optional("Its coefficient of friction. Default 1.")
+    hidden: Expression | None = optional("Whether the controller is not told of it.")
 
 
 class Noise(Section):
@@ -202,6 +263,7 @@ class Scenario(Section):
     objects: dict[Key, Object | None] = entries("Bodies besides the robot.")
     events: list[Event] = entries("Pushes and changes of value.", list)
     payload: Annotated[list[Payload | None], OneOrMore] = entries("Unmodelled mass.", list)
+    terrain: Annotated[list[Patch | None], OneOrMore] = entries("The ground. Default flat.", list)
     noise: Noise | None = optional("Sensor noise.")
     delay: Expression | None = optional("How old the controller's measurements are.")
     seed: Expression | None = optional("Of the noise. Default 0.")
@@ -258,7 +320,8 @@ class Spec(Section):
     maps: dict[Key, Expression] = entries("Named expressions.")
     contacts: list[Name] | None = optional("The feet on the ground. Default all.")
     behaviors: dict[Key, AnyBehavior] = entries("What the robot does.")
-    templates: dict[Key, Template | None] = entries("Reusable behaviors.")
+    templates: dict[Key, Template | None] = entries("Reusable behaviors and steps.")
+    plan: list[Step | None] = entries("Steps that run one after another.", list)
     scenarios: dict[Key, Scenario | None] = entries("The spec's own tests.")
 
     @classmethod

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -9,8 +10,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from kfspec.language import quantities, scalars, units, values
+from kfspec.language import gait, quantities, scalars, units, values
 from kfspec.language.diagnostics import AlreadyReported, Problem
+from kfspec.language.document import Text
 from kfspec.language.scalars import Depends, Scalar
 from kfspec.language.values import Value
 from kfspec.language.vocabulary import Frame, Joint, Vocabulary
@@ -28,6 +30,16 @@ def _fallen(scope: Scope) -> Value:
     return simulator_flag("fallen")
 
 
+def plan_flag(scope: Scope, name: str) -> Value:
+    if not scope.has_plan:
+        raise Problem("plan", f"`plan_{name}` needs a `plan`, and this spec has none")
+    return values.condition(scalars.signal(("plan", name), None, Depends.SETTING))
+
+
+def _of_the_gait(name: str, scope: Scope) -> Value:
+    return gait.named(name)
+
+
 BUILT_IN: dict[str, Callable[[Scope], Value]] = {
     "pi": lambda scope: values.numeric(scalars.number(math.pi, units.PLAIN)),
     "true": lambda scope: values.truth(True),
@@ -41,6 +53,12 @@ BUILT_IN: dict[str, Callable[[Scope], Value]] = {
     "support": lambda scope: quantities.support(scope.robot),
     "self_clearance": lambda scope: quantities.self_clearance(scope.robot),
     "fallen": _fallen,
+    "elapsed": lambda scope: quantities.elapsed(),
+    "home_height": lambda scope: quantities.home_height(scope.robot),
+    "standing": lambda scope: gait.standing(scope.robot),
+    "plan_done": lambda scope: plan_flag(scope, "done"),
+    "plan_failed": lambda scope: plan_flag(scope, "failed"),
+    **{name: functools.partial(_of_the_gait, name) for name in gait.NAMES},
 }
 
 
@@ -56,6 +74,10 @@ class Scope:
     robot_is_faulty: bool = False
     starts: dict[str, Value] = field(default_factory=dict)  # what the parameters start as
     is_frozen: bool = False
+    has_plan: bool = False
+    prefix: str = ""  # of the names of behaviors here
+    # Each `feasible(name)` with its prefix, to look up once all behaviors are known.
+    asked: list[tuple[str, Text]] = field(default_factory=list)
 
     def inner(self, names: Mapping[str, Binding] | None = None) -> Scope:
         return replace(self, parent=self, names=dict(names or {}), used=set())

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from kfspec import resources
@@ -11,6 +12,7 @@ from kfspec.language import (
     behaviors,
     definitions,
     expressions,
+    gait,
     limits,
     scalars,
     schema,
@@ -30,7 +32,9 @@ from kfspec.language.diagnostics import (
 )
 from kfspec.language.document import Node, Text
 from kfspec.language.includes import read_spec
+from kfspec.language.scalars import Scalar
 from kfspec.language.scope import Binding, Scope
+from kfspec.language.sections import Section
 
 DEFAULT_PRIORITY = 2
 Templates = Mapping[Text, schema.Template | None]
@@ -48,6 +52,25 @@ def library() -> Templates:
     return templates
 
 
+def only_while(behavior: Behavior, condition: Scalar) -> Behavior:
+    """A gait cannot stop in mid-stride, so the behaviors that track it last until it has."""
+    if behavior.gait is not None and behavior.kind != "gait":
+        condition = scalars.apply("or", condition, behavior.gait)
+    active = scalars.apply("and", behavior.active.scalar, condition)
+    return replace(behavior, active=values.condition(active))
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A template with its arguments and maps bound."""
+
+    template: schema.Template
+    scope: Scope
+    report: Report
+    chain: tuple[Text, ...]
+    is_bundled: bool
+
+
 @dataclass
 class Expander:
     """Checks behaviors. The library sees only its own names, so no spec can break it."""
@@ -56,6 +79,7 @@ class Expander:
     top: Scope
     used: set[str] = field(default_factory=set)
     count: int = 0
+    gaits: int = 0
 
     def expand(
         self,
@@ -65,17 +89,16 @@ class Expander:
         chain: tuple[Text, ...] = (),
     ) -> list[Behavior]:
         found: list[Behavior] = []
-        for name, section in sections.items():
+        for name, section in sorted(sections.items(), key=lambda item: "." in item[0]):
             if self.count > limits.BEHAVIORS:
                 break
             self.count += 1
             with report.collecting(name.span):
                 if self.count > limits.BEHAVIORS:
                     raise Problem("too-large", f"over {limits.BEHAVIORS:,} behaviors")
-                if "." in name:
-                    raise Problem("bad-name", "`.` is kept for the parts of a template")
                 if section is not None:
-                    found += self._behavior(name, section, scope, report, chain)
+                    parts = self._behavior(name, section, scope, report, chain)
+                    found = _override(found, name, section, parts) if "." in name else found + parts
         return found
 
     def _behavior(
@@ -108,17 +131,21 @@ class Expander:
         spans = {"name": name.span, **{key: node.span for key, node in section.source.items()}}
         if task is not None:
             level = priority or DEFAULT_PRIORITY
-            return [
-                Behavior(str(name), kind, task, reader.fields, spans, level, weight, active, dofs)
-            ]
+            behavior = Behavior(
+                str(name), kind, task, reader.fields, spans, level, weight, active, dofs
+            )
+            if kind == "gait":
+                self.gaits += 1
+                behavior.fields["owner"] = values.constant(self.gaits)
+                behavior = replace(behavior, gait=gait.is_driving(self.gaits))
+            return [behavior]
         assert parts
         shift = priority - min(part.priority for part in parts) if priority else 0
         return [
             replace(
-                part,
+                only_while(part, active.scalar),
                 priority=part.priority + shift,
                 weight=values.multiply(part.weight, weight),
-                active=values.condition(scalars.apply("and", part.active.scalar, active.scalar)),
                 dofs=dofs if part.dofs is None else part.dofs,
             )
             for part in parts
@@ -127,75 +154,108 @@ class Expander:
     def _use(
         self, name: Text, use: schema.Use, scope: Scope, report: Report, chain: tuple[Text, ...]
     ) -> list[Behavior]:
+        scope = replace(scope, prefix=f"{scope.prefix}{name}.")
+        with self.instance(use.use, use, scope, report, chain) as inside:
+            if inside.template.steps is not None:
+                message = f"`{use.use}` is a step of a plan, not a behavior"
+                raise Problem("plan", message, use.use.span, "list it under `plan`")
+            sections = inside.template.behaviors
+            parts = self.expand(sections, inside.scope, inside.report, inside.chain)
+        single = len(sections) == 1 and len(parts) == 1
+        own_gait = next((p.gait for p in parts if p.kind == "gait" and "." not in p.name), None)
+        return [
+            replace(
+                part,
+                name=str(name) if single else f"{name}.{part.name}",
+                spans={"name": name.span} if inside.is_bundled else part.spans,
+                gait=part.gait or own_gait,
+            )
+            for part in parts
+        ]
+
+    @contextmanager
+    def instance(
+        self, name: Text, user: Section, scope: Scope, report: Report, chain: tuple[Text, ...]
+    ) -> Iterator[Instance]:
+        """The template that `user` names. What goes wrong inside it is traced to this use."""
         visible = dict(library())
-        if not resources.is_bundled(use.use.span.source.path):
-            visible = {k: v for k, v in visible.items() if k not in self.own} | dict(self.own)
-        key = next((key for key in visible if key == use.use), None)
+        if not resources.is_bundled(name.span.source.path):
+            visible = {key: template for key, template in visible.items() if key not in self.own}
+            visible.update(self.own)
+        key = next((key for key in visible if key == name), None)
         if key is None:
-            raise unknown("template", use.use, visible, use.use.span)
+            raise unknown("template", name, visible, name.span)
         bundled = resources.is_bundled(key.span.source.path)
         if not bundled:
             self.used.add(key)
         if repeats := [i for i, link in enumerate(chain) if link is key]:
-            raise circle("templates", [*chain[repeats[0] :], key], use.use.span)
+            raise circle("templates", [*chain[repeats[0] :], key], name.span)
         if len(chain) >= limits.TEMPLATE_DEPTH:
             raise Problem("too-large", f"templates are nested over {limits.TEMPLATE_DEPTH} deep")
         template = visible[key]
         if template is None or None in template.arguments.values():
             raise AlreadyReported
-        inner = (self.top.bare() if bundled else self.top).inner()
-        inside, taken = Report(), dict[str, Text]()
-        self._bind(key, template, use, scope, inner, report, inside, taken)
-        definitions.define_maps(template.maps, inner, taken, inside)
-        parts = self.expand(template.behaviors, inner, inside, (*chain, key))
-        if bundled and inside.failed:
+        if not template.behaviors and not template.steps:
+            raise Problem("missing-key", "a template needs `behaviors` or `steps`", key.span)
+        inner = replace((self.top.bare() if bundled else self.top).inner(), prefix=scope.prefix)
+        inside = Instance(template, inner, Report(), (*chain, key), bundled)
+        taken = _bind(inside, name, user, scope, report)
+        definitions.define_maps(template.maps, inner, taken, inside.report)
+        yield inside
+        if bundled and inside.report.failed:
             # One missing frame or foot is one cause, however many parts need it.
-            inside.diagnostics = [d for d in inside.diagnostics if d.severity == "error"][:1]
-        report.adopt(inside, f"in the template `{key}`", use.use.span, blame_site=bundled)
-        single = len(template.behaviors) == 1 and len(parts) == 1
-        return [
-            replace(
-                part,
-                name=str(name) if single else f"{name}.{part.name}",
-                spans={"name": name.span} if bundled else part.spans,
-            )
-            for part in parts
-        ]
+            errors = [found for found in inside.report.diagnostics if found.severity == "error"]
+            inside.report.diagnostics = errors[:1]
+        report.adopt(inside.report, f"in the template `{key}`", name.span, blame_site=bundled)
 
-    def _bind(
-        self,
-        key: Text,
-        template: schema.Template,
-        use: schema.Use,
-        scope: Scope,
-        inner: Scope,
-        report: Report,
-        inside: Report,
-        taken: dict[str, Text],
-    ) -> None:
-        robots = scope.vocabulary.defaults.get(key, {}) if scope.vocabulary else {}
-        given = {word: node for word, node in use.source.items() if word not in schema.Use.keys()}  # noqa: SIM118
-        misspelt = set()
-        for word in (*robots, *given):
-            if word not in template.arguments:
-                valid = [*template.arguments, *schema.Behavior.keys()]
-                report.error(unknown("argument", word, valid, word.span))
-                misspelt.add(nearest(word, valid))
-        for word, argument in template.arguments.items():
-            assert argument
-            bound: Binding = None
-            with (report if word in given else inside).collecting(word.span):
-                if word in schema.Use.keys():  # noqa: SIM118
-                    raise Problem("bad-name", f"every behavior has a `{word}` already", word.span)
-                definitions.declare(word, taken)
-                if word in given:
-                    bound = _argument(given[word], argument, scope)
-                elif (default := robots.get(word, argument.default)) is not None:
-                    bound = _argument(default, argument, inner)
-                elif word not in misspelt:
-                    message = f"the template `{key}` needs the argument `{word}`"
-                    report.error(Problem("missing-key", message, use.use.span))
-            inner.names[word] = bound
+
+def _override(
+    found: list[Behavior], name: Text, section: schema.Behavior, parts: list[Behavior]
+) -> list[Behavior]:
+    """Puts `parts` in the place of a template's part. They act when it would have."""
+    old = [b for b in found if f"{b.name}.".startswith(f"{name}.")]
+    if not old:
+        raise unknown("part of a template", name, [b.name for b in found if "." in b.name])
+    top = min(part.priority for part in parts) if parts else 0
+    shift = min(b.priority for b in old) - top if section.priority is None else 0
+    new = [
+        replace(
+            only_while(part, old[0].active.scalar), priority=part.priority + shift, gait=old[0].gait
+        )
+        for part in parts
+    ]
+    return [behavior for behavior in found if behavior not in old] + new
+
+
+def _bind(
+    inside: Instance, name: Text, user: Section, scope: Scope, report: Report
+) -> dict[str, Text]:
+    """Binds the arguments that `user` gives, then the robot's defaults, then the template's."""
+    template, taken, reserved = inside.template, dict[str, Text](), user.keys()
+    robots = scope.vocabulary.defaults.get(name, {}) if scope.vocabulary else {}
+    given = {word: node for word, node in user.source.items() if word not in reserved}
+    misspelt = set()
+    for word in (*robots, *given):
+        if word not in template.arguments:
+            valid = [*template.arguments, *reserved]
+            report.error(unknown("argument", word, valid, word.span))
+            misspelt.add(nearest(word, valid))
+    for word, argument in template.arguments.items():
+        assert argument
+        bound: Binding = None
+        with (report if word in given else inside.report).collecting(word.span):
+            if word in reserved:
+                raise Problem("bad-name", f"`{word}` has a meaning beside `use` already", word.span)
+            definitions.declare(word, taken)
+            if word in given:
+                bound = _argument(given[word], argument, scope)
+            elif (default := robots.get(word, argument.default)) is not None:
+                bound = _argument(default, argument, inside.scope)
+            elif word not in misspelt:
+                message = f"the template `{name}` needs the argument `{word}`"
+                report.error(Problem("missing-key", message, name.span))
+        inside.scope.names[word] = bound
+    return taken
 
 
 def _argument(node: Node, argument: schema.Argument, scope: Scope) -> Binding:

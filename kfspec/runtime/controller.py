@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import functools
+from collections.abc import Sized
 from typing import Any
 
 import mujoco
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kfspec.language.diagnostics import unknown
+from kfspec.language.gait import PATCHES
 from kfspec.model.mechanism import add_rod_accelerations
 from kfspec.runtime.interpreted import Fault, InterpretedEngine
 from kfspec.runtime.maps import Maps, MapValue
@@ -58,6 +60,9 @@ class Controller:
     def set(self, name: str, value: ArrayLike, rate: ArrayLike | None = None) -> None:
         """Changes a parameter, or an input and its rate (of a rotation: the angular velocity)."""
         spec, places = self._program.spec, self._program.variables.get(name)
+        if places is None and name == "terrain" and self._program.walker and rate is None:
+            self._set_terrain(value)
+            return
         if places is None:
             problem = unknown("parameter or input", str(name), self._program.variables)
             raise KeyError(f"{problem.message}: {problem.help}")
@@ -77,6 +82,17 @@ class Controller:
         self._signals[places] = (
             numbers.ravel() != 0 if like.kind == "condition" else numbers.ravel()
         )
+
+    def _set_terrain(self, patches: Any) -> None:
+        count = len(patches) if isinstance(patches, Sized) else 1
+        rows = _finite("`terrain`", patches, (count, 8)) if count else np.zeros((0, 8))
+        if count > PATCHES or (rows[:, :2] > rows[:, 2:4]).any() or (rows[:, 7] <= 0).any():
+            wanted = (
+                "x and y of its lower corner and of its upper one, height, two slopes, friction"
+            )
+            raise ValueError(f"`terrain` takes up to {PATCHES} patches, each: {wanted} above zero")
+        assert self._program.walker
+        self._program.walker.set_terrain(self._signals, rows)
 
     def step(self, t: float, qpos: Any, qvel: Any) -> np.ndarray:
         """The `ctrl` for this state at time `t`. After an exception, the next good step works."""

@@ -7,9 +7,17 @@ import itertools
 
 import numpy as np
 
-from kfspec.runtime.hierarchy import Hierarchy, Level, Response, eliminate, smoothstep
+from kfspec.runtime.hierarchy import (
+    Hierarchy,
+    Level,
+    Response,
+    eliminate,
+    least_distance,
+    smoothstep,
+)
 from kfspec.runtime.rows import Interpreter, Rows
 from kfspec.symbolic import tuning
+from kfspec.symbolic.memory import Store
 from kfspec.symbolic.program import STATE, Program, Task
 
 WANTED, ON, FADE, WEIGHT, ERROR, FEASIBLE = range(len(STATE))
@@ -59,6 +67,7 @@ class InterpretedEngine(Interpreter):
         self.run_robot()
         if not started:
             self.store(program.first_latch)
+        self._run_stages()
         live: dict[int, Rows] = {}
         for self.culprit, (task, state) in enumerate(zip(program.tasks, self.states, strict=True)):  # noqa: B020
             if not self._update_gate(task, state, progress):
@@ -68,7 +77,14 @@ class InterpretedEngine(Interpreter):
                 rows, state[ERROR] = self.rows(task, state[WEIGHT])
                 if not np.isfinite(rows.demand**2 + rows.weight + rows.scale).all():
                     return Fault.BAD_BEHAVIOR
-                live[self.culprit] = rows[rows.weight > 0]
+                if task.role == "load":
+                    share = abs(state[ON] - smoothstep(state[FADE]))
+                    load = share * (rows.weight * rows.demand) @ rows.C
+                    self.region("bias")[:] += load[: self.plant.layout.nd]
+                elif task.rows:
+                    live[self.culprit] = rows[rows.weight > 0]
+                else:
+                    state[FEASIBLE] = state[ERROR] == 0
 
         response, moments = eliminate(self), sorted({0.0, 1.0, *self.states[:, FADE]})
         y = np.zeros(self.plant.layout.ny)
@@ -87,6 +103,19 @@ class InterpretedEngine(Interpreter):
         self.region("y")[:], self.region("started")[0] = y, 1
         return Fault.NONE
 
+    def _run_stages(self) -> None:
+        for stage in self.program.stages:
+            if not self.signals[stage.when]:
+                continue
+            if isinstance(work := stage.work, Store):
+                self.store(work)
+                continue
+            M = self.signals[work.M :][: work.rows * work.size].reshape(work.rows, work.size)
+            lower, upper = (self.signals[start:][: work.rows] for start in (work.lower, work.upper))
+            with_slack = np.c_[M, np.eye(work.rows)]
+            x = least_distance(np.r_[with_slack, -with_slack], np.r_[lower, -upper])
+            self.signals[work.x :][: work.size] = 0 if x is None else x[: work.size]
+
     def _update_gate(self, task: Task, state: np.ndarray, progress: float) -> bool:
         (weight,) = self.run(task.gate)
         wanted = weight > 0
@@ -94,6 +123,8 @@ class InterpretedEngine(Interpreter):
             self.store(task.latch)
         if wanted:
             state[WEIGHT] = weight
+        if wanted != state[WANTED] and self.region("sudden")[0]:
+            progress = 1
         state[WANTED] = wanted
         state[FADE] = max(state[FADE] + (-progress if wanted == state[ON] else progress), 0)
         if state[FADE] >= 1:
@@ -105,6 +136,8 @@ class InterpretedEngine(Interpreter):
         rate = min(tuning.BRAKE, tuning.BRAKE_PER_TICK / self.program.period)
         hierarchy = Hierarchy(response, self._bounds[self._feet < 0], -rate * self.region("speeds"))
         standing = self._bounds[np.isin(self._feet, np.flatnonzero(self.region("contacts")))]
+        for foot, grip in enumerate(self.region("grip")):
+            standing.C[:, self.plant.layout.nd + 6 * foot + np.array([0, 1, 5])] /= grip
         hierarchy.solve([Level(Rows.none(self.plant.layout.ny), standing, 1.0)])
         return hierarchy
 

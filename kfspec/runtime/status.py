@@ -17,6 +17,7 @@ from kfspec.runtime.interpreted import (
     is_live,
     missed,
 )
+from kfspec.runtime.progress import PlanStatus, plan_status
 from kfspec.symbolic.program import STATE, Program
 
 _OPPOSED = -0.1  # the cosine between two pulls
@@ -31,13 +32,10 @@ class BehaviorStatus:
     without its lowest, which only takes what is left.
     """
 
-    def __init__(self, status: Status, parts: list[int]):
-        self._status, self._parts = status, parts
-        levels = np.array([status._program.tasks[i].level for i in parts])
-        states = status._states[parts]
-        self.active = bool(states[:, WANTED].any())
-        if levels.min() < levels.max():
-            states = states[levels < levels.max()]
+    def __init__(self, status: Status, name: str):
+        self._status, self._parts = status, status._program.parts[name]
+        self.active = bool(status._states[self._parts, WANTED].any())
+        states = status._states[status._program.judged_parts(name)]
         self.error = float(np.linalg.norm(states[:, ERROR]))
         self.feasible = bool((states[:, FEASIBLE] >= states[:, WANTED]).all())
 
@@ -61,7 +59,7 @@ class Status(Mapping[str, BehaviorStatus]):
         self._states = states.reshape(-1, len(STATE))
 
     def __getitem__(self, name: str) -> BehaviorStatus:
-        return BehaviorStatus(self, self._program.parts[name])
+        return BehaviorStatus(self, name)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._program.parts)
@@ -69,14 +67,20 @@ class Status(Mapping[str, BehaviorStatus]):
     def __len__(self) -> int:
         return len(self._program.parts)
 
+    @property
+    def plan(self) -> PlanStatus | None:
+        """None if the spec has no plan."""
+        return plan_status(self._program, self._signals) if self._program.spec.plan else None
+
     def __repr__(self) -> str:
-        return "\n".join(f"{name}: {status!r}" for name, status in self.items())
+        lines = [f"{name}: {status!r}" for name, status in self.items()]
+        return "\n".join([*lines, repr(self.plan)] if self.plan else lines)
 
     @functools.cached_property
     def _rivals(self) -> dict[int, list[int]]:
         """Pairs whose unmet demands pull in opposite directions, in the freedom of their level."""
         tasks, states = self._program.tasks, self._states
-        live = [i for i, state in enumerate(states) if is_live(state)]
+        live = [i for i, state in enumerate(states) if is_live(state) and tasks[i].role != "load"]
         if states[live, FEASIBLE].all():
             return {}
         engine = InterpretedEngine(self._program)

@@ -10,6 +10,7 @@ from kfspec.language.vocabulary import Frame
 from kfspec.model import ground
 from kfspec.model.home import pose_of
 from kfspec.model.robot import Robot
+from kfspec.sim.terrain import home_on, lay_terrain
 from kfspec.symbolic.kinematics import quaternion_matrix
 
 _FOUND, _FORCE, _TORQUE, _POSITION = 1, 2, 4, 16  # fields of MuJoCo's contact sensor
@@ -36,6 +37,8 @@ class Scene:
                 _sense(spec, names[root], f"kfspec-object-{i}")
         spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET.value
         spec.option.disableflags &= ~mujoco.mjtDisableBit.mjDSBL_SENSOR.value
+        if run.terrain:
+            lay_terrain(spec, run.terrain)
         _light(spec)
         self.model = model = spec.compile()
         self.bodies = {
@@ -47,7 +50,7 @@ class Scene:
         self.data = data = mujoco.MjData(model)
         if run.payloads:
             mujoco.mj_setConst(model, data)
-        data.qpos[: robot.model.nq] = robot.home
+        data.qpos[: robot.model.nq] = home_on(run.terrain, robot) if run.terrain else robot.home
         for name, body in run.objects.items():
             if not body.fixed:
                 data.qvel[model.body_dofadr[self.bodies[name]] :][:3] = body.velocity

@@ -58,6 +58,9 @@ class Simulation:
         self._seen: collections.deque = collections.deque(maxlen=self._ticks(run.delay) + 1)
         self._warnings: list[str] = []
         controller.reset()
+        if self.program.walker:
+            known = [patch.row() for patch in run.terrain if not patch.hidden]
+            self.program.walker.set_terrain(controller._signals, np.reshape(known, (-1, 8)))
 
     def _ticks(self, time: float) -> int:
         return math.ceil(time / self.controller.period - 1e-6)

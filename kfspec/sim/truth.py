@@ -58,6 +58,8 @@ class Truth:
                 return [self._gaps(name)]
             case (_, ("fallen",)):
                 return [stretch.fallen]
+        if block not in self.program.memory.addresses:  # of a gait, in a spec that has none
+            return [np.zeros(self.ticks)]
         start = self.program.memory.addresses[block] - self.program.plant.layout.size
         return [stretch.signals[:, start : start + BLOCK_SIZES[block.kind]]]
 
@@ -134,29 +136,53 @@ class Truth:
         return gaps
 
 
+class _Mean:
+    """Over the last `ticks` ticks, or as many as there have been."""
+
+    def __init__(self, node: Scalar, program: Program):
+        self.probe, self.ticks = (
+            Probe(node.args, program),
+            max(1, round(node.value / program.period)),
+        )
+        self.recent = np.zeros(0)
+
+    def __call__(self, truth: Truth) -> np.ndarray:
+        samples = np.r_[self.recent, self.probe(truth)[0]]
+        sums, ends = np.r_[0, samples.cumsum()], np.arange(len(self.recent), len(samples)) + 1
+        starts, self.recent = np.maximum(ends - self.ticks, 0), samples[-self.ticks :]
+        return (sums[ends] - sums[starts]) / (ends - starts)
+
+
+class _Initial:
+    def __init__(self, node: Scalar, program: Program):
+        self.probe, self.value = Probe(node.args, program, latched=False), np.zeros(0)
+
+    def __call__(self, truth: Truth) -> np.ndarray:
+        if not self.value.size:
+            self.value = self.probe(truth)[0, :1]
+        return self.value.repeat(truth.ticks)
+
+
 class Probe:
-    """Evaluates scalars at every tick. `initial(...)` is taken at the first tick that it sees."""
+    """Evaluates scalars at every tick. It must see every stretch, from the first."""
 
     def __init__(self, entries: Sequence[Scalar], program: Program, latched: bool = True):
-        self._initial: dict[Scalar, Block] = {}
-        self._known: dict[Block, float] = {}
-        named = {"values": values.Value("vector", np.array(entries, dtype=object))}
-        self._reading = forms.read(named, program.plant.robot, self._latch if latched else None)
-        self._function = values_kernel(self._reading.form).function
+        self._remembered: dict[Block, _Initial | _Mean] = {}
 
-    def _latch(self, node: Scalar) -> Block:
-        return self._initial.setdefault(
-            node.args[0], Block("still", ("initial", len(self._initial)))
-        )
+        def latch(node: Scalar) -> Block:
+            block = Block("still", node)
+            self._remembered[block] = (_Mean if node.op == "mean" else _Initial)(node, program)
+            return block
+
+        named = {"values": values.Value("vector", np.array(entries, dtype=object))}
+        self._reading = forms.read(named, program.plant.robot, latch if latched else None)
+        self._function = values_kernel(self._reading.form).function
 
     def __call__(self, truth: Truth) -> np.ndarray:
         """Entries x ticks."""
-        if self._initial and not self._known:
-            first = Probe(list(self._initial), truth.program, latched=False)(truth)[:, 0]
-            self._known = dict(zip(self._initial.values(), first, strict=True))
         columns = [
-            np.full((truth.ticks, 1), self._known[block])
-            if block in self._known
+            self._remembered[block](truth)[:, None]
+            if block in self._remembered
             else truth.block(block)
             for block in self._reading.blocks
         ]

@@ -43,7 +43,7 @@ class Reading:
     numbers: tuple[float, ...]
 
 
-def _place(node: Scalar) -> tuple[Block, int]:
+def place(node: Scalar) -> tuple[Block, int]:
     name, *rest = node.key
     if name in _OF_A_BODY:
         return Block("body", int(rest[0])), _OF_A_BODY[name] + rest[1]
@@ -59,7 +59,7 @@ def _place(node: Scalar) -> tuple[Block, int]:
 def read(
     values: Mapping[str, Value], robot: Robot, latch: Callable[[Scalar], Block] | None
 ) -> Reading:
-    """`latch` gives the block that keeps an `initial(...)`. Without it, the moment is now."""
+    """`latch` gives the block that keeps an `initial` or a `mean`. Without it, the moment is now."""
     nodes: dict[tuple[Any, ...], int] = {}
     blocks: dict[Block, int] = {}
     numbers: list[float] = []
@@ -72,7 +72,7 @@ def read(
         return add("signal", blocks.setdefault(block, len(blocks)), offset)
 
     def is_leaf(node: Scalar) -> bool:
-        return node.op == "initial" and latch is not None
+        return node.op in ("initial", "mean") and latch is not None
 
     def visit(node: Scalar, args: list[int]) -> int:
         if node.op == "number":
@@ -80,7 +80,7 @@ def read(
             return add("number", len(numbers) - 1)
         if node.op == "literal":
             return add("literal", node.value)
-        if node.op == "initial":
+        if node.op in ("initial", "mean"):
             return signal(latch(node), 0) if latch else add("hold", *args)
         if node.op != "signal":
             return add(node.op, *args)
@@ -88,7 +88,7 @@ def read(
             return add(*node.key)
         if node.key[0] == "clearance":
             return walk([clearance.gap(*robot.collision_pairs()[node.key[1]])])[0]
-        return signal(*_place(node))
+        return signal(*place(node))
 
     def walk(roots: list[Scalar]) -> list[int]:
         return scalars.transform(roots, visit, is_leaf, done)

@@ -53,6 +53,8 @@ class Layout:
                 "ctrl": model.nu,
                 "y": self.ny,
                 "contacts": feet,
+                "grip": feet,  # the ground's friction, over what the foot relies on
+                "sudden": 1,  # whether contacts changed in this step, which no fade can bridge
                 "servos": 2 * model.nu,  # the length and speed that each should have
                 # The robot's kernel writes the rest.
                 "joints": 2 * model.nq,
@@ -91,6 +93,10 @@ class Layout:
                 return self["y"].start + self.nd + 6 * foot
             case ("still", ("contact", int(foot))):
                 return self["contacts"].start + foot
+            case ("still", ("grip", int(foot))):
+                return self["grip"].start + foot
+            case ("still", ("sudden",)):
+                return self["sudden"].start
             case ("moving", ("time", _)):
                 return self["time"].start
         return None

@@ -11,6 +11,7 @@ import mujoco
 import numpy as np
 
 from kfspec.model import contacts
+from kfspec.model.home import pose_of
 from kfspec.model.mechanism import Mechanism, chain
 from kfspec.model.robot import Robot
 from kfspec.symbolic import constraints, tuning
@@ -122,11 +123,27 @@ class Plant:
         return max((self.dofs.index(dof) for dof in dofs if dof in self.dofs), default=-1)
 
     @functools.cached_property
-    def lever(self) -> float:
-        """A typical distance from a joint to what it moves, to tell weak motions from strong."""
+    def _at_home(self) -> mujoco.MjData:
         data = mujoco.MjData(self.model)
         data.qpos = self.robot.home
         mujoco.mj_kinematics(self.model, data)
+        mujoco.mj_comPos(self.model, data)
+        return data
+
+    @functools.cached_property
+    def soles(self) -> np.ndarray:
+        """Their centres at home."""
+        return np.array([pose_of(self._at_home, foot.frame)[0] for foot in self.robot.feet])
+
+    @functools.cached_property
+    def home_height(self) -> float:
+        com = self._at_home.subtree_com[self.mechanism.bodies[0]]
+        return float(com[2] - self.soles[:, 2].mean()) if self.robot.feet else 0.0
+
+    @functools.cached_property
+    def lever(self) -> float:
+        """A typical distance from a joint to what it moves, to tell weak motions from strong."""
+        data = self._at_home
         points = data.xipos[list(self.mechanism.bodies)]
         points = np.vstack([points, data.xpos[self.mechanism.bodies[0]]])
         return _LEVER * float(np.linalg.norm(points[:, None] - points, axis=-1).max() or 1)

@@ -134,7 +134,13 @@ def _factor(metric: ca.SX) -> tuple[ca.SX, ca.SX]:
     return L, D
 
 
-_KINDS = {"attract": _attract, "repel": _repel, "limit": _limit, "fabric": _fabric}
+def _exert(trace: Trace, order: Order) -> Rows:
+    x, force = trace["map"], trace["force"]
+    rate = trace.angular_velocity(x) if trace.kinds["map"] == "rotation" else trace.rate(x)
+    return Rows(rate, force, ca.SX.ones(force.numel()), ca.SX(0))
+
+
+_KINDS = {"attract": _attract, "repel": _repel, "limit": _limit, "fabric": _fabric, "exert": _exert}
 ONE_SIDED = ("repel", "limit")
 
 
@@ -145,6 +151,8 @@ def rows_kernel(kind: str, order: Order, form: Form) -> Kernel:
     terms, coefficients, linear = trace.sensitivity(rows.rate, of_force=order == Order.FORCE)
     # A map of force is linearised about the last step's wrenches; for the others, this is J̇v.
     bias = rows.rate - linear if order == Order.FORCE else trace.rate(rows.rate)
+    if kind == "exert":
+        bias = 0
     metric = rows.metric if trace.kinds.get("metric") == "matrix" else rows.metric * trace["share"]
     pairs = ca.vec(ca.horzcat(rows.policy - bias, metric).T)
     return trace.kernel([ca.sumsqr(rows.error), pairs, coefficients], rows.rate.numel(), terms)

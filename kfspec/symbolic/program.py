@@ -2,59 +2,33 @@
 
 from __future__ import annotations
 
+import collections
 import functools
-import itertools
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from kfspec.language import scalars, values
+from kfspec.language import gait, scalars, values
 from kfspec.language.behaviors import Behavior, Order, order_of
 from kfspec.language.checker import CheckedSpec
-from kfspec.language.scalars import Scalar, apply
+from kfspec.language.scalars import Depends, Scalar, apply
 from kfspec.language.values import Value
 from kfspec.model.mechanism import Mechanism, without_rods
 from kfspec.model.robot import Robot
-from kfspec.symbolic import forms, policies, tracing
+from kfspec.symbolic import policies, sequencing, tracing
 from kfspec.symbolic.forms import Form
-from kfspec.symbolic.layout import BLOCK_SIZES, Block
+from kfspec.symbolic.layout import Block
+from kfspec.symbolic.memory import Call, Latches, Memory, Stage, Store
 from kfspec.symbolic.plant import Plant
 from kfspec.symbolic.tracing import Kernel
+from kfspec.walking.stages import Walker
+
+__all__ = ["STATE", "Call", "Latches", "Memory", "Program", "Store", "Task"]
 
 # What the signal buffer keeps of each behavior.
 STATE = ("wanted", "on", "fade", "weight", "error", "feasible")
-
-
-@dataclass(frozen=True, eq=False)
-class Call:
-    """A kernel, and where in the signal buffer its blocks are.
-
-    Each term has a source: an entry of y; after those, a row of the centroidal Jacobians; after
-    those six, a body; or -1 for a joint that the resolver does not move.
-    """
-
-    kernel: Kernel
-    at: tuple[int, ...]
-    sources: tuple[int, ...] = ()
-
-    @property
-    def coefficients(self) -> int:
-        """How many numbers the kernel writes for its terms."""
-        return sum(term.size for term in self.kernel.terms)
-
-    @functools.cached_property
-    def gather(self) -> np.ndarray:
-        blocks = zip(self.at, self.kernel.sizes, strict=True)
-        return np.concatenate([np.arange(start, start + size) for start, size in blocks])
-
-
-@dataclass(frozen=True)
-class Store:
-    """A call whose output goes into the signal buffer."""
-
-    call: Call
-    to: tuple[int, ...]
+ROLES = ("equal", "one_sided", "load")
 
 
 @dataclass(frozen=True)
@@ -74,91 +48,13 @@ class Task:
         return self.behavior.kind in policies.ONE_SIDED
 
     @property
+    def role(self) -> str:
+        """What its rows are: C y = demand, C y ≥ demand, or a force `demand` along C."""
+        return "load" if self.behavior.kind == "exert" else ROLES[self.is_one_sided]
+
+    @property
     def rows(self) -> int:
         return sum(piece.kernel.rows for piece in self.pieces)
-
-
-@functools.lru_cache(maxsize=512)
-def _kernel(build: Callable[..., Kernel], *arguments: Hashable) -> Kernel:
-    return build(*arguments)
-
-
-class Memory:
-    """Hands out the signal buffer beyond the robot's part, and builds calls on it."""
-
-    def __init__(self, plant: Plant, spec: CheckedSpec):
-        self.plant, layout = plant, plant.layout
-        self.start = [0.0] * layout.size  # the buffer before the first step
-        self.addresses: dict[Block, int] = {}
-        self.start[layout["time"].start + 1] = 1.0
-        self.start[layout["contacts"]] = map(float, spec.contacts)
-        for foot in np.flatnonzero(spec.contacts):
-            # Maps of force are linearised about the last wrench, so the first step needs one.
-            share = plant.robot.weight / sum(spec.contacts)
-            self.start[self.address(Block("wrench", int(foot))) + 2] = share
-        self.variables: dict[str, np.ndarray] = {}  # the addresses of their entries
-        for name, value in spec.variables.items():
-            kind = "moving" if name in spec.inputs else "still"
-            blocks = [Block(kind, ("variable", name, i)) for i in range(value.size)]
-            self.variables[name] = np.array([self.address(block) for block in blocks], int)
-            for address, number in zip(self.variables[name], value.numbers.flat, strict=True):
-                self.start[address] = number
-        self.host_end = len(self.start)
-
-    def take(self, numbers: Iterable[float]) -> int:
-        address = len(self.start)
-        self.start += numbers
-        return address
-
-    def address(self, block: Block) -> int:
-        if (address := self.plant.layout.address(block)) is not None:
-            return address
-        if block not in self.addresses:
-            self.addresses[block] = self.take([0.0] * BLOCK_SIZES[block.kind])
-        return self.addresses[block]
-
-    def call(
-        self,
-        inputs: Mapping[str, Value],
-        latches: Latches | None,
-        build: Callable[..., Kernel] = tracing.values_kernel,
-        *settings: Hashable,
-    ) -> Call:
-        """`build(*settings, form)` makes the kernel, unless one of that form exists."""
-        reading = forms.read(inputs, self.plant.robot, latches)
-        kernel = _kernel(build, *settings, reading.form)
-        at = (*map(self.address, reading.blocks), self.take(reading.numbers))
-        sources = (self._source(reading.blocks[term.block], term.part) for term in kernel.terms)
-        return Call(kernel, at, tuple(sources))
-
-    def _source(self, block: Block, part: int) -> int:
-        plant, layout = self.plant, self.plant.layout
-        match block:
-            case ("wrench", int(foot)):
-                return layout.nd + 6 * foot + part
-            case ("body", int(body)):
-                return layout.ny + 6 + body
-            case ("joint", int(place)):
-                dof = plant.model.jnt_dofadr[list(plant.model.jnt_qposadr).index(place)]
-                return plant.dofs.index(dof) if dof in plant.dofs else -1
-        return layout.ny + part
-
-
-class Latches:
-    """The `initial(...)` values that are taken at one moment."""
-
-    def __init__(self, memory: Memory):
-        self.memory = memory
-        self.blocks: dict[Scalar, Block] = {}
-
-    def __call__(self, node: Scalar) -> Block:
-        return self.blocks.setdefault(node.args[0], Block("still", (self, len(self.blocks))))
-
-    def store(self) -> Store | None:
-        if not self.blocks:
-            return None
-        call = self.memory.call({"values": values.numeric(list(self.blocks))}, None)
-        return Store(call, tuple(map(self.memory.address, self.blocks.values())))
 
 
 class Program:
@@ -171,34 +67,79 @@ class Program:
         behaviors = sorted(spec.behaviors, key=lambda behavior: behavior.priority)
         self.priorities = sorted({behavior.priority for behavior in behaviors})
         self.lasting = memory.take([0.0] * len(STATE) * len(behaviors))
-        at_start = Latches(memory)
-        self.tasks = [self._task(i, behavior, at_start) for i, behavior in enumerate(behaviors)]
-        self.first_latch = at_start.store()
-        self.start = np.array(memory.start)
-        self.parts: dict[str, list[int]] = {}  # the tasks of each behavior and each template
+        self.parts: dict[str, list[int]] = {}  # the tasks of each behavior, template and step
         for i, behavior in enumerate(behaviors):
-            for name in itertools.accumulate(behavior.name.split("."), "{}.{}".format):
+            for name in behavior.lineage:
                 self.parts.setdefault(name, []).append(i)
+        self.walker = Walker(memory) if spec.has_gait else None
+        # By the step at whose start they are taken; None is the controller's own start.
+        self._latches: dict[int | None, Latches] = collections.defaultdict(lambda: Latches(memory))
+        self.tasks = [self._task(i, behavior) for i, behavior in enumerate(behaviors)]
+        self.stages = self._stages()
+        self.first_latch = self._latches[None].store()
+        self.start = np.array(memory.start)
 
-    def _task(self, index: int, behavior: Behavior, at_start: Latches) -> Task:
-        memory, latches = self.memory, Latches(self.memory)
+    def _task(self, index: int, behavior: Behavior) -> Task:
+        memory, outer = self.memory, self._latches[behavior.step]
+        latches = Latches(memory) if behavior.step is None else outer
         peak = functools.reduce(functools.partial(apply, "max"), behavior.weight.entries)
         gate = {"active": behavior.active, "weight": values.numeric(peak)}
-        pieces = [
-            memory.call(piece, latches, policies.rows_kernel, behavior.kind, behavior.order)
-            for piece in _pieces(behavior, peak)
-        ]
+        if behavior.kind == "gait":
+            pieces = [memory.call({"map": values.numeric(gait.register("excess"))}, None)]
+        else:
+            pieces = [
+                memory.call(piece, latches, policies.rows_kernel, behavior.kind, behavior.order)
+                for piece in _pieces(behavior, peak)
+            ]
         recruited = None
         if behavior.dofs is not None:
             recruited = np.isin(self.plant.dofs, behavior.dofs).astype(float)
         return Task(
             behavior,
             self.priorities.index(behavior.priority) + 1,
-            memory.call(gate, at_start, _gate_kernel),
-            latches.store(),
+            memory.call(gate, outer, _gate_kernel),
+            None if latches is outer else latches.store(),
             tuple(pieces),
             recruited,
             self.lasting + len(STATE) * index,
+        )
+
+    def _stages(self) -> list[Stage]:
+        """The high-level behaviors, from the top of the tree down."""
+        spec, memory = self.spec, self.memory
+        walking = self.walker.stages(spec.behaviors, self._latches) if self.walker else []
+        stages = self._feasibility()
+        if spec.plan:
+            stages += sequencing.plan_stages(spec, memory, self._latches)
+        if spec.plan or walking:
+            stages += [*walking, sequencing.contact_stage(spec, memory)]
+        return stages
+
+    def _feasibility(self) -> list[Stage]:
+        """`feasible(name)` is about the last step."""
+        assignments = []
+        for (prefix, name), meant in self.spec.asked.items():
+            holds = scalars.literal(1)
+            for i in self.judged_parts(meant):
+                flags = [
+                    scalars.signal(("task", i, field), None, Depends.SETTING)
+                    for field in ("wanted", "feasible")
+                ]
+                for flag in flags:
+                    self.memory.addresses[Block("still", flag.key)] = self.tasks[
+                        i
+                    ].state + STATE.index(flag.key[2])
+                holds = apply("and", holds, apply("le", *flags))
+            assignments.append(
+                (scalars.signal(("feasible", prefix, name), None, Depends.SETTING), holds)
+            )
+        return [self.memory.assign(assignments)] if assignments else []
+
+    def judged_parts(self, name: str) -> list[int]:
+        """A template of several levels is judged without its lowest, which takes what is left."""
+        priorities = {i: self.tasks[i].behavior.priority for i in self.parts[name]}
+        return [i for i, p in priorities.items() if p < max(priorities.values())] or list(
+            priorities
         )
 
 
@@ -210,7 +151,10 @@ def _gate_kernel(form: Form) -> Kernel:
 def _mechanism(spec: CheckedSpec, robot: Robot) -> Mechanism:
     """Rods become distance constraints, unless a behavior names them."""
     used = [v for b in spec.behaviors for v in (b.map, b.weight, b.active, *b.fields.values())]
-    keys = scalars.signals_in(entry for value in used for entry in value.entries)
+    entries = [entry for value in used for entry in value.entries]
+    for step in spec.plan.walk() if spec.plan else ():
+        entries += [*step.conditions.values(), *(value for _, value in step.assignments)]
+    keys = scalars.signals_in(entries)
     named = {key[1] for key in keys if key[0] in ("position", "rotation")}
     return without_rods(robot.model, robot.mechanism, robot.actuators.B, named)
 
@@ -222,7 +166,7 @@ def _pieces(behavior: Behavior, peak: Scalar) -> Iterator[dict[str, Value]]:
         return
     for key in fields.keys() & {"to", "from", "lower", "upper"}:
         fields[key] = fields[key].each(functools.partial(_followed, behavior.order))
-    if task.kind == "rotation":
+    if task.kind == "rotation" and behavior.kind != "exert":
         fields["logarithm"] = values.subtract(task, fields["to" if "to" in fields else "from"])
     if "potential" in fields:
         from kfspec.symbolic.potentials import gradient  # SymPy takes long to import

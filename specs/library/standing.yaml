@@ -45,16 +45,17 @@ templates:
     maps:
       spin: angular_momentum / (total_mass * initial(max(com.z - support.z, 5 cm))^2)
     behaviors:
-      balance: {use: balance}
+      balance: {use: balance, active: standing}
       # Lower levels may not build up momentum that the feet cannot take out again.
-      steady: {limit: spin, lower: -0.06 rad/s, upper: 0.06 rad/s, strength: 0.2, priority: 1}
-      grounded: {limit: com_velocity.z, lower: -2 m/s, upper: 1 m/s, strength: 0.2, priority: 1}
+      steady: {limit: spin, lower: -0.06 rad/s, upper: 0.06 rad/s, strength: 0.2, priority: 1, active: standing}
+      grounded: {limit: com_velocity.z, lower: -2 m/s, upper: 1 m/s, strength: 0.2, priority: 1, active: standing}
       height:
         attract: com.z
         to: height
         stiffness: stiffness
         damping: damping
         max_speed: 7 m/s^2 / max(damping, 1 Hz)
-      upright: {use: upright, to: torso}
-      joint_limits: {use: joint_limits}
-      posture: {use: posture, priority: 3}
+        active: standing
+      upright: {use: upright, to: torso, active: standing}
+      joint_limits: {use: joint_limits, active: not stepping}
+      posture: {use: posture, priority: 3, active: not stepping}

@@ -1,0 +1,111 @@
+"""What a gait takes, and the names of the set-points that it gives.
+
+A robot has one pair of feet, so all gaits of a spec drive one state, and hand it over in stride.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from kfspec.language import scalars, units, values
+from kfspec.language.diagnostics import Problem
+from kfspec.language.scalars import Depends, Scalar
+from kfspec.language.values import Value
+from kfspec.language.vocabulary import Frame, Vocabulary
+
+HORIZON = 10  # the most steps that a planner looks ahead
+PATCHES = 16  # the most that the input `terrain` holds
+PLANNERS = {"alip": 0, "alip_mpc": 1}
+FEET = ("swing_foot", "stance_foot")
+
+_L, _V, _W = units.LENGTH, units.SPEED, units.FREQUENCY
+SETTINGS: dict[str, tuple[units.Dimension, ...]] = {
+    "velocity": (_V, _V, _W),
+    "planner": (units.PLAIN,),
+    "horizon": (units.PLAIN,),
+    "height": (_L,),
+    "step_time": (units.TIME,),
+    "step_width": (_L,),
+    "step_height": (_L,),
+    "max_step": (_L, _L),
+    "max_velocity": (_V, _V, _V, _W),
+    "max_acceleration": (units.per_second(_V),),
+}
+DEFAULTS = dict.fromkeys(list(SETTINGS)[1:]) | {"planner": PLANNERS["alip_mpc"], "horizon": 4}
+# These move, and carry their rate and acceleration.
+SET_POINTS: dict[str, tuple[units.Dimension, ...]] = {
+    "heading": (units.PLAIN,),
+    "ground_height": (_L,),
+    "pivot": (_L, _L),
+    "swing_target": (_L, _L, _L),
+    "swing_heading": (units.PLAIN,),
+    "swing_slope": (units.PLAIN, units.PLAIN),
+}
+_FLAGS = ("stepping", "swinging")
+NAMES = (*PLANNERS, *_FLAGS, *SET_POINTS)
+
+
+def like(setting: str) -> Value:
+    return values.numeric([scalars.literal(0, dimension) for dimension in SETTINGS[setting]])
+
+
+def check_setting(key: str, settled: Callable[[Value], Value], value: Value) -> Value:
+    numbers = settled(values.conform(value, like(key))).numbers
+    if key == "planner" and not np.isnan(numbers) and numbers not in PLANNERS.values():
+        raise Problem("range", "the planner is `alip_mpc` or `alip`")
+    if key == "horizon" and (numbers < 1 or numbers > HORIZON or numbers % 1 > 0):
+        raise Problem("range", f"the horizon is a whole number of steps from 1 to {HORIZON}")
+    if key != "planner" and (numbers < 0 if key == "max_velocity" else numbers <= 0).any():
+        raise Problem("range", f"`{key}` must be above zero")
+    return value
+
+
+def require_biped(robot: Vocabulary) -> None:
+    if len(robot.feet) != 2 or not robot.is_floating:
+        advice = "its file needs two `feet`, and its base must be floating"
+        raise Problem("robot", "only a free-standing biped has a gait", help=advice)
+
+
+def register(name: str, index: int = 0, dimension: units.Dimension = None) -> Scalar:
+    depends = Depends.TIME if name in SET_POINTS else Depends.SETTING
+    return scalars.signal(("gait", name, index), dimension, depends)
+
+
+def named(name: str) -> Value:
+    if name in PLANNERS:
+        return values.constant(PLANNERS[name])
+    if name in _FLAGS:
+        return values.condition(register(name))
+    return values.numeric([register(name, i, d) for i, d in enumerate(SET_POINTS[name])])
+
+
+def standing(robot: Vocabulary) -> Value:
+    """A foot is on the ground, and no gait is taking steps."""
+    contacts = [
+        scalars.signal(("contact", i), None, Depends.SETTING) for i in range(len(robot.feet))
+    ]
+    grounded = functools.reduce(
+        functools.partial(scalars.apply, "or"), contacts, scalars.literal(0)
+    )
+    return values.condition(
+        scalars.apply("and", grounded, scalars.apply("not", register("stepping")))
+    )
+
+
+def of_foot(role: str, quantity: Callable[[Frame], Value], robot: Vocabulary) -> Value:
+    """A position or rotation of whichever foot has that role now."""
+    require_biped(robot)
+    first, second = (quantity(foot.frame) for foot in robot.feet[:: 1 if role == FEET[0] else -1])
+    pairs = zip(second.entries, first.entries, strict=True)
+    entries = [scalars.choose(register("second_swings"), a, b) for a, b in pairs]
+    return Value(first.kind, np.array(entries).reshape(first.array.shape))
+
+
+def is_driving(number: int) -> Scalar:
+    """Whether the steps that are being taken are those of this gait, counted from 1."""
+    return scalars.apply(
+        "and", register("stepping"), scalars.apply("eq", register("owner"), number)
+    )

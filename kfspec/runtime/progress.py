@@ -1,0 +1,41 @@
+"""Where a plan has got to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kfspec.language.plans import register
+from kfspec.symbolic.program import Program
+from kfspec.symbolic.sequencing import ENDINGS
+
+
+@dataclass(frozen=True)
+class PlanStatus:
+    """Steps are named with those around them, as in `pick.lift`."""
+
+    step: str | None  # the innermost step under way
+    done: bool
+    failed: str | None  # the step whose failure ended the plan
+    ended: str | None  # the step that ended last
+    reason: str | None  # why it did: until, timeout or fail_if
+
+
+def plan_status(program: Program, signals: np.ndarray) -> PlanStatus:
+    assert program.spec.plan
+    steps = list(program.spec.plan.walk())
+
+    def read(*key: object) -> int:
+        return int(signals[program.memory.address_of(register(*key))])
+
+    names = {step.number: step.name or None for step in steps}
+    active = [step for step in steps if read("active", step.number)]
+    last = read("last")
+    return PlanStatus(
+        names[active[-1].number] if active else None,
+        bool(read("done")),
+        names[read("failed")],
+        names[last],
+        ENDINGS[read("ending", last)] if last else None,
+    )

@@ -1,0 +1,171 @@
+"""A spec's part of the signal buffer, and the calls that read and write it."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from kfspec.language.checker import CheckedSpec
+from kfspec.language.scalars import Scalar
+from kfspec.language.values import Value
+from kfspec.symbolic import forms, tracing
+from kfspec.symbolic.layout import BLOCK_SIZES, Block
+from kfspec.symbolic.plant import Plant
+from kfspec.symbolic.tracing import Kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """A kernel, and where in the signal buffer its blocks are.
+
+    Each term has a source: an entry of y; after those, a row of the centroidal Jacobians; after
+    those six, a body; or -1 for a joint that the resolver does not move.
+    """
+
+    kernel: Kernel
+    at: tuple[int, ...]
+    sources: tuple[int, ...] = ()
+
+    @property
+    def coefficients(self) -> int:
+        """How many numbers the kernel writes for its terms."""
+        return sum(term.size for term in self.kernel.terms)
+
+    @functools.cached_property
+    def gather(self) -> np.ndarray:
+        blocks = zip(self.at, self.kernel.sizes, strict=True)
+        return np.concatenate([np.arange(start, start + size) for start, size in blocks])
+
+
+@dataclass(frozen=True)
+class Store:
+    """A call whose output goes into the signal buffer."""
+
+    call: Call
+    to: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Projection:
+    """The x that minimises ‖x‖² plus the squares by which M x misses its bounds. All addresses."""
+
+    rows: int
+    size: int
+    M: int
+    lower: int
+    upper: int
+    x: int
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Work that comes before the behaviors, in steps in which the signal at `when` is not zero."""
+
+    when: int
+    work: Store | Projection
+
+
+@functools.lru_cache(maxsize=512)
+def _kernel(build: Callable[..., Kernel], *arguments: Hashable) -> Kernel:
+    return build(*arguments)
+
+
+class Memory:
+    """Hands out the signal buffer beyond the robot's part, and builds calls on it."""
+
+    def __init__(self, plant: Plant, spec: CheckedSpec):
+        self.plant, layout = plant, plant.layout
+        self.start = [0.0] * layout.size  # the buffer before the first step
+        self.addresses: dict[Block, int] = {}
+        self.start[layout["time"].start + 1] = 1.0
+        self.start[layout["contacts"]] = map(float, spec.contacts)
+        for foot in np.flatnonzero(spec.contacts):
+            # Maps of force are linearised about the last wrench, so the first step needs one.
+            share = plant.robot.weight / sum(spec.contacts)
+            self.start[self.address(Block("wrench", int(foot))) + 2] = share
+        self.start[layout["grip"]] = [1.0] * layout.feet
+        self.addresses[Block("still", ("home_height",))] = self.take([plant.home_height])
+        self.period = 1 / spec.control.rate
+        self.always = self.take([1.0])
+        self.variables: dict[str, np.ndarray] = {}  # the addresses of their entries
+        for name, value in spec.variables.items():
+            kind = "moving" if name in spec.inputs else "still"
+            blocks = [Block(kind, ("variable", name, i)) for i in range(value.size)]
+            self.variables[name] = np.array([self.address(block) for block in blocks], int)
+            for address, number in zip(self.variables[name], value.numbers.flat, strict=True):
+                self.start[address] = number
+        self.host_end = len(self.start)
+
+    def take(self, numbers: Iterable[float]) -> int:
+        address = len(self.start)
+        self.start += numbers
+        return address
+
+    def address(self, block: Block) -> int:
+        if (address := self.plant.layout.address(block)) is not None:
+            return address
+        if block not in self.addresses:
+            self.addresses[block] = self.take([0.0] * BLOCK_SIZES[block.kind])
+        return self.addresses[block]
+
+    def call(
+        self,
+        inputs: Mapping[str, Value],
+        latches: Latches | None,
+        build: Callable[..., Kernel] = tracing.values_kernel,
+        *settings: Hashable,
+    ) -> Call:
+        """`build(*settings, form)` makes the kernel, unless one of that form exists."""
+        reading = forms.read(inputs, self.plant.robot, latches)
+        kernel = _kernel(build, *settings, reading.form)
+        at = (*map(self.address, reading.blocks), self.take(reading.numbers))
+        sources = (self._source(reading.blocks[term.block], term.part) for term in kernel.terms)
+        return Call(kernel, at, tuple(sources))
+
+    def address_of(self, signal: Scalar) -> int:
+        block, offset = forms.place(signal)
+        return self.address(block) + offset
+
+    def assign(
+        self,
+        assignments: Iterable[tuple[Scalar, Scalar]],
+        when: Scalar | None = None,
+        latches: Latches | None = None,
+    ) -> Stage:
+        """Gives signals new values, all computed from the old ones."""
+        signals, new = zip(*assignments, strict=True)
+        call = self.call({"values": Value("vector", np.array(new))}, latches)
+        gate = self.always if when is None else self.address_of(when)
+        return Stage(gate, Store(call, tuple(map(self.address_of, signals))))
+
+    def _source(self, block: Block, part: int) -> int:
+        plant, layout = self.plant, self.plant.layout
+        match block:
+            case ("wrench", int(foot)):
+                return layout.nd + 6 * foot + part
+            case ("body", int(body)):
+                return layout.ny + 6 + body
+            case ("joint", int(place)):
+                dof = plant.model.jnt_dofadr[list(plant.model.jnt_qposadr).index(place)]
+                return plant.dofs.index(dof) if dof in plant.dofs else -1
+        return layout.ny + part
+
+
+class Latches:
+    """The `initial(...)` values that are taken at one moment."""
+
+    def __init__(self, memory: Memory):
+        self.memory = memory
+        self.blocks: dict[Scalar, Block] = {}
+
+    def __call__(self, node: Scalar) -> Block:
+        return self.blocks.setdefault(node.args[0], Block("still", (self, len(self.blocks))))
+
+    def store(self) -> Store | None:
+        if not self.blocks:
+            return None
+        call = self.memory.call({"values": Value("vector", np.array(list(self.blocks)))}, None)
+        return Store(call, tuple(map(self.memory.address, self.blocks.values())))

@@ -1,0 +1,1 @@
+"""The gait: when and where to step, and the set-points that follow from it."""
