@@ -1,4 +1,4 @@
-"""The HTML report."""
+"""The HTML report: docs/reports.md."""
 
 from __future__ import annotations
 
@@ -6,22 +6,88 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import mujoco
+import numpy as np
+
+from kfspec.backend.cache import write_atomically
+from kfspec.sim import markup
+from kfspec.sim.animation import Animation
+from kfspec.sim.log import Columns
 from kfspec.sim.simulation import Simulation, Stretch
+from kfspec.sim.thinning import Envelope
 from kfspec.sim.verdicts import Result
 
 
 class Page:
+    """Collects the animation and the plots of one run, in bounded memory."""
+
     def __init__(self, simulation: Simulation):
-        raise NotImplementedError
+        self._columns, self._period = Columns(simulation), simulation.program.period
+        self._animation = Animation(simulation.scene, self._period)
+        self._torque_unit = _torque_unit(simulation)
+        self._envelopes = {
+            key: Envelope(values.shape[1])
+            for key, values in _plotted(self._columns.empty()).items()
+        }
 
     def take(self, stretch: Stretch) -> None:
-        raise NotImplementedError
+        self._animation.take(stretch.qpos)
+        for key, values in _plotted(self._columns.of(stretch)).items():
+            self._envelopes[key].take(values)
 
     def data(self) -> dict[str, Any]:
-        raise NotImplementedError
+        """Plain data and arrays. The page also draws what is put into two lists:
+
+        `timeline`, a bar under the animation: {name, start, end, ending}. A step whose `end` is
+        None lasts to the end of the run, and the `ending` "timeout" is marked as a failure.
+        `comparisons`, more plots: {title, unit, series: [{name, time, values, dashed}]}.
+        """
+        names = self._columns.names
+        feet, objects = names["foot_names"], names["object_names"]
+        forces = self._series("vertical", [f"{foot} vertical" for foot in feet])
+        forces += self._series("horizontal", [f"{foot} horizontal" for foot in feet], dashed=True)
+        touched = [series for series in self._series("touching", objects) if series["values"].any()]
+        plots = [
+            ("Task errors", "", self._series("error", names["behavior_names"])),
+            ("Joint torques", self._torque_unit, self._series("torque", names["actuator_names"])),
+            ("Contact forces", "N", forces),
+            ("Objects touched", "", touched),
+        ]
+        return {
+            "animation": self._animation.data(),
+            "plots": [
+                {"title": title, "unit": unit, "series": series}
+                for title, unit, series in plots
+                if series and len(series[0]["time"])
+            ],
+            "timeline": [],
+            "comparisons": [],
+        }
+
+    def _series(self, key: str, names: list[str], dashed: bool = False) -> list[dict[str, Any]]:
+        ticks, lines = self._envelopes[key].points()
+        time = ticks * self._period
+        return [
+            {"name": name, "time": time, "values": values.copy(), "dashed": dashed}
+            for name, values in zip(names, lines, strict=True)
+        ]
+
+
+def _plotted(columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    x, y, z = np.moveaxis(columns["foot_force"], 2, 0)
+    plotted = {key: columns[key] for key in ("error", "torque", "touching")}
+    return plotted | {"vertical": z, "horizontal": np.hypot(x, y)}
+
+
+def _torque_unit(simulation: Simulation) -> str:
+    robot = simulation.scene.robot
+    joints = robot.model.dof_jntid[np.abs(robot.actuators.B).argmax(axis=0)]
+    slides = robot.model.jnt_type[joints] == mujoco.mjtJoint.mjJNT_SLIDE.value
+    return "N" if slides.all() else "N m; N on slides" if slides.any() else "N m"
 
 
 def write(
     path: Path, runs: Sequence[tuple[Result, dict[str, Any] | None]], notes: Sequence[str] = ()
 ) -> None:
-    raise NotImplementedError
+    """Each run comes with its `Page.data()`, or with None to show its verdicts only."""
+    write_atomically(path, markup.document(runs, notes).encode(errors="backslashreplace"))
