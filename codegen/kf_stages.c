@@ -3,7 +3,7 @@
 
 #include "kf_linear.h"
 
-#define MOST_ROWS (3 * KF_HORIZON)
+#define MOST_ROWS (4 * KF_HORIZON)
 #define MOST_ACTIVE (KF_HORIZON + MOST_ROWS + 1)
 
 void kf_store(kf_core *core, const kf_call *call) {

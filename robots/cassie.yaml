@@ -26,3 +26,4 @@ home:
 defaults:
   stand: {stiffness: 100, damping: 15}
   upright: {stiffness: 150, damping: 12}
+  walk: {stiffness: 80, damping: 8, max_velocity: [2.1 m/s, 0.8 m/s, 0.5 m/s, 0.8 rad/s]}

@@ -29,3 +29,6 @@ home:
   right-knee: -0.25
   left_arm: [-0.15, 1.0, 0, -0.14]
   right_arm: [0.15, -1.0, 0, 0.14]
+
+defaults:
+  walk: {max_velocity: [2 m/s, 0.8 m/s, 0.5 m/s, 0.8 rad/s]}

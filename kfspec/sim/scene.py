@@ -39,6 +39,7 @@ class Scene:
         spec.option.disableflags &= ~mujoco.mjtDisableBit.mjDSBL_SENSOR.value
         if run.terrain:
             lay_terrain(spec, run.terrain)
+        spec.stat.extent, spec.stat.center = robot.model.stat.extent, robot.model.stat.center
         _light(spec)
         self.model = model = spec.compile()
         self.bodies = {

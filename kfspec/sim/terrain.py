@@ -44,10 +44,7 @@ def lay_terrain(spec: mujoco.MjSpec, patches: Sequence[Patch]) -> None:
             geom = ground.add_solid(
                 body, **slab, priority=2, friction=[patch.friction, 0.005, 1e-4]
             )
-            if is_whole:
-                geom.material = material
-            else:
-                geom.rgba = grip * _FIRM + (1 - grip) * _SLIPPERY
+            geom.material, geom.rgba = material, grip * _FIRM + (1 - grip) * _SLIPPERY
 
 
 def _slab(patch: Patch, corners: np.ndarray, is_whole: bool) -> dict:

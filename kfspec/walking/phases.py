@@ -7,6 +7,8 @@ from kfspec.walking.registers import Registers, axes_at, clamp, frequency, stanc
 
 _TURN_ACCELERATION = 2.0  # rad/s² for each m/s²
 _SWERVE = 0.6  # m/s², the most that a turn may ask for sideways
+# Friction μ allows about (μ - this) √(g z), times these lengthwise and sideways.
+_NO_GRIP, _SURE_FOOTED = 0.09, (1.2, 0.4)
 _LONGEST_SHIFT = 0.6  # s
 _TRIM_GAIN, _TRIM_ERROR, _MOST_TRIM = 0.25, 0.15, 0.5
 _EARLIEST, _BLOCKED, _LANDED, _LATEST = 0.6, 0.025, 0.004, 0.15  # phase, m, m, s
@@ -23,6 +25,8 @@ def _follow_command(r: Registers) -> None:
     forward, backward, sideways, turning = ca.vertsplit(r.max_velocity)
     asked = r.velocity * r.wanted
     most = ca.fmax(ca.vertcat(ca.if_else(asked[0] > 0, forward, backward), sideways), 1e-9)
+    grip = ca.fmax(r.least_friction - _NO_GRIP, 0.1 * r.least_friction)
+    most = ca.fmin(most, grip * ca.sqrt(r.gravity * r.height) * ca.DM(_SURE_FOOTED))
     level = clamp(asked[:2], -most, most)
     level /= ca.fmax(ca.norm_2(level / most), 1)
     turning = ca.fmin(turning, _SWERVE / ca.fmax(ca.norm_2(r.command[:2]), 1e-9))

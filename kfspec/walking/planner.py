@@ -15,7 +15,7 @@ from collections.abc import Iterator
 import casadi as ca
 
 from kfspec.language.gait import HORIZON
-from kfspec.walking.ground import Ground, ground_at
+from kfspec.walking.ground import Ground, ground_at, nearest_ledge
 from kfspec.walking.registers import (
     ROWS,
     Registers,
@@ -28,8 +28,11 @@ from kfspec.walking.registers import (
 
 STEP_COST = 1.0  # R, beside Q = diag(1, 1/ℓ²)
 _RICCATI_ROUNDS = 12
-_SLACK_COST = 1e4  # S of Equation 4.13
-_NARROWEST = 0.55  # of the step width; nearer than this, the legs could cross
+_SLACK_WEIGHTS = (100, 30, 100, 100)  # the roots of S in Equation 4.13, for each kind of row
+_LEDGES_AHEAD = 3  # steps
+_TOE_ROOM = 0.035  # m
+_FOOTING = 0.25  # of the sole's length, from its centre to the edge that it stands on
+_NARROWEST = 0.45  # of the step width
 _LEAN = 0.6  # of the longest step, the furthest that the centre of mass is from the foot
 _FAR = 1e6
 
@@ -47,16 +50,15 @@ def riccati_gain(transition: ca.SX) -> ca.SX:
     return ca.vertcat(-K.T, 1 / ca.sqrt(curvature))
 
 
-def _deviations(
-    r: Registers, p: ca.SX, w: ca.SX, corrections: list
-) -> Iterator[tuple[ca.SX, ca.SX, ca.SX]]:
-    """From the periodic gait: of each step, and of p just after it and just before the next."""
+def _deviations(r: Registers, p: ca.SX, w: ca.SX, corrections: list) -> Iterator[tuple[ca.SX, ...]]:
+    """From the periodic gait: of each step, its foothold, and p after it and before the next."""
     cosh, sinh, rate = ca.vertsplit(r.transition)
+    foothold = 0
     for correction in corrections:
         u = r.gain[0] * p + r.gain[1] * w + r.gain[2] * correction
-        after = p - u
+        foothold, after = foothold + u, p - u
         p, w = cosh * after + sinh / rate * w, rate * sinh * after + cosh * w
-        yield u, after, p
+        yield u, foothold, after, p
 
 
 def _periodic_step(r: Registers, sigma: ca.SX) -> ca.SX:
@@ -75,30 +77,41 @@ def momentum(r: Registers, stance: ca.SX) -> ca.SX:
     return ca.vertcat(L[1], -L[0]) / r.height
 
 
+def _narrowest(r: Registers) -> ca.SX:
+    """Nearer than this, the legs could meet."""
+    return ca.fmax(_NARROWEST * r.step_width, r.sole[1] + 0.2 * r.step_width)
+
+
 def step_bounds(r: Registers, sigma: ca.SX) -> tuple[ca.SX, ca.SX]:
     """Equation 4.14: the swing foot stays on its own side."""
-    near, far = -sigma * _NARROWEST * r.step_width, -sigma * r.max_step[1]
+    near, far = -sigma * _narrowest(r), -sigma * r.max_step[1]
     return ca.vertcat(-r.max_step[0], ca.fmin(near, far)), ca.vertcat(
         r.max_step[0], ca.fmax(near, far)
     )
 
 
-def _write_bounds(r: Registers, grounds: list[Ground]) -> None:
+def _write_bounds(r: Registers, grounds: list[Ground], clear: list[tuple[ca.SX, ca.SX]]) -> None:
+    """`clear` holds, for the first few steps, how far ahead their footholds may be."""
     _, _, sigma = stance_and_swing(r)
-    lower, upper = [], []
+    lower, upper, anywhere, periodic = [], [], (-_FAR * ca.SX.ones(2), _FAR * ca.SX.ones(2)), 0
     free = _deviations(r, r.error[:2], r.error[2:], [0] * HORIZON)
-    for j, (ground, (u, after, before)) in enumerate(zip(grounds, free, strict=True)):
+    for j, (ground, (u, foothold, after, before)) in enumerate(zip(grounds, free, strict=True)):
         # Equation 3.19, solved for both signs, with the friction pyramid inside the cone.
         k, mu = turn(ground.slope, r.axes, -1), ground.friction / 2**0.5
         lean = _LEAN * r.max_step
-        low, high = (clamp(r.height * (s * mu - k) / (1 + k * k), -lean, lean) for s in (-1, 1))
+        leaning = [clamp(r.height * (s * mu - k) / (1 + k * k), -lean, lean) for s in (-1, 1)]
         step = _periodic_step(r, sigma)
-        rows = [(*step_bounds(r, sigma), step + u), (low, high, after - step / 2)]
-        sigma = -sigma
-        rows.append((low, high, before + _periodic_step(r, sigma) / 2))
-        unbound = _FAR * (1 - r.planner * (j < r.horizon))
-        lower += [_SLACK_COST**0.5 * (least - value) - unbound for least, _, value in rows]
-        upper += [_SLACK_COST**0.5 * (most - value) + unbound for _, most, value in rows]
+        periodic += step
+        rows = [
+            (step_bounds(r, sigma), step + u),
+            (clear[j] if j < len(clear) else anywhere, periodic + foothold),
+            (leaning, after - step / 2),
+            (leaning, before + _periodic_step(r, -sigma) / 2),
+        ]
+        unbound, sigma = _FAR * (1 - r.planner * (j < r.horizon)), -sigma
+        for weight, ((least, most), value) in zip(_SLACK_WEIGHTS, rows, strict=True):
+            lower.append(weight * (least - value) - unbound)
+            upper.append(weight * (most - value) + unbound)
     r.lower, r.upper = ca.horzcat(*lower).T, ca.horzcat(*upper).T
 
 
@@ -107,7 +120,7 @@ def planned_steps(r: Registers) -> list[ca.SX]:
     _, _, sigma = stance_and_swing(r)
     corrections = ca.horzsplit(ca.reshape(r.solution, HORIZON, 2).T)
     planned = _deviations(r, r.error[:2], r.error[2:], corrections)
-    return [_periodic_step(r, sigma * (-1) ** j) + u for j, (u, _, _) in enumerate(planned)]
+    return [_periodic_step(r, sigma * (-1) ** j) + u for j, (u, *_) in enumerate(planned)]
 
 
 def pose_first_stage(r: Registers) -> None:
@@ -120,10 +133,9 @@ def pose_first_stage(r: Registers) -> None:
     r.gain = ca.if_else(r.planner, riccati_gain(r.transition), deadbeat)
     r.axes = axes_at(r.heading[0] + r.command[2] * (left + r.duration / 2))
     r.stride = (r.command[:2] + r.trim) * r.duration
-    narrowest = _NARROWEST * r.step_width
-    within_friction = 1.1 * r.grip * r.foot_friction * r.height
+    within_friction = 0.75 * r.least_friction * r.height
     r.width = ca.fmax(
-        ca.fmin(r.step_width, within_friction), 1.15 * narrowest + ca.fabs(r.stride[1])
+        ca.fmin(r.step_width, within_friction), 1.15 * _narrowest(r) + ca.fabs(r.stride[1])
     )
 
     p, w = r.com[:2] - stance[:2], momentum(r, stance)
@@ -140,18 +152,42 @@ def pose_first_stage(r: Registers) -> None:
         )
     )
 
-    impulse = ca.vertcat(
-        *(x for step in _deviations(r, 0, 0, [1] + [0] * (HORIZON - 1)) for x in step)
+    response = _deviations(r, 0, 0, [1] + [0] * (HORIZON - 1))
+    impulse = ca.vertcat(*(ca.vertcat(*step) * ca.DM(_SLACK_WEIGHTS) for step in response))
+    shifts = range(0, ROWS, len(_SLACK_WEIGHTS))
+    r.M = ca.horzcat(*(ca.vertcat(ca.SX.zeros(i), impulse[: ROWS - i]) for i in shifts)).T
+    r.least_friction = r.grip * r.foot_friction
+    r.sees_terrain, r.ledge, r.next_slope = r.has_terrain * r.planner, 0, 0
+    _write_bounds(r, [Ground(stance[2], r.slope, r.least_friction)] * HORIZON, [])
+
+
+def _clear_of_ledge(r: Registers, point: ca.SX, ahead: ca.SX) -> tuple[ca.SX, ca.SX]:
+    """Below a ledge the whole sole must be clear of it; on top, it may overhang."""
+    ledge, rises = nearest_ledge(r, point, r.axes)
+    below, on_top = r.sole[0] / 2 + _TOE_ROOM, _FOOTING * r.sole[0]
+    short = ledge - ca.if_else(rises, below, on_top)
+    past = short + below + on_top
+    stays_short = short + past > 0
+    least, most = (
+        ca.if_else(stays_short, -_FAR, ahead + past),
+        ca.if_else(stays_short, ahead + short, _FAR),
     )
-    columns = [ca.vertcat(ca.SX.zeros(3 * j), impulse[: ROWS - 3 * j]) for j in range(HORIZON)]
-    r.M = _SLACK_COST**0.5 * ca.horzcat(*columns).T
-    _write_bounds(r, [Ground(stance[2], r.slope, r.grip * r.foot_friction)] * HORIZON)
+    return ca.vertcat(least, -_FAR), ca.vertcat(most, _FAR)
 
 
 def pose_second_stage(r: Registers) -> None:
     """Looks up the ground under the footholds that the first stage found (Section 4.6)."""
-    point, grounds = stance_and_swing(r)[0][:2], []
-    for step in planned_steps(r):
-        point += turn(step, r.axes)
+    stance, offset, grounds, clear = stance_and_swing(r)[0][:2], 0, [], []
+    for j, step in enumerate(planned_steps(r)):
+        offset += step
+        point = stance + turn(offset, r.axes)
         grounds.append(ground_at(r, point))
-    _write_bounds(r, grounds)
+        r.when(j < r.horizon, least_friction=ca.fmin(r.least_friction, grounds[-1].friction))
+        if j < _LEDGES_AHEAD:
+            clear.append(_clear_of_ledge(r, point, offset[0]))
+    _write_bounds(r, grounds, clear)
+    # Heights count from the stance foot, so that a map may be off by a constant.
+    r.ledge = (
+        grounds[0].z - ground_at(r, stance).z - ca.dot(r.slope, turn(planned_steps(r)[0], r.axes))
+    )
+    r.next_slope = grounds[0].slope

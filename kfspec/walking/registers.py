@@ -13,7 +13,8 @@ import casadi as ca
 from kfspec.language.gait import HORIZON, PATCHES, SET_POINTS, SETTINGS
 from kfspec.symbolic.tracing import Kernel
 
-ROWS = 3 * HORIZON  # of each axis' QP: a step, and the centre of mass after and before an impact
+# Of each axis' QP: a step, the foothold, and the centre of mass after it and before the next.
+ROWS = 4 * HORIZON
 
 SIZES = {
     # What the spec asks for.
@@ -45,7 +46,9 @@ SIZES = {
     "M": ROWS * HORIZON,
     **dict.fromkeys(("lower", "upper"), 2 * ROWS),
     "solution": 2 * HORIZON,
-    "grip": 1,
+    # What it knows of the ground: ahead, underfoot, and at the next foothold.
+    **dict.fromkeys(("has_terrain", "sees_terrain", "least_friction", "grip", "ledge"), 1),
+    "next_slope": 2,
     # The set-points: each entry with its rate and acceleration.
     **{name: 3 * len(dimensions) for name, dimensions in SET_POINTS.items()},
 }

@@ -2,8 +2,8 @@
 
 import casadi as ca
 
+from kfspec.language.gait import HORIZON
 from kfspec.walking import planner
-from kfspec.walking.ground import ground_at
 from kfspec.walking.registers import Registers, axes_at, clamp, frequency, stance_and_swing, turn
 
 _DEPTH = 0.01  # m below the ground that the foot is aimed
@@ -11,6 +11,7 @@ _SEEKING = 0.4  # m/s downwards, when it is late
 _ARRIVAL = 0.04  # s; the foot stops chasing its foothold this long before it lands
 _BRISK = 0.4  # the share of a parabola in the arc; the rest leaves and lands at rest
 _ANKLE = 0.6  # of the sole
+_RELIEF = 3.0
 _SHIFT_RAMP, _SHIFT_REACH = 0.1, 0.7  # s, and of the way to the foot that will lift
 _SMOOTHING = 20.0  # 1/s
 
@@ -36,32 +37,27 @@ def swing(r: Registers) -> None:
     stance, _, sigma = stance_and_swing(r)
     step = clamp(planner.planned_steps(r)[0], *planner.step_bounds(r, sigma))
     r.foothold = turn(step, r.axes)
-    r.constrained = ca.sumsqr(r.solution[[0, r.solution.numel() // 2]]) > 1e-4
+    r.constrained = ca.sumsqr(r.solution[[0, HORIZON]]) > 1e-4
     goal = stance[:2] + r.foothold
 
-    # Heights count from the stance foot, so that a map may be off by a constant.
-    toe = r.axes * r.sole[0] / 2
-    under, here = ground_at(r, goal), ground_at(r, stance)
-    ends = [ground_at(r, goal + s * toe).z - s * ca.dot(under.slope, toe) for s in (1, -1)]
-    beyond_plane = ca.fmax(ca.fmax(*ends), under.z) - here.z - ca.dot(r.slope, r.foothold)
     smoothing = ca.fmin(_SMOOTHING * r.dt, 1)
-    r.rise += smoothing * (beyond_plane - r.rise)
+    r.rise += smoothing * (r.ledge - r.rise)
     landing = stance[2] + ca.dot(r.slope, r.foothold) + r.rise
 
     s = ca.SX.sym("phase")
     eased, arc = s * s * (3 - 2 * s), 4 * s * (1 - s)
-    clearance = r.step_height + ca.fabs(r.rise) / 2
-    z = (
-        r.lift_off
-        + (landing - _DEPTH - r.lift_off) * eased
-        + clearance * arc * (_BRISK + (1 - _BRISK) * arc)
-    )
+    # Up early and down late, to clear a ledge between the two footholds.
+    climb = landing - r.lift_off
+    steep = ca.fmin(ca.fabs(climb) / r.step_height, 1)
+    keen = ca.if_else(climb > 0, 1 - (1 - eased) ** 3, eased**2)
+    z = r.lift_off + climb * (eased + steep * (keen - eased)) - _DEPTH * eased
+    z += r.step_height * arc * (_BRISK + (1 - _BRISK) * arc)
     late = (r.time_left <= 0) * _SEEKING * ca.vertcat(r.time_left, -1, 0)
     level = [_approach(r.swing_target[3 * i : 3 * i + 3], goal[i], r) for i in (0, 1)]
     r.swing_target = ca.vertcat(*level, _in_time(r, z, s) + late)
     turned = r.heading[0] + r.command[2] * (ca.fmax(r.time_left, 0) + r.duration / 2)
     r.swing_heading = _approach(r.swing_heading, turned, r)
-    r.set_point("swing_slope", r.swing_slope[::3] + smoothing * (under.slope - r.swing_slope[::3]))
+    r.set_point("swing_slope", r.swing_slope[::3] + smoothing * (r.next_slope - r.swing_slope[::3]))
 
     # Equation 3.7, eased from where the last step left it to where the next one starts.
     rate, p = frequency(r), r.com[:2] - stance[:2]
@@ -69,9 +65,11 @@ def swing(r: Registers) -> None:
     ahead = ca.fmin(r.rise, r.rise / 2)
     r.ground_height = plane + _in_time(r, r.height_offset * (1 - eased) + ahead * eased, s)
 
-    # The ankle draws the capture point towards the periodic gait's.
+    # The ankle draws the capture point towards the periodic gait's, or if a constraint has moved
+    # the foothold, towards where that foothold would be the natural one.
     goal_p, goal_w = planner.periodic_state(r, sigma)
-    periodic = (goal_p + goal_w / rate) * ca.exp(-rate * ca.fmax(r.time_left, 0))
+    bound = _RELIEF * r.gain[2] * r.solution[[0, HORIZON]]
+    periodic = (goal_p + goal_w / rate + bound) * ca.exp(-rate * ca.fmax(r.time_left, 0))
     capture = turn(p + planner.momentum(r, stance) / rate, r.axes, -1)
     lever = clamp(capture - periodic, -_ANKLE * r.sole / 2, _ANKLE * r.sole / 2)
     r.set_point("pivot", stance[:2] + turn(lever, r.axes))

@@ -15,6 +15,8 @@ from kfspec.symbolic.memory import Call, Latches, Memory, Projection, Stage, Sto
 from kfspec.walking import phases, planner, setpoints
 from kfspec.walking.registers import OFFSETS, ROWS, SIZE, SIZES, Registers, routine
 
+# A walking foot pushes mostly one way at a time, so it may use more than the inscribed pyramid.
+_ONE_WAY = 1.25
 _routine = functools.cache(routine)
 
 
@@ -32,6 +34,7 @@ class Walker:
             "foot_friction": [feet[0].friction],
             "period": [memory.period],
             "sole": [min(foot.length for foot in feet), min(foot.width for foot in feet)],
+            "least_friction": [feet[0].friction],
             "grip": [1.0],
             "duration": [1.0],
         }
@@ -44,13 +47,16 @@ class Walker:
     def set_terrain(self, signals: np.ndarray, patches: np.ndarray) -> None:
         table = signals[self._at("terrain") :][: SIZES["terrain"]]
         table[: patches.size], table[patches.size :] = patches.ravel(), 0
+        signals[self._at("has_terrain")] = patches.size > 0
 
     def stages(
         self, behaviors: Sequence[Behavior], latches: Mapping[int | None, Latches]
     ) -> list[Stage]:
         memory, register, no = self.memory, gait.register, literal(0)
         stages = [
-            memory.assign([(register(name), no) for name in ("wanted", "switched", "excess")])
+            memory.assign(
+                [(register(name), no) for name in ("wanted", "switched", "excess", "sees_terrain")]
+            )
         ]
         for behavior in (b for b in behaviors if b.kind == "gait"):
             # Of several at once, the last one drives: a plan's, rather than the spec's own.
@@ -66,13 +72,16 @@ class Walker:
         stages += [memory.assign(self._sensing(), engaged), self._run(phases.advance, engaged)]
         shifting = apply("and", register("stepping"), apply("not", swinging))
         grips = [
-            (scalars.signal(("grip", foot), None, Depends.SETTING), register("grip"))
+            (scalars.signal(("grip", foot), None, Depends.SETTING), register("grip") * _ONE_WAY)
             for foot in (0, 1)
         ]
         stages.append(memory.assign([(register("shifting"), shifting), *grips], engaged))
         stages.append(self._run(setpoints.shift, register("shifting")))
-        for pose in (planner.pose_first_stage, planner.pose_second_stage):
-            stages += [self._run(pose, swinging), self._solve(0), self._solve(1)]
+        for pose, when in (
+            (planner.pose_first_stage, swinging),
+            (planner.pose_second_stage, register("sees_terrain")),
+        ):
+            stages += [self._run(pose, when), self._solve(0, when), self._solve(1, when)]
         return [*stages, self._run(setpoints.swing, swinging)]
 
     def _sensing(self) -> list[tuple[Scalar, Scalar]]:
@@ -94,11 +103,12 @@ class Walker:
         store = Store(Call(kernel, (self.start,)), tuple(self.start + offset for offset in offsets))
         return Stage(self.memory.address_of(when), store)
 
-    def _solve(self, axis: int) -> Stage:
+    def _solve(self, axis: int, when: Scalar) -> Stage:
         bounds = (self._at(name) + axis * ROWS for name in ("lower", "upper"))
         solution = self._at("solution") + axis * gait.HORIZON
         return Stage(
-            self._at("swinging"), Projection(ROWS, gait.HORIZON, self._at("M"), *bounds, solution)
+            self.memory.address_of(when),
+            Projection(ROWS, gait.HORIZON, self._at("M"), *bounds, solution),
         )
 
 

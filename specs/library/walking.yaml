@@ -18,9 +18,11 @@ templates:
       max_velocity:
         type: vector
         size: 4
-        default: "[1.6 m/s, 0.7 m/s, 0.45 m/s, 0.8 rad/s] * sqrt(height / 0.85 m)"
+        default: "[1 m/s, 0.5 m/s, 0.3 m/s, 0.7 rad/s] * sqrt(height / 1 m)"
         description: Forward, backward, sideways and turning.
       max_acceleration: {type: scalar, unit: m/s^2, default: 0.8}
+      stiffness: {type: scalar, unit: 1/s^2, default: 150, description: Of the height.}
+      damping: {type: scalar, unit: 1/s, default: 20, description: Of the height.}
       ankle: {type: scalar, default: 1, description: "How much the stance ankle helps, from 0 to 1."}
       in_place: {type: condition, default: false, description: Keeps stepping at zero velocity.}
       stands: {type: condition, default: true, description: False where another behavior does.}
@@ -45,7 +47,7 @@ templates:
         fabric: com.xy - pivot
         policy: 9.81 m/s^2 / height * x
         active: stepping and not swinging
-      height: {attract: com.z, to: ground_height + height, stiffness: 150, damping: 20, weight: 10, active: stepping}
+      height: {attract: com.z, to: ground_height + height, stiffness: stiffness, damping: damping, weight: 10, active: stepping}
       torso: {attract: rot(torso), to: "rpy(0, 0, heading)", stiffness: 200, damping: 20, weight: [1, 1, 0.2], active: stepping}
       swing: {attract: pos(swing_foot), to: swing_target, stiffness: 400, damping: 30, weight: 3, active: swinging}
       swing_yaw:
