@@ -18,6 +18,9 @@ import av
 import mujoco
 import numpy as np
 
+_STEADYING = 0.25  # s that the camera lags behind the robot
+_SUNLIGHT = np.array([0.12, 0.32, -1]) / np.linalg.norm([0.12, 0.32, -1])
+
 
 class Camera:
     def __init__(self, model: mujoco.MjModel, settings: dict[str, Any]):
@@ -27,19 +30,45 @@ class Camera:
         )
         self._options = mujoco.MjvOption()
         self._options.sitegroup = 0
+        self._robot, self._following = settings["robot"], 1 / (_STEADYING * settings["rate"])
+        self._height: float | None = None  # of the point looked at, over the lowest link
         self._view = mujoco.MjvCamera()
         for key, value in settings["camera"].items():
             setattr(self._view, key, value)
 
+    def check(self) -> None:
+        """Raises if the driver cannot draw."""
+        self._renderer.render()
+
     def picture(self, qpos: np.ndarray) -> np.ndarray:
         self._data.qpos = qpos
         mujoco.mj_fwdKinematics(self._model, self._data)
+        self._follow()
         self._renderer.update_scene(self._data, self._view, self._options)
+        if not self._model.nlight:
+            self._add_sun()
         for bone in self._bones:
-            self._add(bone)
+            self._add_bone(bone)
         return self._renderer.render()
 
-    def _add(self, bone: dict[str, Any]) -> None:
+    def _follow(self) -> None:
+        """The height follows the lowest link, so that a squat moves the robot and not the floor."""
+        target = self._data.subtree_com[self._robot[0]].copy()
+        lowest = self._data.xpos[self._robot, 2].min()
+        if self._height is None:
+            self._height, self._view.lookat = target[2] - lowest, target
+        target[2] = lowest + self._height
+        self._view.lookat += self._following * (target - self._view.lookat)
+
+    def _add_sun(self) -> None:
+        scene = self._renderer.scene
+        sun = scene.lights[scene.nlight]
+        sun.type, sun.headlight, sun.castshadow = mujoco.mjtLightType.mjLIGHT_DIRECTIONAL, 0, 1
+        sun.pos, sun.dir = self._view.lookat - self._view.distance * _SUNLIGHT, _SUNLIGHT
+        sun.ambient, sun.diffuse, sun.specular = [0] * 3, [0.4] * 3, [0.1] * 3
+        scene.nlight += 1
+
+    def _add_bone(self, bone: dict[str, Any]) -> None:
         scene, body, axes = self._renderer.scene, self._data.body(bone["body"]), np.empty(9)
         mujoco.mju_quat2Mat(axes, np.array(bone["quaternion"]))
         R = body.xmat.reshape(3, 3)
@@ -78,7 +107,7 @@ def film(folder: Path) -> None:
     settings = json.loads((folder / "settings.json").read_text())
     model = mujoco.MjModel.from_binary_path(str(folder / "model.mjb"))
     camera, is_gif = Camera(model, settings), settings["format"] == "gif"
-    camera.picture(model.qpos0)
+    camera.check()
 
     def frames() -> Iterator[av.VideoFrame]:
         states = iter(lambda: sys.stdin.buffer.read(model.qpos0.nbytes), b"")

@@ -22,7 +22,7 @@ Shape = dict[str, Any]
 
 
 class Looks:
-    """`colors` has the geoms to draw. `bones` are capsules, as shapes."""
+    """`colors` has the geoms to draw, hidden `stand_ins` among them. `bones` are capsules."""
 
     def __init__(self, scene: Scene):
         self.model = model = scene.model
@@ -40,6 +40,7 @@ class Looks:
             int(geom): _rounded(rgba[geom, :3]) if visible[geom] else _PLAIN_COLOR
             for geom in np.flatnonzero(shown)
         }
+        self.stand_ins = np.flatnonzero(shown & ~visible).tolist()
         size = max(float(np.ptp(scene.data.xpos[bodies], axis=0).max()), 0.3)
         bare = [body for body in bodies if model.body_weldid[body] not in dressed]
         self.bones = [bone for body in bare for bone in _bones(model, body, _BONE_RADIUS * size)]

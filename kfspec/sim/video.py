@@ -97,17 +97,20 @@ class Video:
 
     def _describe_scene(self) -> None:
         model, looks, camera = copy.copy(self._scene.model), Looks(self._scene), mujoco.MjvCamera()
-        for geom, color in looks.colors.items():
-            if model.geom_group[geom] > 2 or model.geom_rgba[geom, 3] == 0:
-                model.geom_rgba[geom] = [*color, 1]
+        for geom in looks.stand_ins:
+            model.geom_rgba[geom] = [*looks.colors[geom], 1]
         model.geom_group = [0 if i in looks.colors else _HIDDEN_GROUP for i in range(model.ngeom)]
         model.vis.global_.offwidth = self._settings["width"]
         model.vis.global_.offheight = self._settings["height"]
         model.vis.quality.shadowsize = _SHADOW_PIXELS
-        mujoco.mj_saveModel(model, str(self._folder / "model.mjb"))
         self._scene.aim(camera)
-        aimed = ("type", "trackbodyid", "distance", "azimuth", "elevation")
-        settings = {"camera": {key: getattr(camera, key) for key in aimed}, "bones": looks.bones}
+        model.stat.extent = camera.distance  # scales clipping and shadows; terrain inflates it
+        mujoco.mj_saveModel(model, str(self._folder / "model.mjb"))
+        settings = {
+            "camera": {key: getattr(camera, key) for key in ("distance", "azimuth", "elevation")},
+            "robot": [int(body) for body in self._scene.robot.mechanism.bodies],
+            "bones": looks.bones,
+        }
         (self._folder / "settings.json").write_text(json.dumps(self._settings | settings))
 
     def _start(self, backend: str) -> subprocess.Popen[bytes]:

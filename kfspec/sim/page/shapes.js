@@ -94,6 +94,7 @@ function solidOf(shape, meshes) {
     body: shape.body,
     color: shape.color.map((part) => 22 + 225 * part), // black still shows its form
     isFlat: shape.kind === "mesh" || shape.kind === "box",
+    halfLength: Math.max(...shape.size),
     twoSided: shape.kind === "mesh",
     points: Float32Array.from(points.flatMap((point) => plus(rotate(R, point), shape.position))),
     normals: Float32Array.from(normals.flatMap((normal) => rotate(R, normal))),

@@ -8,7 +8,8 @@ const SUN_AXES = [SUN_ACROSS, cross(times(SUN, -1), SUN_ACROSS), SUN];
 const SHADOW_PIXELS = 640;
 const SHADOW_REACH = 3.5; // times the robot's radius
 const FOCAL = 1.9; // times the picture's height
-const TAKES_SHADOW = 254; // as a pixel's alpha, until the picture is finished
+// What a pixel shows, kept as its alpha until the picture is finished.
+const [PLAIN, TAKES_SHADOW, TERRAIN] = [255, 254, 253];
 // Gives a scene without a floor a sense of direction. It hides nothing.
 const BACKDROP = { position: [0, 0, 0], quaternion: [1, 0, 0, 0], isBackdrop: true };
 const ORIGIN = { p: [0, 0, 0], R: rotation([1, 0, 0, 0]) };
@@ -28,6 +29,7 @@ function indexAt(sorted, x) {
 class Stage {
   constructor(canvas, animation, model) {
     Object.assign(this, { canvas, animation, view: { ...HOME_VIEW } });
+    this.tiles = animation.radius > 0.25 ? 2 : 10; // in a metre
     this.planes = model.shapes.filter((shape) => shape.kind === "plane");
     this.solids = model.shapes
       .filter((shape) => shape.kind in SURFACES)
@@ -86,11 +88,13 @@ class Stage {
       const pose = poses[solid.body];
       this.place(solid, pose, camera);
       this.light(solid, pose, camera);
-      const paint = Float64Array.of(...solid.color, pose.still && solid.isFlat ? TAKES_SHADOW : 255);
+      const scenery = solid.halfLength > this.animation.radius ? TERRAIN : TAKES_SHADOW;
+      const paint = Float64Array.of(...solid.color, pose.still && solid.isFlat ? scenery : PLAIN);
       this.raster.solid(solid, this.vertices, this.spare, camera.focal, paint);
     }
     for (const plane of this.planes) this.drawPlane(plane, poses[plane.body], camera);
     if (!this.planes.length) this.drawPlane(BACKDROP, ORIGIN, camera);
+    this.chequerTerrain(camera);
     this.finish(camera, sun);
     this.canvas.getContext("2d").putImageData(this.raster.image, 0, 0);
   }
@@ -169,10 +173,9 @@ class Stage {
     if (eyeZ <= 0) return;
     const [right, down, ahead] = camera.axes.map(inPlane);
     const [stepX, stepY, stepZ] = times(right, 1 / camera.focal);
-    const tiles = this.animation.radius > 0.25 ? 2 : 10; // in a metre
+    const { tiles } = this;
     for (let row = 0, i = 0; row < height; row++) {
-      const offset = plus(times(right, -width / 2), times(down, row - height / 2));
-      const [rayX, rayY, rayZ] = plus(ahead, times(offset, 1 / camera.focal));
+      const [rayX, rayY, rayZ] = this.firstRay(row, camera.focal, right, down, ahead);
       for (let column = 0; column < width; column++, i++) {
         const near = -(rayZ + column * stepZ) / eyeZ;
         if (near <= nearness[i] || (shape.isBackdrop && nearness[i])) continue;
@@ -188,6 +191,33 @@ class Stage {
     }
   }
 
+  /** Without a pattern on the ground, a robot that the camera follows seems to stay put. */
+  chequerTerrain(camera) {
+    const { width, height, nearness, pixels } = this.raster;
+    const [right, down, ahead] = camera.axes.map((axis) => times(axis, this.tiles));
+    // The offset keeps the tiles' edges out of upright faces at round places.
+    const [eyeX, eyeY] = camera.origin.map((x) => x * this.tiles + 0.013);
+    const [stepX, stepY] = times(right, 1 / camera.focal);
+    for (let row = 0, i = 0; row < height; row++) {
+      const [rayX, rayY] = this.firstRay(row, camera.focal, right, down, ahead);
+      for (let column = 0; column < width; column++, i++) {
+        if (!nearness[i] || pixels[4 * i + 3] !== TERRAIN) continue;
+        const x = Math.floor(eyeX + (rayX + column * stepX) / nearness[i]);
+        const y = Math.floor(eyeY + (rayY + column * stepY) / nearness[i]);
+        const close = Math.min(2 * camera.distance * nearness[i], 1);
+        const tint = (x + y) & 1 ? 10 * close : 0;
+        for (let k = 0; k < 3; k++) pixels[4 * i + k] = SKY[k] + (pixels[4 * i + k] + tint - SKY[k]) * close;
+        pixels[4 * i + 3] = TAKES_SHADOW;
+      }
+    }
+  }
+
+  /** The ray through the first pixel of a row, in whatever axes the camera's are given. */
+  firstRay(row, focal, right, down, ahead) {
+    const { width, height } = this.raster;
+    return plus(ahead, plus(times(right, -width / 2 / focal), times(down, (row - height / 2) / focal)));
+  }
+
   /** Fills in the sky, and darkens what stands still where the sun does not reach it. */
   finish(camera, sun) {
     const { width, height, nearness, pixels } = this.raster;
@@ -195,8 +225,7 @@ class Stage {
     const [eyeX, eyeY, eyeZ] = plus(rotate(sun.axes, camera.origin), sun.shift);
     const [stepX, stepY, stepZ] = times(right, 1 / camera.focal);
     for (let row = 0, i = 0; row < height; row++) {
-      const offset = plus(times(right, -width / 2), times(down, row - height / 2));
-      const [rayX, rayY, rayZ] = plus(ahead, times(offset, 1 / camera.focal));
+      const [rayX, rayY, rayZ] = this.firstRay(row, camera.focal, right, down, ahead);
       for (let column = 0; column < width; column++, i++) {
         if (!nearness[i]) {
           for (let k = 0; k < 3; k++) pixels[4 * i + k] = SKY[k];
@@ -209,7 +238,7 @@ class Stage {
           );
           if (shade) for (let k = 0; k < 3; k++) pixels[4 * i + k] *= 1 - 0.17 * shade;
         }
-        pixels[4 * i + 3] = 255;
+        pixels[4 * i + 3] = PLAIN;
       }
     }
   }
