@@ -55,7 +55,7 @@ def test_a_robot_without_shapes_whose_state_is_not_a_number_is_still_filmed(tmp_
         video.take(replace(stretch, qpos=stretch.qpos * np.nan))
     video.__exit__(None, None, None)
     ((_, frame),) = pictures(tmp_path / "a.gif")
-    assert (frame.max(axis=2) < 160).sum() > 100  # the skeleton, against a pale sky
+    assert (frame[..., 0] < 200).sum() > 100  # the skeleton: the sky has more red everywhere
 
 
 @pytest.mark.parametrize("failing", ["run", "renderer"])

@@ -2,6 +2,7 @@
 
 const ARRAYS = { float32: Float32Array, int16: Int16Array, uint16: Uint16Array };
 const SPEEDS = [0.1, 0.25, 1, 4];
+const FRAME_BUDGET = 30; // ms; a slower computer draws a moving picture more coarsely
 const SETTLING = 150; // ms without a change, after which the picture is drawn finely
 
 function parse(script) {
@@ -14,7 +15,7 @@ function parse(script) {
 
 class Player {
   constructor(section, run, model) {
-    Object.assign(this, { section, run, playing: false });
+    Object.assign(this, { section, run, playing: false, density: 1 });
     const linked = parseFloat(new URLSearchParams(location.hash.slice(1)).get("t"));
     const firstFailure = run.failures.length ? Math.min(...run.failures) : 0;
     this.time = clamp(Number.isFinite(linked) ? linked : firstFailure, 0, run.duration);
@@ -123,7 +124,10 @@ class Player {
     this.clock.textContent = `${t.toFixed(2)} s`;
     for (const plot of this.plots) plot.show(t);
     for (const { button, start, end } of this.steps) button.ariaCurrent = start <= t && t < end;
-    this.stage.draw(t, 1);
+    const started = performance.now();
+    this.stage.draw(t, this.density);
+    const isSlow = performance.now() - started > FRAME_BUDGET;
+    this.density = clamp(this.density * (isSlow ? 0.95 : 1.05), 0.6, 1);
     clearTimeout(this.refining);
     this.refining = setTimeout(() => this.stage.draw(t, 2), SETTLING);
   }
