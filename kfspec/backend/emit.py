@@ -10,29 +10,24 @@ import casadi as ca
 
 # Compilers take more than linear time on one long block.
 _CHUNK = 500
-_TEMPLATES = {
-    getattr(ca, f"OP_{name}"): template
-    for name, template in {
-        **{
-            name.upper(): f"{name}({{0}})" for name in ("sin", "cos", "tan", "asin", "acos", "atan")
-        },
-        **{
-            name.upper(): f"{name}({{0}})"
-            for name in ("sinh", "cosh", "tanh", "exp", "log", "sqrt")
-        },
-        **{name.upper(): f"{name}({{0}})" for name in ("floor", "ceil", "fabs", "log1p", "expm1")},
-        **{name.upper(): f"{name}({{0}}, {{1}})" for name in ("pow", "atan2", "copysign", "hypot")},
-        **{"ADD": "{0} + {1}", "SUB": "{0} - {1}", "MUL": "{0} * {1}", "DIV": "{0} / {1}"},
-        **{"LT": "{0} < {1}", "LE": "{0} <= {1}", "EQ": "{0} == {1}", "NE": "{0} != {1}"},
-        **{"NOT": "{0} == 0", "AND": "{0} != 0 && {1} != 0", "OR": "{0} != 0 || {1} != 0"},
-        **{"ASSIGN": "{0}", "NEG": "-{0}", "TWICE": "2 * {0}", "SQ": "{0} * {0}", "INV": "1 / {0}"},
-        "CONSTPOW": "pow({0}, {1})",
-        "SIGN": "({0} > 0) - ({0} < 0)",
-        "IF_ELSE_ZERO": "{0} != 0 ? {1} : 0",
-        "FMIN": "{0} < {1} ? {0} : {1}",
-        "FMAX": "{0} > {1} ? {0} : {1}",
-    }.items()
+_TRIGONOMETRIC = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+_UNARY = (*_TRIGONOMETRIC, "exp", "log", "sqrt", "floor", "ceil", "fabs", "log1p", "expm1")
+_BINARY = ("pow", "atan2", "copysign", "hypot")
+_BY_NAME = {
+    **{name.upper(): name + "({0})" for name in _UNARY},
+    **{name.upper(): name + "({0}, {1})" for name in _BINARY},
+    **{"ADD": "{0} + {1}", "SUB": "{0} - {1}", "MUL": "{0} * {1}", "DIV": "{0} / {1}"},
+    **{"LT": "{0} < {1}", "LE": "{0} <= {1}", "EQ": "{0} == {1}", "NE": "{0} != {1}"},
+    **{"NOT": "{0} == 0", "AND": "{0} != 0 && {1} != 0", "OR": "{0} != 0 || {1} != 0"},
+    **{"ASSIGN": "{0}", "NEG": "-{0}", "TWICE": "2 * {0}", "SQ": "{0} * {0}", "INV": "1 / {0}"},
+    "CONSTPOW": "pow({0}, {1})",
+    "SIGN": "{0} > 0 ? 1 : {0} < 0 ? -1 : {0}",
+    "IF_ELSE_ZERO": "{0} != 0 ? {1} : 0",
+    # As fmin and fmax, which compilers call rather than inline.
+    "FMIN": "{0} < {1} || isnan({1}) ? {0} : {1}",
+    "FMAX": "{0} > {1} || isnan({1}) ? {0} : {1}",
 }
+_TEMPLATES = {getattr(ca, f"OP_{name}"): template for name, template in _BY_NAME.items()}
 
 
 def number(value: float) -> str:
@@ -58,9 +53,8 @@ def _statements(
         op, outputs = function.instruction_id(i), function.instruction_output(i)
         if op == ca.OP_CONST:
             value = function.instruction_constant(i)
-            slots[outputs[0]] = (
-                f"({number(value)})" if math.copysign(1, value) < 0 else number(value)
-            )
+            text = number(value)
+            slots[outputs[0]] = f"({text})" if text.startswith("-") else text
         elif op == ca.OP_INPUT:
             slots[outputs[0]] = reads[function.instruction_input(i)[1]]
         else:

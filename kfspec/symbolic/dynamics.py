@@ -48,6 +48,10 @@ def _links(model: mujoco.MjModel, mechanism: Mechanism) -> dict[int, _Link]:
     return links
 
 
+def _simulates(model: mujoco.MjModel, effect: str) -> bool:
+    return not model.opt.disableflags & getattr(mujoco.mjtDisableBit, f"mjDSBL_{effect}").value
+
+
 def _symmetric(matrix: ca.SX) -> ca.SX:
     return ca.triu2symm(ca.triu(matrix))
 
@@ -61,8 +65,7 @@ class Dynamics:
 
     def __init__(self, poses: Poses, motions: Motions, mechanism: Mechanism):
         model, dofs = poses.model, mechanism.dofs
-        weightless = model.opt.disableflags & mujoco.mjtDisableBit.mjDSBL_GRAVITY.value
-        gravity = model.opt.gravity * (not weightless)
+        gravity = model.opt.gravity * _simulates(model, "GRAVITY")
         # Of each subtree: mass, first moment, inertia about O, and the wrench that it needs.
         sums = {
             body: [ca.SX(0), ca.SX.zeros(3), ca.SX.zeros(3, 3), ca.SX.zeros(6)] for body in poses.p
@@ -105,13 +108,17 @@ class Dynamics:
 
 def resisting_forces(model: mujoco.MjModel, passive: Passive, qpos: ca.SX, qvel: ca.SX) -> ca.SX:
     """What springs, dampers and dry friction add to h."""
+    stiffness = passive.stiffness * _simulates(model, "SPRING")
+    damping = passive.damping * _simulates(model, "DAMPER")
+    rubs = _simulates(model, "FRICTIONLOSS") and _simulates(model, "CONSTRAINT")
+    friction = model.dof_frictionloss * rubs
     forces = ca.SX.zeros(model.nv)
     for dof, joint in enumerate(model.dof_jntid):
         v = qvel[dof]
-        forces[dof] = ca.polyval(constant(passive.damping[dof, ::-1]), ca.fabs(v)) * v
-        forces[dof] += model.dof_frictionloss[dof] * ca.fmin(ca.fmax(v / SLIDING_SPEED, -1), 1)
+        forces[dof] = ca.polyval(constant(damping[dof, ::-1]), ca.fabs(v)) * v
+        forces[dof] += friction[dof] * ca.fmin(ca.fmax(v / SLIDING_SPEED, -1), 1)
         if model.jnt_type[joint] >= mujoco.mjtJoint.mjJNT_SLIDE.value:
             place = int(model.jnt_qposadr[joint])
             x = qpos[place] - model.qpos_spring[place]
-            forces[dof] += ca.polyval(constant(passive.stiffness[joint, ::-1]), x) * x
+            forces[dof] += ca.polyval(constant(stiffness[joint, ::-1]), x) * x
     return forces

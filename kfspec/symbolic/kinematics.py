@@ -99,9 +99,8 @@ class Poses:
                 anchor, R, dof = q[:3] - self.origin, _rotation(q[3:7]), dof + 3
             else:
                 anchor = p + R @ pivot
-                R = R @ (
-                    _rotation(q[:4]) if kind == _BALL else _about(model.jnt_axis[joint], moved)
-                )
+                turn = _rotation(q[:4]) if kind == _BALL else _about(model.jnt_axis[joint], moved)
+                R = R @ turn
             for i, about in enumerate([axis] if kind == _HINGE else ca.horzsplit(R)):
                 self.S[dof + i] = Motion(about, ca.cross(anchor, about))
             p = anchor - R @ pivot

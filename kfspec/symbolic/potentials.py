@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ import sympy
 
 from kfspec.language import scalars
 from kfspec.language.scalars import Depends, Scalar, apply
+from kfspec.symbolic.operations import NEGLIGIBLE_SQUARE
 
 
 def _function(op: str, *partials: Callable[..., Any]) -> Any:
@@ -21,43 +23,33 @@ def _function(op: str, *partials: Callable[..., Any]) -> Any:
     return type(sympy.Function)(op, (sympy.Function,), {"fdiff": fdiff, "op": op})
 
 
-_STEPS = {
-    op: _function(op) for op in ("lt", "le", "eq", "and", "or", "not", "sign", "floor", "ceil")
-}
+_FLAT = ("lt", "le", "eq", "and", "or", "not", "sign", "floor", "ceil")
+_SMOOTH = ("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "exp", "log")
+_STEPS = {op: _function(op) for op in _FLAT}
 _lt = _STEPS["lt"]
-_half_inverse_root = _function("half_inverse_root")
-_if = _function("if", lambda c, a, b: 0, lambda c, a, b: c, lambda c, a, b: 1 - c)
+_inverse_root = _function("inverse_root")  # zero at zero
+
+
+def _over_squares(numerator: Any, y: Any, x: Any) -> Any:
+    return numerator * _inverse_root(x**2 + y**2) ** 2
+
+
 _TO_SYMPY: dict[str, Callable[..., Any]] = {
     **_STEPS,
-    **{
-        op: getattr(sympy, op)
-        for op in (
-            "sin",
-            "cos",
-            "tan",
-            "asin",
-            "acos",
-            "atan",
-            "sinh",
-            "cosh",
-            "tanh",
-            "exp",
-            "log",
-        )
-    },
-    "add": lambda a, b: a + b,
-    "sub": lambda a, b: a - b,
-    "mul": lambda a, b: a * b,
-    "div": lambda a, b: a / b,
-    "neg": lambda a: -a,
-    "pow": sympy.Pow,
-    "sqrt": sympy.sqrt,
-    "atan2": _function("atan2", lambda y, x: x / (x**2 + y**2), lambda y, x: -y / (x**2 + y**2)),
+    **{op: getattr(sympy, op) for op in _SMOOTH},
+    **{op: getattr(operator, op) for op in ("add", "sub", "mul", "neg", "pow")},
+    "div": operator.truediv,
+    "sqrt": _function("sqrt", lambda a: _inverse_root(a) / 2),
+    "length": _function("length", lambda a: _inverse_root(a) / 2),
+    "asin": _function("asin", lambda a: _inverse_root(1 - a**2)),
+    "acos": _function("acos", lambda a: -_inverse_root(1 - a**2)),
+    "atan2": _function(
+        "atan2", lambda y, x: _over_squares(x, y, x), lambda y, x: _over_squares(-y, y, x)
+    ),
     "abs": _function("abs", _STEPS["sign"]),
     "min": _function("min", _lt, lambda a, b: 1 - _lt(a, b)),
     "max": _function("max", lambda a, b: _lt(b, a), lambda a, b: 1 - _lt(b, a)),
-    "length": _function("length", _half_inverse_root),
-    "if": _if,
+    "if": _function("if", lambda c, a, b: 0, lambda c, a, b: c, lambda c, a, b: 1 - c),
 }
 
 
@@ -69,11 +61,8 @@ def to_sympy(roots: Sequence[Scalar], leaf: Callable[[Scalar], Any]) -> list[Any
 
     def visit(node: Scalar, args: list[Any]) -> Any:
         if node.op == "literal":
-            return (
-                sympy.Integer(node.value)
-                if node.value.is_integer()
-                else sympy.Float(node.value, 17)
-            )
+            whole = node.value.is_integer()
+            return sympy.Integer(node.value) if whole else sympy.Float(node.value, 17)
         return leaf(node) if is_leaf(node) else _TO_SYMPY[node.op](*args)
 
     return scalars.transform(roots, visit, is_leaf)
@@ -97,24 +86,25 @@ def gradient(potential: Scalar, size: int) -> list[Scalar]:
             return scalars.literal(float(expression))
         args = [back(arg) for arg in expression.args]
         op = getattr(expression, "op", type(expression).__name__.lower())
-        if op == "half_inverse_root":
-            inverse = apply("div", 0.5, apply("sqrt", apply("max", args[0], 1e-24)))
-            return apply("if", apply("lt", 1e-24, args[0]), inverse, 0)
+        if op == "inverse_root":
+            is_zero = apply("le", apply("abs", args[0]), NEGLIGIBLE_SQUARE)
+            root = apply("sqrt", apply("if", is_zero, 1, args[0]))
+            return apply("if", is_zero, 0, apply("div", 1, root))
         if op == "mul":
             return _product(args)
-        return (
-            functools.reduce(functools.partial(apply, op), args)
-            if op == "add"
-            else apply(op, *args)
-        )
+        return _fold(op, args) if op == "add" else apply(op, *args)
 
     (psi,) = to_sympy([potential], leaf)
     return [back(psi.diff(symbol)) for symbol in x]
 
 
+def _fold(op: str, operands: list[Scalar]) -> Scalar:
+    return functools.reduce(functools.partial(apply, op), operands)
+
+
 def _product(factors: list[Scalar]) -> Scalar:
     """A branch that is not taken adds nothing, even where its derivative is not finite."""
-    product = functools.reduce(functools.partial(apply, "mul"), factors)
+    product = _fold("mul", factors)
     for factor in factors:
         parts = (factor, *factor.args) if factor.op in ("add", "mul") else (factor,)
         if any(part.op in _STEPS or any(a.op in _STEPS for a in part.args) for part in parts):

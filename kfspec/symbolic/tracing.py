@@ -2,40 +2,17 @@
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import casadi as ca
 
 from kfspec.symbolic.forms import Form
 from kfspec.symbolic.layout import BLOCK_SIZES
+from kfspec.symbolic.operations import OPERATIONS, safe_root
 
+__all__ = ["Kernel", "Term", "Trace", "safe_root", "values_kernel"]
 
-def safe_root(square: ca.SX) -> ca.SX:
-    return ca.if_else(square > 1e-24, ca.sqrt(ca.fmax(square, 1e-24)), 0)
-
-
-_OPERATIONS: dict[str, Callable[..., ca.SX]] = {
-    **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "lt", "le", "eq")},
-    **{
-        name: getattr(ca, name)
-        for name in (
-            *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"),
-            *("exp", "log", "sqrt", "floor", "ceil", "sign"),
-        )
-    },
-    "div": operator.truediv,
-    "pow": operator.pow,
-    "abs": ca.fabs,
-    "min": ca.fmin,
-    "max": ca.fmax,
-    "length": safe_root,
-    "and": ca.logic_and,
-    "or": ca.logic_or,
-    "not": ca.logic_not,
-    "if": ca.if_else,
-}
 # The entries of a block that the actuators change at once: its rates, or the wrench itself.
 _DRIVEN: dict[str, Sequence[Sequence[int]]] = {
     "body": [range(12, 18)],
@@ -120,7 +97,7 @@ class Trace:
         if op in ("number", "x", "xdot"):
             return (self.numbers if op == "number" else self.task[op])[args[0]]
         own: dict = {"literal": ca.SX, "rate": self.rate, "hold": self.hold}
-        return (own.get(op) or _OPERATIONS[op])(*args)
+        return (own.get(op) or OPERATIONS[op])(*args)
 
     def hold(self, value: ca.SX) -> ca.SX:
         """The same value, but constant to every derivative."""
@@ -139,8 +116,12 @@ class Trace:
         return ca.densify(ca.reshape(rate, value.shape))
 
     def angular_velocity(self, R: ca.SX, kinds: Sequence[str] = tuple(BLOCK_SIZES)) -> ca.SX:
-        R_dot = self.rate(R, kinds)
-        return ca.vertcat(*(R_dot[i, :] @ R[j, :].T for i, j in ((2, 1), (0, 2), (1, 0))))
+        R_dot, pairs = self.rate(R, kinds), ((2, 1), (0, 2), (1, 0))
+        spin = R_dot @ R.T
+        if "moving" in self.form.blocks:
+            # An input has no second derivative, so as a matrix it drifts from being a rotation.
+            spin = (spin - spin.T) / 2
+        return ca.vertcat(*(spin[pair] for pair in pairs))
 
     def sensitivity(self, rows: ca.SX, of_force: bool) -> tuple[list[Term], ca.SX, ca.SX]:
         """How rows change with the robot's rates, or with its wrenches.
@@ -154,13 +135,11 @@ class Trace:
             for part, entries in enumerate(_DRIVEN.get(kind, ()))
         ]
         driven = ca.vertcat(ca.SX(0, 1), *(symbols for _, _, symbols in parts))
-        J = ca.sparsify(ca.jacobian(rows, driven))
-        present, terms, coefficients, column = (
-            {*zip(*J.sparsity().get_triplet(), strict=True)},
-            [],
-            [],
-            0,
-        )
+        # In reverse mode, a branch that is not taken would add zero times what may be infinite.
+        branches = any(op == "if" for op, *_ in self.form.nodes)
+        J = ca.sparsify(ca.jacobian(rows, driven, {"allow_reverse": not branches}))
+        present = set(zip(*J.sparsity().get_triplet(), strict=True))
+        terms, coefficients, column = [], [], 0
         for block, part, symbols in parts:
             columns = range(column, column := column + symbols.numel())
             for row in range(rows.numel()):
