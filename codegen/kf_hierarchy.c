@@ -4,6 +4,13 @@
  */
 #include "kf_linear.h"
 
+/* By how much a demand of this many scales makes its row count as weaker. The root keeps the pull
+ * towards a singular pose soft enough for the brake; the proportion slows a rush from afar. */
+static double strain(double demand) {
+  const double calm = 2 * KF_BRAKE * KF_BRAKE * KF_WEAK * KF_WEAK;
+  return demand <= calm ? 1 : kf_max(sqrt(demand / calm), demand / KF_STRAIN);
+}
+
 /* Writes each equality over the freedom, as a·ξ = residual, in units of its own scale. */
 static void project(kf_core *core, kf_row *equalities) {
   const kf_freedom *freedom = &core->freedom;
@@ -11,12 +18,13 @@ static void project(kf_core *core, kf_row *equalities) {
     double over_u[KF_W];
     kf_combine(over_u, row->c, core->Y[0], row->first, row->last);
     const double residual = row->demand - kf_dot(over_u, freedom->point, KF_W);
-    /* A huge demand counts as weak authority, which keeps an unreachable target calm. */
-    const double scale = kf_max(row->scale, fabs(residual) / KF_STRAIN);
+    /* Beyond this a row would seem to have no authority, so its weight grows instead. */
+    const double excess = kf_max(fabs(residual) / row->scale * KF_WEAK / KF_STRAIN, 1);
+    const double scale = row->scale * strain(fabs(residual) / row->scale / excess);
     kf_combine(row->a, over_u, freedom->N[0], 0, KF_NU);
     kf_scale(row->a, 1 / scale, KF_W);
-    row->residual = residual / scale;
-    row->cost = row->weight * scale * scale;
+    row->residual = residual / (scale * excess);
+    row->cost = row->weight * scale * scale * excess;
   }
 }
 
@@ -107,9 +115,11 @@ static int find_weak_directions(kf_freedom *freedom, kf_row *equalities, double 
   return 1;
 }
 
-/* How much of a direction is left to lower levels: all of it once it does nothing here. */
+/* How much of a direction is left to lower levels: all of it once it does nothing here. They have
+ * full use of any share above KF_WEAK, so most of the range is spent below that. */
 static double passed_on(double sigma) {
-  return 1 - kf_smoothstep(kf_min(sigma / KF_VANISHING, 1));
+  const double x = kf_min(sigma / KF_VANISHING, 1);
+  return (1 - x) / (1 + 3 * x / KF_WEAK);
 }
 
 /* The ξ that would slow the robot down. */
@@ -136,14 +146,22 @@ static void solve_equalities(kf_core *core, kf_row *equalities, double *passed) 
   for (int i = first; weak && i < last; i++) {
     if (sigma[i] >= KF_WEAK) continue;
     const double weight = kf_max(freedom->L[i][i] / (sigma[i] * sigma[i]), 1);
-    const double damping = weight * (KF_WEAK * KF_WEAK - sigma[i] * sigma[i]);
     passed[i] = passed_on(sigma[i]);
-    freedom->L[i][i] += damping;
-    xi[i] += damping * (1 - passed[i]) * brake[i];
+    const double damping = (1 - passed[i]) * weight * (KF_WEAK * KF_WEAK - sigma[i] * sigma[i]);
+    /* A direction that is passed on costs what any other free one does. */
+    freedom->L[i][i] += damping + passed[i] / (KF_FREE_STRETCH * KF_FREE_STRETCH);
+    xi[i] += damping * brake[i];
   }
   kf_cholesky(freedom->L[0], KF_W, first, last, 0);
   kf_forward(freedom->L[0], first, last, xi);
   kf_backward(freedom->L[0], first, last, xi);
+  kf_move(freedom->point, freedom, xi);
+}
+
+/* Only the level's own share of a QP's step is settled: lower levels may use the rest better. */
+static void settle(kf_freedom *freedom, const double *step, const double *passed) {
+  double xi[KF_W] = {0};
+  for (int i = freedom->used; i < freedom->tasks_end; i++) xi[i] = (1 - passed[i]) * step[i];
   kf_move(freedom->point, freedom, xi);
 }
 
@@ -168,7 +186,10 @@ static void solve_level(kf_core *core, int level, kf_row *equalities, kf_row *in
     gather_columns(freedom, equalities);
     if (freedom->tasks_end > freedom->used) solve_equalities(core, equalities, passed);
     kf_outcome(core, freedom->point, y);
-    if (kf_enforce(core, inequalities, level, y)) kf_copy(core->y, y, KF_NYP);
+    if (kf_enforce(core, inequalities, level, y)) {
+      kf_copy(core->y, y, KF_NYP);
+      settle(freedom, core->qp.x, passed);
+    }
     use_up(freedom, passed);
   }
   /* Lower levels may use whatever does not make an inequality worse. */

@@ -93,6 +93,7 @@ static int add_broken_rows(kf_core *core, DAQPWorkspace *work, kf_row *inequalit
 }
 
 /* `y` is the level's closed-form solution, and becomes its best within the inequalities.
+ * The step ξ between the two is left in core->qp.x.
  * Returns zero if there is none; the level is then left out of this step. */
 int kf_enforce(kf_core *core, kf_row *inequalities, int level, double *y) {
   kf_freedom *freedom = &core->freedom;
@@ -102,6 +103,7 @@ int kf_enforce(kf_core *core, kf_row *inequalities, int level, double *y) {
     row->in_qp = 0;
     broken = broken || shortfall(row, level, y) > 0;
   }
+  kf_zero(core->qp.x, KF_NU);
   if (!broken) return 1;
 
   DAQPSettings settings;
@@ -120,8 +122,6 @@ int kf_enforce(kf_core *core, kf_row *inequalities, int level, double *y) {
     kf_move(point, freedom, xi);
     kf_outcome(core, point, y);
   }
-  /* Only the level's own columns are settled: lower levels may find a better use for the rest. */
-  kf_zero(xi + freedom->tasks_end, KF_W - freedom->tasks_end);
-  kf_move(freedom->point, freedom, xi);
+  kf_copy(core->qp.x, xi, KF_NU);
   return 1;
 }

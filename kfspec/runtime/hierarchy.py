@@ -39,10 +39,8 @@ def eliminate(state: Interpreter) -> Response:
     M = M + np.tril(M, -1).T
     engaged = np.r_[np.ones(loops), contacts[np.array(plant.held, int) // 6]] != 0
     J = state.region("constraints", nd)[engaged]
-    free, pushed = (
-        np.linalg.solve(M, np.c_[plant.B, -state.region("bias")]),
-        np.linalg.solve(M, J.T),
-    )
+    free = np.linalg.solve(M, np.c_[plant.B, -state.region("bias")])
+    pushed = np.linalg.solve(M, J.T)
     drift = J @ free
     drift[:, nu] += state.region("constraint_bias")[engaged]
     forces = np.zeros((layout.nc, nu + 1))
@@ -74,6 +72,18 @@ def smoothstep(a: np.ndarray | float) -> np.ndarray:
     return np.asarray(a * a * (3 - 2 * a))
 
 
+def _strain(demand: np.ndarray) -> np.ndarray:
+    """By how much a demand of this many scales makes its row count as weaker."""
+    calm = 2 * (tuning.BRAKE * tuning.WEAK) ** 2
+    return np.maximum(np.sqrt(np.maximum(demand / calm, 1)), demand / tuning.STRAIN)
+
+
+def _passed_on(sigma: np.ndarray) -> np.ndarray:
+    """How much of each direction is left to lower levels."""
+    x = np.minimum(sigma / tuning.VANISHING, 1)
+    return (1 - x) / (1 + 3 * x / tuning.WEAK)
+
+
 class Hierarchy:
     """Takes levels one by one. `y` is the best solution so far, and `N` spans the z still free."""
 
@@ -93,8 +103,10 @@ class Hierarchy:
     def _solve(self, level: Level) -> None:
         rows = level.equalities
         residual = rows.demand - rows.C @ self.point
-        scale = np.maximum(rows.scale, np.abs(residual) / tuning.STRAIN)
-        cost = rows.weight * scale**2
+        excess = np.maximum(np.abs(residual) / rows.scale * tuning.WEAK / tuning.STRAIN, 1)
+        residual = residual / excess
+        scale = rows.scale * _strain(np.abs(residual) / rows.scale)
+        cost = rows.weight * scale**2 * excess
         least = min(level.unit, cost.min(initial=np.inf))
         unit = max(least, cost.max(initial=0) / tuning.WEIGHT_RANGE, tuning.LEAST_SCALE)
         U, sigma, Vt = np.linalg.svd(rows.C @ self.response.Y @ self.N / scale[:, None])
@@ -104,14 +116,12 @@ class Hierarchy:
 
         # Equation 9 of Kinodynamic Fabrics, with damping where the level has little authority.
         weights = np.maximum(cost / unit @ U**2, 1)
-        damping = weights * np.maximum(tuning.WEAK**2 - sigma**2, 0)
-        passed = 1 - smoothstep(np.minimum(sigma / tuning.VANISHING, 1))
+        passed = _passed_on(sigma)
+        damping = (1 - passed) * weights * np.maximum(tuning.WEAK**2 - sigma**2, 0)
         nd = len(self.braking)
         brake = (self.braking - self.point[:nd]) @ moves[:nd, :rank]
-        H = A.T * cost / unit @ A + np.diag(damping)
-        xi = np.linalg.solve(
-            H, A.T @ (cost / unit * residual / scale) + damping * (1 - passed) * brake
-        )
+        H = A.T * cost / unit @ A + np.diag(damping + passed / tuning.FREE_STRETCH**2)
+        xi = np.linalg.solve(H, A.T @ (cost / unit * residual / scale) + damping * brake)
         self.point = self.point + moves[:, :rank] @ xi
 
         stretch = tuning.FREE_STRETCH * np.eye(self.N.shape[1])
@@ -120,10 +130,8 @@ class Hierarchy:
         if step is None:
             self.point = self.y
         else:
-            self.y, self.point = (
-                self.point + moves @ step,
-                self.point + moves[:, :rank] @ step[:rank],
-            )
+            self.y = self.point + moves @ step
+            self.point = self.point + moves[:, :rank] @ ((1 - passed) * step[:rank])
         shares = np.r_[passed, np.ones(self.N.shape[1] - rank)]
         self.N = (self.N * shares)[:, shares > 0]
 
