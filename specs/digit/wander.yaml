@@ -7,7 +7,7 @@ parameters:
 
 maps:
   # The fraction of a large sine is as good as random.
-  scrambled: 43758.5 * sin(floor(time / 4 s) * [12.99, 78.23, 37.72, 5.31] + dice)
+  scrambled: 43758.5 * sin((floor(time / 4 s) + 100 * dice) * [12.99, 78.23, 37.72, 5.31])
   random: scrambled - floor(scrambled)
   command: ([-0.5 m/s, -0.3 m/s, -0.5 rad/s] + [2 m/s, 0.6 m/s, 1 rad/s] * random.xyz)
 
