@@ -5,19 +5,25 @@ from __future__ import annotations
 import functools
 import itertools
 import multiprocessing
+import threading
 import warnings
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from kfspec import loading
 from kfspec.errors import UsageError
+from kfspec.language.diagnostics import Source, SpecError
 from kfspec.runtime.controller import Controller
 from kfspec.sim import report, runner
+from kfspec.sim.judge import place_of
 from kfspec.sim.log import Recorder
-from kfspec.sim.verdicts import Result
+from kfspec.sim.verdicts import Place, Result
+
+# A Dask worker has several threads, but one controller for each spec and one MuJoCo warning hook.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -47,10 +53,15 @@ def jobs_of(spec: loading.Spec) -> Iterator[tuple[str, Job]]:
 
 def run_job(job: Job, spec: loading.Spec, controller: Controller) -> Done:
     scenario = spec._checked.scenarios[job.scenario]
-    case = {
-        str(name): axis[i] for (name, axis), i in zip(scenario.sweep.items(), job.case, strict=True)
-    }
-    simulation = runner.prepare(controller, scenario.run(case))
+    axes = zip(scenario.sweep.items(), job.case, strict=True)
+    case = {str(name): axis[i] for (name, axis), i in axes}
+    try:
+        simulation = runner.prepare(controller, scenario.run(case))
+    except (SpecError, ValueError) as error:
+        # `check` does not try every combination of a sweep, and one must not cost the others.
+        name, place = Source(spec.path).name, place_of(scenario.name.span)
+        fault = f"it cannot be set up: {str(error).strip()}"
+        return Done(Result(name, scenario.label(case), place, 0.0, 0.0, fault), None)
     log = Recorder(simulation) if job.log else None
     page = report.Page(simulation) if job.wants_report else None
     result = runner.simulate(spec.path, simulation, filter(None, (log, page)))
@@ -60,14 +71,33 @@ def run_job(job: Job, spec: loading.Spec, controller: Controller) -> Done:
 
 
 @functools.lru_cache(maxsize=8)
-def _loaded(path: Path, batch: str) -> loading.Spec:
-    return loading.load(path)
+def _prepared(path: Path, batch: str) -> tuple[loading.Spec, Controller]:
+    with warnings.catch_warnings(action="ignore"):  # the command has given them already
+        spec = loading.load(path)
+        return spec, loading.compile(spec)
 
 
 def _work(job: Job) -> Done:
-    spec = _loaded(job.path, job.batch)
-    with warnings.catch_warnings(action="ignore"):  # the command has given them already
-        return run_job(job, spec, loading.compile(spec))
+    with _ONE_AT_A_TIME:
+        done = run_job(job, *_prepared(job.path, job.batch))
+    return _with_files(done, lambda name: str(Path(name).absolute()))
+
+
+def _received(done: Done) -> Done:
+    """A worker names files in full, since it may run in another folder."""
+    return _with_files(done, lambda name: Source(Path(name)).name)
+
+
+def _with_files(done: Done, rename: Callable[[str], str]) -> Done:
+    def moved(place: Place) -> Place:
+        return replace(place, file=rename(place.file))
+
+    result = done.result
+    verdicts = [replace(verdict, place=moved(verdict.place)) for verdict in result.expectations]
+    renamed = replace(
+        result, spec=rename(result.spec), place=moved(result.place), expectations=verdicts
+    )
+    return replace(done, result=renamed)
 
 
 def run_jobs(
@@ -81,7 +111,9 @@ def run_jobs(
             loading.compile(specs[path])  # once, rather than in every process
         pool = ProcessPoolExecutor(min(processes, len(jobs)), multiprocessing.get_context("spawn"))
         try:
-            yield from pool.map(_work, jobs)
+            yield from map(_received, pool.map(_work, jobs))
+        except BrokenExecutor:
+            raise UsageError("a worker process was killed; try a lower -j") from None
         finally:
             pool.shutdown(cancel_futures=True)
     else:
@@ -92,7 +124,7 @@ def run_jobs(
 
 def _on_dask(jobs: Sequence[Job], address: str) -> Iterator[Done]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise UsageError("--scheduler needs Dask: install kfspec with its `dask` extra") from None
     try:
@@ -101,4 +133,10 @@ def _on_dask(jobs: Sequence[Job], address: str) -> Iterator[Done]:
         raise UsageError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
         futures = client.map(_work, [replace(job, batch=client.id) for job in jobs], pure=False)
-        yield from (future.result() for future in futures)
+        try:
+            yield from (_received(future.result()) for future in futures)
+        except SpecError as error:
+            reason = error.diagnostics[0].message
+            raise UsageError(f"Dask's workers must see the same files: {reason}") from None
+        except (KilledWorker, CancelledError) as error:
+            raise UsageError(f"the Dask cluster gave up on a run: {error}") from None

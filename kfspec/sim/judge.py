@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from kfspec.language import scalars, units
 from kfspec.language.diagnostics import Span
-from kfspec.language.scalars import Scalar
+from kfspec.language.scalars import Depends, Scalar
 from kfspec.language.scenarios import Expectation
 from kfspec.sim.truth import Probe, Truth
 from kfspec.sim.verdicts import Place, Verdict
 from kfspec.symbolic.program import Program
 
-_LOGIC = ("and", "or", "not")
 _COMPARISONS = ("lt", "le", "eq")
+_ROUND_OFF = 1e-6  # of a tick
 
 
 def place_of(span: Span) -> Place:
@@ -33,96 +34,132 @@ def expects_a_fall(expectation: Expectation) -> bool:
     return (expectation.mode != "never") in scalars.transform([expectation.condition], senses)[0]
 
 
+def _is_atom(node: Scalar) -> bool:
+    return node.op not in ("and", "or", "not")
+
+
+def _liveliness(side: Scalar) -> tuple[bool, ...]:
+    """The livelier side of a comparison is shown as its value, and the other as its bound."""
+    kinds = (Depends.ROBOT | Depends.SIMULATOR, Depends.TIME, Depends.SETTING)
+    return tuple(bool(side.depends & kind) for kind in kinds)
+
+
+class _Finding(NamedTuple):
+    """A condition at each tick."""
+
+    truth: np.ndarray  # 1 or -1; 0 where what is not a number leaves it open
+    margin: np.ndarray  # how safely it holds; infinite for a flag
+    atom: np.ndarray  # the index of the comparison or flag that decides it
+
+    def negated(self) -> _Finding:
+        return _Finding(-self.truth, -self.margin, self.atom)
+
+    def both(self, other: _Finding) -> _Finding:
+        weaker = np.where(
+            self.truth == other.truth, self.margin <= other.margin, self.truth < other.truth
+        )
+        return _Finding(*(np.where(weaker, a, b) for a, b in zip(self, other, strict=True)))
+
+
 class Judge:
     def __init__(self, expectation: Expectation, program: Program):
-        self.expectation, condition = expectation, expectation.condition
-        self.condition = (
-            scalars.apply("not", condition) if expectation.mode == "never" else condition
-        )
+        self.expectation, self.period = expectation, program.period
+        self.condition = expectation.condition
+        if expectation.mode == "never":
+            self.condition = scalars.apply("not", self.condition)
         self.atoms: list[Scalar] = []
-        scalars.transform([self.condition], self._collect, lambda node: node.op not in _LOGIC)
-        sides = [atom.args if atom.op in _COMPARISONS else (atom, atom) for atom in self.atoms]
-        self.probe = Probe([self.condition, *(side for pair in sides for side in pair)], program)
-        self.verdict = Verdict(expectation.text, place_of(expectation.span), "failed")
-        self.reached, self.half_tick = -math.inf, program.period / 2
-        self._score = math.nan
+        scalars.transform([self.condition], self._collect, _is_atom)
+        probed = [
+            entry
+            for atom in self.atoms
+            for entry in (atom, *(atom.args if atom.op in _COMPARISONS else (atom, atom)))
+        ]
+        self.probe = Probe(probed, program)
+        # A window that falls between two ticks is judged at the later one.
+        self.first_tick = math.ceil(expectation.after / self.period - _ROUND_OFF)
+        end = min(expectation.before / self.period + _ROUND_OFF, 2**62)
+        self.last_tick = max(math.floor(end), self.first_tick)
+        self.verdict = Verdict(expectation.text, place_of(expectation.span), "undecided")
+        self._is_complete = False
+        self._least, self._most = math.inf, -math.inf  # of the margins so far
 
     def _collect(self, node: Scalar, _: list) -> None:
-        if node.op not in _LOGIC:
+        if _is_atom(node):
             self.atoms.append(node)
 
-    def _margins(self, sides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """At each tick, how safely the condition holds, and which atom decides that."""
+    def _evaluate(self, probed: np.ndarray) -> _Finding:
+        """`probed` is atoms x (the atom, its left side, its right side) x ticks."""
 
-        def visit(node: Scalar, args: list) -> tuple[np.ndarray, np.ndarray]:
+        def visit(node: Scalar, args: list[_Finding]) -> _Finding:
             if node.op == "not":
-                return -args[0][0], args[0][1]
-            if node.op in _LOGIC:
-                (a, from_a), (b, from_b) = args
-                first = (a <= b if node.op == "and" else a >= b) | (np.isnan(a) & (b != -b))
-                return np.where(first, a, b), np.where(first, from_a, from_b)
-            left, right = sides[i := self.atoms.index(node)]
-            margin = -np.abs(right - left) if node.op == "eq" else right - left
-            flag = np.where(left != 0, np.inf, -np.inf)
-            return (margin if node.op in _COMPARISONS else flag), np.full(len(left), i)
+                return args[0].negated()
+            if node.op == "and":
+                return args[0].both(args[1])
+            if node.op == "or":
+                return args[0].negated().both(args[1].negated()).negated()
+            holds, left, right = probed[i := self.atoms.index(node)]
+            truth = np.where(holds != 0, 1, -1) * ~(np.isnan(left) | np.isnan(right))
+            with np.errstate(invalid="ignore"):
+                distance = np.abs(right - left) if node.op in _COMPARISONS else np.inf
+                return _Finding(truth, truth * distance, np.full(len(truth), i))
 
-        return scalars.transform([self.condition], visit, lambda node: node.op not in _LOGIC)[0]
+        return scalars.transform([self.condition], visit, _is_atom)[0]
 
     def take(self, truth: Truth) -> None:
-        expectation, time, outputs = self.expectation, truth.stretch.time, self.probe(truth)
-        self.reached = time[-1]
-        slack = 1e-6 * self.half_tick
-        ticks = np.flatnonzero(
-            (time >= expectation.after - slack)
-            & (time <= expectation.before + 2 * self.half_tick - 3 * slack)
-        )
-        if not len(ticks):
+        # The probe sees every stretch, since it takes `initial(...)` from the first.
+        probed, time = self.probe(truth), truth.stretch.time
+        ticks = np.rint(time / self.period)
+        inside = (self.first_tick <= ticks) & (ticks <= self.last_tick)
+        self._is_complete = bool(ticks[-1] >= self.last_tick)
+        if not inside.any():
             return
-        sides = outputs[1:, ticks].reshape(len(self.atoms), 2, -1)
-        with np.errstate(invalid="ignore"):
-            margins, deciders = self._margins(sides)
-        holds = (outputs[0, ticks] != 0) & ~np.isnan(margins)  # what is not a number proves nothing
-        scores = np.nan_to_num(margins, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
-
-        def decide(i: int) -> None:
-            atom, outcome = self.atoms[deciders[i]], "passed" if holds[i] else "failed"
-            self._score = scores[i]
-            self.verdict = Verdict(
-                expectation.text, self.verdict.place, outcome, float(time[ticks[i]])
-            )
+        probed = probed[:, inside].reshape(len(self.atoms), 3, -1)
+        finding = self._evaluate(probed)
+        margins = np.where(np.isnan(finding.margin), -np.inf, finding.margin)
+        i = self._telling_tick(finding.truth > 0, margins)
+        if i is not None:
+            outcome = "passed" if finding.truth[i] > 0 else "failed"
+            verdict = Verdict(self.verdict.text, self.verdict.place, outcome, time[inside].item(i))
+            atom = self.atoms[finding.atom[i]]
             if atom.op in _COMPARISONS:
-                left, right = map(float, sides[deciders[i], :, i])
-                swap = (
-                    atom.args[1].depends.value > atom.args[0].depends.value
-                    and not atom.args[0].depends & scalars.Depends.ROBOT
-                )
-                unit = units.symbol(atom.args[0].dimension or atom.args[1].dimension)
-                value, bound = (right, left) if swap else (left, right)
-                self.verdict = replace(
-                    self.verdict, value=value, bound=bound, margin=float(margins[i]), unit=unit
-                )
+                sides = probed[finding.atom[i], 1:, i].tolist()
+                verdict = _with_numbers(verdict, atom, sides, finding.margin.item(i))
+            self.verdict = verdict
+        self._least, self._most = min(self._least, margins.min()), max(self._most, margins.max())
 
-        first, settled = self.verdict.time is None, self.verdict.outcome
-        if expectation.mode == "finally":
-            decide(-1)
-        elif expectation.mode == "eventually":
-            if settled == "failed" and (first or holds.any() or scores.max() > self._score):
-                decide(int(holds.argmax() if holds.any() else scores.argmax()))
+    def _telling_tick(self, holds: np.ndarray, margins: np.ndarray) -> int | None:
+        """The one among these that the verdict should show, or None if an earlier one stays."""
+        mode, outcome = self.expectation.mode, self.verdict.outcome
+        if mode == "finally":
+            return -1
+        if self._is_settled():
+            return None
+        settling = holds if mode == "eventually" else ~holds
+        if settling.any():
+            return int(settling.argmax())
+        if mode == "eventually":
+            nearest, is_nearer = margins.argmax(), margins.max() > self._most
         else:
-            if (first or settled == "passed") and (
-                first or not holds.all() or scores.min() < self._score
-            ):
-                decide(int(scores.argmin() if holds.all() else holds.argmin()))
-            if self.verdict.margin is not None and math.isfinite(worst := float(scores.min())):
-                self.verdict = replace(
-                    self.verdict, worst=min(worst, self.verdict.worst or math.inf)
-                )
+            nearest, is_nearer = margins.argmin(), margins.min() < self._least
+        return int(nearest) if is_nearer or outcome == "undecided" else None
+
+    def _is_settled(self) -> bool:
+        """Whether no later tick can change the outcome."""
+        final = {"always": "failed", "never": "failed", "eventually": "passed"}
+        return self.verdict.outcome == final.get(self.expectation.mode)
 
     def conclude(self) -> Verdict:
-        verdict, mode = self.verdict, self.expectation.mode
-        if self.reached >= self.expectation.before - self.half_tick:
-            return verdict
-        decided = "passed" if mode == "eventually" else "failed" if mode != "finally" else None
-        if verdict.time is not None and verdict.outcome == decided:
-            return verdict
-        return Verdict(verdict.text, verdict.place, "undecided")
+        verdict = self.verdict
+        if not (self._is_complete or self._is_settled()):
+            return Verdict(verdict.text, verdict.place, "undecided")
+        throughout = self.expectation.mode in ("always", "never")
+        if throughout and verdict.margin is not None and math.isfinite(self._least):
+            return replace(verdict, worst=float(self._least))
+        return verdict
+
+
+def _with_numbers(verdict: Verdict, atom: Scalar, sides: list[float], margin: float) -> Verdict:
+    left, right = atom.args
+    value, bound = sides[::-1] if _liveliness(right) > _liveliness(left) else sides
+    unit = units.symbol(left.dimension or right.dimension)
+    return replace(verdict, value=value, bound=bound, margin=margin + 0.0, unit=unit)

@@ -35,22 +35,13 @@ class Verdict:
 
     def detail(self) -> str:
         if self.time is None:
-            return (
-                "the run ended too early to tell"
-                if self.outcome == "undecided"
-                else "no tick fell in its time"
-            )
-        when = f"t = {self.time:.4g} s"
+            return "the run ended too early to tell"
+        mode, when = self.text.partition(":")[0], f"t = {self.time:.4g} s"
         if self.outcome == "failed":
-            when = (
-                f"never held; nearest at {when}"
-                if self.text.startswith("eventually")
-                else f"first failed at {when}"
-            )
+            openings = {"eventually": "never held; nearest", "finally": "failed"}
+            when = f"{openings.get(mode, 'first failed')} at {when}"
         if self.value is None:
-            return (
-                when if self.outcome == "failed" or self.text.startswith("eventually") else "held"
-            )
+            return when if self.outcome == "failed" or mode == "eventually" else "held"
         unit = f" {self.unit}".rstrip()
         text = f"{when}: value {self.value:.4g}{unit}, bound {self.bound:.4g}{unit}"
         text += f", margin {self.margin:.3g}{unit}"
