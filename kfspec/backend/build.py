@@ -76,5 +76,4 @@ def build(program: Program, compiler: Compiler) -> tuple[Path, int]:
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
             list(pool.map(compile_unit, missing))
         compiler.link([work / f"{unit.key}.o" for unit in units], work / "linked")
-        cache.write(library, (work / "linked").read_bytes())
-    return library, len(missing)
+        return cache.write(library, (work / "linked").read_bytes()), len(missing)

@@ -52,8 +52,15 @@ def read(path: Path) -> bytes | None:
     return content if data[-_CHECKSUM_BYTES:] == _checksum(path, content) else None
 
 
-def write(path: Path, content: bytes) -> None:
-    write_atomically(path, content + _checksum(path, content))
+def write(path: Path, content: bytes) -> Path:
+    """Returns where the entry is: in a temporary folder if the cache cannot take it."""
+    entry = content + _checksum(path, content)
+    try:
+        write_atomically(path, entry)
+    except OSError as error:
+        path = _stand_in(path.parent, error.strerror) / path.name
+        write_atomically(path, entry)
+    return path
 
 
 def _checksum(path: Path, content: bytes) -> bytes:

@@ -27,20 +27,24 @@ class Compiler:
 
     def compile(self, source: Path, output: Path, optimisation: str, headers: list[Path]) -> None:
         includes = [f"-I{folder}" for folder in (*headers, CASADI / "include")]
-        self._run(*_COMMON, *self.native, optimisation, *includes, "-c", source, "-o", output)
+        self._run(output, *_COMMON, *self.native, optimisation, *includes, "-c", source)
 
     def link(self, objects: list[Path], output: Path) -> None:
         # Each library binds its own names, so that any number of them can be loaded together.
         own = ["-Wl,-Bsymbolic"] * (platform.system() == "Linux")
-        self._run("-shared", *own, *objects, CASADI / "libdaqpstat.a", "-lm", "-o", output)
+        self._run(output, "-shared", *own, *objects, CASADI / "libdaqpstat.a", "-lm")
 
-    def _run(self, *arguments: str | Path) -> None:
-        done = subprocess.run(
-            [*self.command, *arguments], capture_output=True, text=True, errors="replace"
-        )
+    def _run(self, output: Path, *arguments: str | Path) -> None:
+        name, words = shlex.join(self.command), [*self.command, *arguments, "-o", output]
+        try:
+            done = subprocess.run(words, capture_output=True, text=True, errors="replace")
+        except OSError as error:
+            raise BuildError(f"`{name}` cannot be run: {error.strerror}") from None
         if done.returncode:
-            said = "\n".join(done.stderr.strip().splitlines()[:20])
-            raise BuildError(f"`{shlex.join(self.command)}` failed:\n{said}")
+            said = "\n".join((done.stderr or done.stdout).strip().splitlines()[:20])
+            raise BuildError(f"`{name}` failed with status {done.returncode}:\n{said}".strip(":\n"))
+        if not output.is_file():
+            raise BuildError(f"`{name}` wrote nothing; is it a C compiler?")
 
 
 def find_compiler() -> Compiler | None:
