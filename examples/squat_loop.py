@@ -1,4 +1,4 @@
-"""A controller in your own MuJoCo loop. Give it a squat spec, or it takes Digit's."""
+"""A controller in your own MuJoCo loop. Takes a spec with the map `wanted_height`."""
 
 import sys
 from pathlib import Path
@@ -15,13 +15,13 @@ data = mujoco.MjData(model)
 data.qpos, data.qvel = controller.initial_state()
 substeps = round(controller.period / model.opt.timestep)
 
-heights, times = [], []
-while data.time < 5:
+errors = []
+for tick in range(round(5 / controller.period)):
     data.ctrl = controller.step(data.time, data.qpos, data.qvel)
-    times.append(data.time)
-    mujoco.mj_step1(model, data)  # brings `subtree_com` up to date
-    heights.append(data.subtree_com[1, 2])
+    if tick % 10 == 0:
+        mujoco.mj_forward(model, data)  # brings `subtree_com` up to date
+        wanted = controller.evaluate("wanted_height", data.qpos, data.qvel).value[0]
+        errors.append(data.subtree_com[1, 2] - wanted)
     mujoco.mj_step(model, data, substeps)
 
-wanted = heights[0] - 0.1 * (1 - np.cos(2 * np.pi * 0.4 * np.array(times)))
-print(f"height error: {1000 * np.sqrt(np.mean((heights - wanted) ** 2)):.2f} mm RMS")
+print(f"height error: {1000 * np.sqrt(np.mean(np.square(errors))):.2f} mm RMS")

@@ -37,9 +37,8 @@ def _host_signals(memory: Memory) -> np.ndarray:
 class Maps:
     def __init__(self, program: Program):
         self.program, robot = program, program.plant.robot
-        self.memory = memory = Memory(
-            Plant(robot, robot.mechanism.whole(robot.model)), program.spec
-        )
+        plant = Plant(robot, robot.mechanism.whole(robot.model))
+        self.memory = memory = Memory(plant, program.spec)
         latches = Latches(memory)
         self.calls: dict[str, Call] = {
             name: memory.call({"map": value}, latches, policies.map_kernel, order_of(value.depends))

@@ -26,9 +26,8 @@ class Rows:
         return Rows(*(array[chosen] for array in vars(self).values()))
 
     def __add__(self, other: Rows) -> Rows:
-        return Rows(
-            *map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True))
-        )
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Rows(*map(np.concatenate, pairs))
 
     def __len__(self) -> int:
         return len(self.demand)
@@ -95,9 +94,8 @@ class Interpreter:
                 continue
             k, place = coefficients[place], place + 1
             if source >= layout.ny:
-                C[term.row, : layout.nd] += (
-                    k * self.region("centroidal", layout.nd)[source - layout.ny]
-                )
+                centroidal = self.region("centroidal", layout.nd)
+                C[term.row, : layout.nd] += k * centroidal[source - layout.ny]
             elif source >= 0:
                 C[term.row, source] += k
             squares[term.row] += (k * plant.source_scales[source]) ** 2 * (source >= 0)
@@ -111,8 +109,6 @@ class Interpreter:
             C, scale = self.pull_back(call, out[end:])
             if task.recruited is not None:
                 C[:, : len(task.recruited)] *= task.recruited
-            rows, squared = (
-                rows + Rows(C, out[1:end:2], weight * out[2:end:2], scale),
-                squared + out[0],
-            )
+            rows += Rows(C, out[1:end:2], weight * out[2:end:2], scale)
+            squared += out[0]
         return rows, float(np.sqrt(squared))
