@@ -36,7 +36,7 @@ def test_digit_ducks_a_ball_driven_by_1_to_20_newtons(write, capsys):
             sweep: {{thrust: {list(range(1, 21))}}}
             expect: [{{never: touching(ball)}}, {{always: clearance(ball) > 0}}]
     """
-    main(["test", str(write(text)), "-k", "driven", "--format", "json"])
+    main(["test", str(write(text)), "-k", "::driven", "--format", "json"])
     runs = json.loads(capsys.readouterr().out)["runs"]
     assert [run["passed"] for run in runs] == [True] * 20
 
