@@ -39,6 +39,7 @@ typedef struct {
 typedef struct {
   int level, role, state, first_row, rows, pieces;
   const kf_call *gate, *latch, *piece;
+  const kf_call *feedback; /* of a compliant task: stores each row's force and rate */
   const double *recruited; /* the selection matrix's diagonal, or NULL */
 } kf_task;
 
@@ -53,6 +54,7 @@ typedef struct {
 typedef struct {
   int tasks, levels, stages, signals;
   double period, blend;
+  double inertia_unit; /* if not zero, v̇ costs v̇ᵀ M v̇ over this, rather than ‖v̇‖² */
   const kf_task *task;
   const kf_stage *stage;
   const kf_call *first_latch;
@@ -70,7 +72,7 @@ typedef struct {
 } kf_actuator;
 
 typedef struct {
-  const int *parent, *last_dof, *held;
+  const int *dof, *parent, *last_dof, *held;
   const double *B, *cost, *source_scale;
   const kf_bound *bound;
   const kf_actuator *actuator;
@@ -128,6 +130,7 @@ void kf_robot(double *s);
 void kf_store(kf_core *core, const kf_call *call);
 void kf_run_stages(kf_core *core);
 void kf_eliminate(kf_core *core);
+void kf_comply(kf_core *core);
 void kf_write_bounds(kf_core *core);
 int kf_write_rows(kf_core *core, const kf_task *task);
 void kf_resolve(kf_core *core, double moment);
@@ -136,6 +139,16 @@ int kf_step(kf_core *core, double t);
 size_t kf_memory_size(void);
 double *kf_lay_out(void *bytes);
 int kf_culprit(const kf_core *core);
+
+static inline int kf_is_live(const double *state) {
+  return state[KF_ON] != 0 || state[KF_FADE] > 0;
+}
+
+/* How far a task has faded in. */
+static inline double kf_presence(const double *state) {
+  const double faded = state[KF_FADE] * state[KF_FADE] * (3 - 2 * state[KF_FADE]);
+  return state[KF_ON] != 0 ? 1 - faded : faded;
+}
 
 /* Whether a task takes part at a moment, from 0 to 1, of the fades that are under way. */
 static inline int kf_takes_part(const double *state, double moment) {

@@ -76,9 +76,18 @@ static void whiten(kf_core *core) {
       weighted[i][KF_NU] -= kf_plant.weight * contacts[axis / 6] / standing;
     kf_scale(weighted[i], kf_plant.cost[i], KF_W);
   }
+  double (*dual)[KF_W] = weighted, momenta[KF_Y_U][KF_W];
+  if (kf_program.inertia_unit != 0) {
+    dual = momenta;
+    memcpy(momenta, weighted, sizeof weighted);
+    for (int i = 0; i < KF_ND; i++) {
+      kf_zero(dual[i], KF_W);
+      for (int j = 0; j < KF_ND; j++) kf_add(dual[i], kf_metric(core, i, j), weighted[j], KF_W);
+    }
+  }
   for (int j = 0; j < KF_NU; j++) {
     double row[KF_W] = {0};
-    for (int i = 0; i < KF_Y_U; i++) kf_add(row, weighted[i][j], weighted[i], KF_W);
+    for (int i = 0; i < KF_Y_U; i++) kf_add(row, dual[i][j], weighted[i], KF_W);
     kf_copy(H[j], row, KF_W);
     H[j][j] += kf_plant.cost[KF_Y_U + j] * kf_plant.cost[KF_Y_U + j];
   }

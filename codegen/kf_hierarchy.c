@@ -128,6 +128,12 @@ static void braking(const kf_core *core, double *xi) {
   double missing[KF_ND], over_u[KF_W];
   for (int i = 0; i < KF_ND; i++)
     missing[i] = -rate * core->s[KF_AT_SPEEDS + i] - kf_dot(core->Y[i], core->freedom.point, KF_W);
+  if (kf_program.inertia_unit != 0) {
+    double momenta[KF_ND] = {0};
+    for (int i = 0; i < KF_ND; i++)
+      for (int j = 0; j < KF_ND; j++) momenta[i] += kf_metric(core, i, j) * missing[j];
+    kf_copy(missing, momenta, KF_ND);
+  }
   kf_combine(over_u, missing, core->Y[0], 0, KF_ND);
   kf_combine(xi, over_u, core->freedom.N[0], 0, KF_NU);
 }

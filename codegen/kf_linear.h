@@ -90,6 +90,12 @@ static inline void kf_backward(const double *L, int first, int last, double *x) 
   }
 }
 
+/* An entry of the kinetic energy's metric, in the program's unit. */
+static inline double kf_metric(const kf_core *core, int i, int j) {
+  const int place = i > j ? i * KF_ND + j : j * KF_ND + i;
+  return core->s[KF_AT_INERTIA + place] / kf_program.inertia_unit;
+}
+
 /* point += N ξ */
 static inline void kf_move(double *point, const kf_freedom *freedom, const double *xi) {
   for (int i = 0; i < KF_NU; i++) point[i] += kf_dot(freedom->N[i], xi, KF_W);

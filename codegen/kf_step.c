@@ -1,14 +1,12 @@
 /* One control tick: from the state in the signal buffer to the commands in it. */
 #include "kf_linear.h"
 
-static int is_live(const double *state) { return state[KF_ON] != 0 || state[KF_FADE] > 0; }
-
 /* KF_ON is the state that a task last settled in, and KF_FADE how far it has left it. */
 static int update_gate(kf_core *core, const kf_task *task, double progress) {
   double *state = core->s + task->state;
   task->gate->kernel->function(core->s, task->gate->at, core->out);
   const double weight = core->out[0], wanted = weight > 0;
-  if (wanted && !is_live(state) && state[KF_WANTED] == 0) kf_store(core, task->latch);
+  if (wanted && !kf_is_live(state) && state[KF_WANTED] == 0) kf_store(core, task->latch);
   if (wanted) state[KF_WEIGHT] = weight;
   if (wanted != state[KF_WANTED] && core->s[KF_AT_SUDDEN] != 0) progress = 1;
   state[KF_WANTED] = wanted;
@@ -37,8 +35,7 @@ static void resolve_blend(kf_core *core, double *y) {
 
 /* The surroundings push back on whatever the robot presses with. */
 static void add_load(kf_core *core, const kf_task *task) {
-  const double *state = core->s + task->state, faded = kf_smoothstep(state[KF_FADE]);
-  const double share = state[KF_ON] != 0 ? 1 - faded : faded;
+  const double share = kf_presence(core->s + task->state);
   const kf_row *rows = core->rows + task->first_row;
   for (const kf_row *row = rows; row < rows + task->rows; row++)
     kf_add(core->s + KF_AT_BIAS, share * row->weight * row->demand, row->c, KF_ND);
@@ -60,14 +57,14 @@ static void apply_grip(kf_core *core) {
 static void judge(kf_core *core, const kf_task *task, const double *y) {
   double *state = core->s + task->state, missed = 0, asked = 0;
   const kf_row *rows = core->rows + task->first_row;
-  for (const kf_row *row = rows; is_live(state) && row < rows + task->rows; row++) {
+  for (const kf_row *row = rows; kf_is_live(state) && row < rows + task->rows; row++) {
     const double miss = row->demand - kf_row_value(row, y);
     if (!(row->weight > 0) || task->role == KF_LOAD || (task->role == KF_ONE_SIDED && miss <= 0)) continue;
     missed += miss * miss / (row->scale * row->scale);
     asked += row->demand * row->demand / (row->scale * row->scale);
   }
   state[KF_FEASIBLE] = sqrt(missed) <= KF_FEASIBLE_SHARE * sqrt(asked) + KF_FEASIBLE_MISS;
-  if (!is_live(state)) state[KF_ERROR] = 0;
+  if (!kf_is_live(state)) state[KF_ERROR] = 0;
   if (!task->rows) state[KF_FEASIBLE] = state[KF_ERROR] == 0;
 }
 
@@ -120,11 +117,12 @@ static int advance(kf_core *core, double t) {
   for (core->culprit = 0; core->culprit < kf_program.tasks; core->culprit++) {
     const kf_task *task = kf_program.task + core->culprit;
     int fault = update_gate(core, task, progress);
-    if (!fault && is_live(s + task->state)) fault = kf_write_rows(core, task);
+    if (!fault && kf_is_live(s + task->state)) fault = kf_write_rows(core, task);
     if (fault) return fault;
-    if (task->role == KF_LOAD && is_live(s + task->state)) add_load(core, task);
+    if (task->role == KF_LOAD && kf_is_live(s + task->state)) add_load(core, task);
   }
   kf_eliminate(core);
+  kf_comply(core);
   resolve_blend(core, y);
   if (!isfinite(kf_dot(y, y, KF_NYP))) return KF_NO_SOLUTION;
   for (int i = 0; i < kf_program.tasks; i++) judge(core, kf_program.task + i, y);

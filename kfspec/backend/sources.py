@@ -140,7 +140,10 @@ def _plant_table(plant: Plant, writer: _Writer) -> str:
         for i, sticking in enumerate(plant.sticking)
     ]
     fields = (
-        *(writer.array("int", table) for table in (plant.parents, plant.last_dofs, plant.held)),
+        *(
+            writer.array("int", table)
+            for table in (plant.dofs, plant.parents, plant.last_dofs, plant.held)
+        ),
         *(writer.array("double", t) for t in (plant.B.ravel(), plant.costs, plant.source_scales)),
         writer.array("kf_bound", bounds),
         writer.array("kf_actuator", actuators),
@@ -155,7 +158,12 @@ def program_source(program: Program) -> str:
     plant = _plant_table(program.plant, writer)
     for task in program.tasks:
         counts = (task.level, ROLES.index(task.role), task.state, rows, task.rows, len(task.pieces))
-        calls = (writer.calls(task.gate), writer.calls(task.latch), writer.calls(*task.pieces))
+        calls = (
+            writer.calls(task.gate),
+            writer.calls(task.latch),
+            writer.calls(*task.pieces),
+            writer.calls(task.feedback),
+        )
         recruited = writer.array("double", () if task.recruited is None else task.recruited)
         tasks.append((*counts, *calls, recruited))
         rows += task.rows
@@ -167,8 +175,8 @@ def program_source(program: Program) -> str:
     ]
     signals = len(program.start)
     fields = (
-        *(len(tasks), len(program.priorities), len(stages), signals),
-        *(program.period, float(program.blend)),
+        *(len(tasks), program.levels, len(stages), signals),
+        *(program.period, float(program.blend), program.inertia_unit),
         *(
             writer.array("kf_task", tasks),
             writer.array("kf_stage", stages),

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kfspec.language import expressions, gait, scalars, schema, units, values
+from kfspec.language import expressions, gait, scalars, units, values
 from kfspec.language.diagnostics import AlreadyReported, Problem, Report, Span
 from kfspec.language.scalars import Depends, Scalar
 from kfspec.language.scope import Scope
@@ -56,6 +56,11 @@ class Behavior:
     def lineage(self) -> list[str]:
         """The names of the steps and templates that it is part of, then its own."""
         return list(itertools.accumulate(self.name.split("."), "{}.{}".format))
+
+    @property
+    def is_of_joints(self) -> bool:
+        keys = scalars.signals_in(self.map.entries)
+        return {key[0] for key in keys if key[0] not in ("variable", "time")} == {"qpos"}
 
     @property
     def has_rows(self) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from kfspec import resources
 from kfspec.language import definitions, expressions, scalars, schema, units, values
 from kfspec.language.behaviors import Behavior
 from kfspec.language.diagnostics import Report, unknown
@@ -21,6 +22,7 @@ class Control:
     rate: float = 1000.0
     blend: float = 0.25
     output: str | None = None
+    resolver: str = "fabrics"
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,9 @@ def check_control(section: schema.Control | None, report: Report) -> Control:
         if (node := section.source.find(key)) is not None:
             with report.collecting(node.span):
                 settings[key] = expressions.number(node, Scope(), dimension, least=least, most=1e5)
-    return Control(output=section.output and str(section.output), **settings)
+    return Control(
+        output=section.output and str(section.output), resolver=str(section.resolver), **settings
+    )
 
 
 def check_spec(
@@ -94,6 +98,10 @@ def check_spec(
             scenarios.append(Scenario(name, section, scope, variables, frozenset(inputs)))
             scenarios[-1].check(report)
 
+    kept = [name for step in (plan.walk() if plan else ()) for name in step.keeps]
+    for name in () if report.failed else scope.asked_kept:
+        if name not in kept and not resources.is_bundled(name.span.source.path):
+            report.error(unknown("kept behavior", name, kept, name.span))
     asked = {} if report.failed else _look_up_behaviors(scope, behaviors, report)
     unused = [name for name in taken.values() if name not in scope.used]
     unused += [name for name in document.templates if name not in expander.used]

@@ -19,7 +19,7 @@ from kfspec.language.vocabulary import Frame, Joint, identifier
 
 _ARITHMETIC = {"+": values.add, "-": values.subtract, "*": values.multiply, "/": values.divide}
 _OF_FRAMES_AND_JOINTS = ("pos", "vel", "rot", "joints", "home", "lower", "upper", "force")
-_OF_NAMES = (*_OF_FRAMES_AND_JOINTS, "touching", "clearance", "feasible")
+_OF_NAMES = (*_OF_FRAMES_AND_JOINTS, "touching", "clearance", "feasible", "kept")
 _SPELLINGS = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false"}
 
 
@@ -343,6 +343,12 @@ class _Evaluator:
                 "mean", (a,), a.dimension, scalars.Depends.SIMULATOR, window.value
             )
         )
+
+    def _kept(self, behavior: Tree) -> Value:
+        name = self._word(behavior)
+        self.scope.asked_kept.append(name)
+        keeper = scalars.signal(("plan", "keeper", str(name)), None, scalars.Depends.SETTING)
+        return values.condition(scalars.apply("lt", 0, keeper))
 
     def _feasible(self, behavior: Tree) -> Value:
         name = self._word(behavior)

@@ -117,7 +117,7 @@ def check_flow(plan: Step, report: Report) -> None:
             )
             is_stuck = True
         for name in step.releases:
-            if any(name in held for held in starts[step]):
+            if "if" in step.conditions or any(name in held for held in starts[step]):
                 continue
             user = next(around for around in step.ancestry() if not around.is_bundled)
             problem = Problem(

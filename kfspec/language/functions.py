@@ -1,6 +1,7 @@
 """The functions of values that expressions can call."""
 
 import functools
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -71,6 +72,60 @@ def _diag(entries: Value) -> Value:
     return numeric(matrix)
 
 
+def _wrap(angle: Scalar) -> Scalar:
+    units.require(angle.dimension, units.PLAIN)
+    turns = scalars.apply("floor", angle / (2 * math.pi) + 0.5, dimension=units.PLAIN)
+    return (angle - turns * (2 * math.pi)).with_dimension(units.PLAIN)
+
+
+def _bearing(
+    start: Value, goal: Value, around: Value | None = None, clearance: Value | None = None
+) -> Value:
+    """The direction to go in: straight, or along the tangent of a circle that is in the way."""
+    op = scalars.apply
+    here = values.conform(start, numeric([scalars.literal(0, units.LENGTH)] * 2))
+
+    def towards(point: Value) -> tuple[Scalar, Scalar]:
+        offset = values.subtract(point, here)
+        return op("atan2", *offset.entries[::-1], dimension=units.PLAIN), values.norm(offset).scalar
+
+    angle, distance = towards(goal)
+    circles = (
+        np.zeros((0, 3))
+        if around is None
+        else np.atleast_2d(around.expect("matrix", "vector").array)
+    )
+    if circles.shape[1] != 3:
+        raise Problem("size", f"each obstacle is a row [x, y, radius]; found {around}")
+    room = clearance.expect("scalar").scalar if clearance else scalars.literal(0)
+    for circle in [*circles] * min(len(circles), 2):  # avoiding one may aim at another
+        centre, away = towards(numeric(circle[:2]))
+        inside = op("div", circle[2] + room, op("max", away, 1e-6))
+        # From inside the circle, it leads outwards.
+        half = op(
+            "add", op("asin", op("min", inside, 1)), op("min", 3 * op("max", inside - 1, 0), 1)
+        )
+        off = _wrap(angle - centre)
+        in_the_way = op(
+            "and",
+            op("lt", op("abs", off), half),
+            op("lt", op("mul", away, op("cos", off)), distance),
+        )
+        tangent = op("add", centre, op("if", op("lt", off, 0), -half, half))
+        angle = op(
+            "if",
+            op("and", in_the_way, op("lt", 0, circle[2])),
+            tangent,
+            angle,
+            dimension=units.PLAIN,
+        )
+    return numeric(angle)
+
+
+def _measured(a: Value) -> Value:
+    return a.each(lambda entry: scalars.apply("hold", entry, dimension=entry.dimension))
+
+
 def rate(a: Value) -> Value:
     if a.expect("scalar", "vector", "matrix", "rotation").kind == "rotation":
         return numeric(rotations.angular_velocity(a.array))
@@ -98,6 +153,9 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "roll": _angle_of(rotations.roll),
     "pitch": _angle_of(rotations.pitch),
     "yaw": _angle_of(rotations.yaw),
+    "wrap": lambda a: entrywise(_wrap, a),
+    "bearing": _bearing,
+    "measured": _measured,
     "rate": rate,
     "initial": lambda a: a.each(scalars.initial),
     "angular_momentum": quantities.angular_momentum,

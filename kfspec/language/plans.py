@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import itertools
 import math
+import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from kfspec.language import definitions, expressions, limits, scalars, schema, units, values
 from kfspec.language.behaviors import Behavior, FieldReader
@@ -29,7 +32,9 @@ class Step:
     span: Span
     parent: Step | None = None
     steps: list[Step] = field(default_factory=list)
-    conditions: dict[str, Scalar] = field(default_factory=dict)  # if, until, fail_if and timeout
+    conditions: dict[str, Scalar] = field(
+        default_factory=dict
+    )  # if, sudden, until, fail_if and timeout
     repeat: Scalar | None = None
     assignments: list[tuple[Scalar, Scalar]] = field(default_factory=list)  # signal, new value
     contacts: tuple[bool, ...] | None = None
@@ -135,7 +140,7 @@ class PlanReader:
         reader = FieldReader(section, outer, report)
         reader.read("if", lambda value: value.expect("condition"))
         reader.scope = scope = self._let(section, step, outer, report)
-        for key in ("until", "fail_if"):
+        for key in ("until", "fail_if", "sudden"):
             reader.read(key, lambda value: value.expect("condition"))
         reader.gain("timeout", None, units.TIME, positive=True)
         step.conditions = {key: value.scalar for key, value in reader.fields.items()}
@@ -207,6 +212,7 @@ class PlanReader:
             if inside.template.steps is None:
                 advice = f"write `behaviors: {{{name}: {{use: {name}}}}}`, with an `until`"
                 raise Problem("plan", f"`{name}` is a behavior, not a step", name.span, advice)
+            _take_initial_values(step, inside.scope)
             within = (inside.scope, inside.report, inside.chain)
             self._add(
                 step, self.expander.expand(inside.template.behaviors, *within), step.is_active
@@ -228,6 +234,29 @@ class PlanReader:
             )
             for behavior in behaviors
         ]
+
+
+def _take_initial_values(step: Step, scope: Scope) -> None:
+    """In a template's arguments and maps, `initial` means the start of the whole, not of a part."""
+    done: dict[Scalar, Scalar] = {}
+
+    def visit(node: Scalar, args: list[Scalar]) -> Scalar:
+        if node.op != "initial":
+            return (
+                node if all(map(operator.is_, args, node.args)) else replace(node, args=tuple(args))
+            )
+        key = ("plan", "let", step.number, "", len(step.assignments))
+        step.assignments.append(
+            (scalars.signal(key, node.dimension, Depends.SETTING), node.args[0])
+        )
+        return step.assignments[-1][0]
+
+    for name, value in scope.names.items():
+        if isinstance(value, Value):
+            entries = scalars.transform(
+                value.entries, visit, lambda node: node.op == "initial", done
+            )
+            scope.names[name] = Value(value.kind, np.array(entries).reshape(value.array.shape))
 
 
 def read_contacts(names: Sequence[Text], scope: Scope, report: Report) -> tuple[bool, ...]:

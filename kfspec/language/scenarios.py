@@ -27,6 +27,7 @@ from kfspec.language.terrain import Patch, read_patch
 from kfspec.language.values import Value
 from kfspec.language.vocabulary import Frame
 
+_ROUND = ("sphere", "ring")
 _A_POINT = values.numeric([values.constant(0).scalar.with_dimension(units.LENGTH)] * 3)
 
 
@@ -39,6 +40,8 @@ class Object:
     velocity: np.ndarray
     fixed: bool
     gravity: bool
+    rpy: np.ndarray
+    friction: float
 
 
 @dataclass(frozen=True)
@@ -169,6 +172,8 @@ class _Reader:
             name: value for name, value in self.case.items() if name in self.scenario.variables
         }
         self.scope.starts |= swept
+        with self.report.collecting(run.span):
+            swept = self._draw() | swept
         self.scope.starts |= self._changes(
             0.0, {k: v for k, v in section.set.items() if k not in swept}
         )
@@ -189,6 +194,45 @@ class _Reader:
                     read(item)
         run.changes.sort(key=lambda change: change[0])
         return run
+
+    def _draw(self) -> dict[str, Value]:
+        """Reads the seed and draws the random values. Returns those of parameters and inputs."""
+        variables, drawn = self.scenario.variables, {}
+        self.live.names |= {
+            str(name): None for name in self.section.random if name not in variables
+        }
+        if self.section.seed is not None:
+            self.run.seed = expressions.whole_number(self.section.seed, self.scope, least=0)
+        elif "seed" in self.case:
+            self.run.seed = int(self.case["seed"].scalar.value)
+        for name, interval in self.section.random.items():
+            if interval is None:
+                continue
+            with self.report.collecting(name.span):
+                if name not in variables:
+                    definitions.declare(
+                        name,
+                        {
+                            k: k
+                            for k in (*self.scenario.scope.names, *self.case)
+                            if isinstance(k, Text)
+                        },
+                    )
+                low, high = (
+                    expressions.constant(end, self.scope) for end in (interval.from_, interval.to)
+                )
+                like = variables.get(name, low).expect("scalar", "vector")
+                low, high = values.conform(low, like), values.conform(high, like)
+                # By name, so that adding a value does not change the others.
+                share = np.random.default_rng([self.run.seed, *name.encode()]).random(
+                    low.array.shape
+                )
+                value = values.constant_like(
+                    like, low.numbers + share * (high.numbers - low.numbers)
+                )
+                (drawn if name in variables else self.live.names)[str(name)] = value
+                self.scope.starts |= drawn
+        return drawn
 
     def _changes(self, time: float, nodes: Mapping[Text, Node]) -> dict[str, Value]:
         changed: dict[str, Value] = {}
@@ -220,11 +264,11 @@ class _Reader:
             self.live.names[name] = values.variable(("variable", str(name)), _A_POINT, Depends.TIME)
         if body is None:
             return
-        needed, other = ("radius", "size") if body.shape == "sphere" else ("size", "radius")
+        needed, other = ("radius", "size") if body.shape in _ROUND else ("size", "radius")
         node = body.source.find(needed)
         if node is None or other in body.source:
             raise Problem("schema", f"a {body.shape} has a `{needed}` and no `{other}`", name.span)
-        if body.shape == "sphere":
+        if body.shape in _ROUND:
             size = np.array([expressions.number(node, scope, units.LENGTH, above=0)])
         else:
             size = expressions.vector(node, scope, units.LENGTH) / 2
@@ -244,6 +288,10 @@ class _Reader:
             velocity,
             fixed,
             body.gravity is None or expressions.flag(body.gravity, scope),
+            np.zeros(3) if body.rpy is None else expressions.vector(body.rpy, scope, units.PLAIN),
+            1.0
+            if body.friction is None
+            else expressions.number(body.friction, scope, units.PLAIN, above=0),
         )
 
     def _event(self, event: schema.Push | schema.Change) -> None:
@@ -278,10 +326,6 @@ class _Reader:
             self.run.noise[str(key)] = expressions.number(node, self.scope, None, least=0)
         if section.delay is not None:
             self.run.delay = self._time(section.delay)
-        if section.seed is not None:
-            self.run.seed = expressions.whole_number(section.seed, self.scope, least=0)
-        elif "seed" in self.case:
-            self.run.seed = int(self.case["seed"].scalar.value)
 
     def _expectation(self, expectation: schema.Expectation) -> None:
         mode = next(key for key in expectation.source if key in schema.EXPECTATION_KINDS)

@@ -121,6 +121,7 @@ class Step(Section):
     behaviors: dict[Key, AnyBehavior] = entries("They act while it lasts.")
     keep: dict[Key, AnyBehavior] = entries("They act from its start until a `release`.")
     release: Annotated[list[Name], OneOrMore] = entries("Kept behaviors that end here.", list)
+    sudden: Expression | None = optional("Whether behaviors switch at its start without a fade.")
     until: Expression | None = optional("It ends when this holds.")
     timeout: Expression | None = optional("It fails after this time.")
     fail_if: Expression | None = optional("It fails when this holds.")
@@ -155,7 +156,9 @@ class Control(Section):
     """How the controller runs."""
 
     rate: Expression | None = optional("Control ticks per second. Default 1 kHz.")
-    resolver: Literal["fabrics"] = optional("The control law.", "fabrics")
+    resolver: Literal["fabrics", "qp", "operational_space", "passivity"] = optional(
+        "The control law.", "fabrics"
+    )
     output: Literal["torque", "position", "velocity"] | None = optional(
         "What `step` returns. By default, whatever the model's actuators take."
     )
@@ -165,11 +168,13 @@ class Control(Section):
 class Object(Section):
     """A free or fixed body. It feeds the input of its name."""
 
-    shape: Literal["sphere", "box"] = required("Its shape.")
-    radius: Expression | None = optional("Of a sphere.")
-    size: Expression | None = optional("The full edge lengths of a box.")
+    shape: Literal["sphere", "box", "crate", "ring"] = required("A crate is a hollow box.")
+    radius: Expression | None = optional("Of a sphere, or inside a level ring.")
+    size: Expression | None = optional("The full edge lengths of a box or a crate.")
     mass: Expression | None = optional("Default 1 kg.")
     position: Expression = required("Of its centre, at the start.")
+    rpy: Expression | None = optional("Its roll, pitch and yaw at the start.")
+    friction: Expression | None = optional("Its coefficient of friction. Default 1.")
     velocity: Expression | None = optional("At the start. Default at rest.")
     fixed: Expression | None = optional("Whether it is fixed to the world. Default false.")
     gravity: Expression | None = optional("Whether it has weight. Default true.")
@@ -216,6 +221,13 @@ class Noise(Section):
     position: Expression | None = optional("On each joint and base coordinate.")
     velocity: Expression | None = optional("On each joint and base velocity.")
     inputs: Expression | None = optional("On the positions that objects feed to inputs.")
+
+
+class Interval(Section):
+    """Values drawn evenly between two ends."""
+
+    from_: Expression = required("One end.", alias="from")
+    to: Expression = required("The other.")
 
 
 class Range(Section):
@@ -266,7 +278,8 @@ class Scenario(Section):
     terrain: Annotated[list[Patch | None], OneOrMore] = entries("The ground. Default flat.", list)
     noise: Noise | None = optional("Sensor noise.")
     delay: Expression | None = optional("How old the controller's measurements are.")
-    seed: Expression | None = optional("Of the noise. Default 0.")
+    seed: Expression | None = optional("Of the noise and of `random`. Default 0.")
+    random: dict[Key, Interval | None] = entries("Values that each seed draws anew.")
     sweep: dict[Key, Expression] = entries("Lists or ranges of values; each combination is run.")
     expect: list[AnyExpectation] = entries("What must hold.", list)
 

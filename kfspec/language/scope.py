@@ -33,7 +33,11 @@ def _fallen(scope: Scope) -> Value:
 def plan_flag(scope: Scope, name: str) -> Value:
     if not scope.has_plan:
         raise Problem("plan", f"`plan_{name}` needs a `plan`, and this spec has none")
-    return values.condition(scalars.signal(("plan", name), None, Depends.SETTING))
+    return values.condition(
+        scalars.apply(
+            "not", scalars.apply("not", scalars.signal(("plan", name), None, Depends.SETTING))
+        )
+    )
 
 
 def _of_the_gait(name: str, scope: Scope) -> Value:
@@ -78,6 +82,7 @@ class Scope:
     prefix: str = ""  # of the names of behaviors here
     # Each `feasible(name)` with its prefix, to look up once all behaviors are known.
     asked: list[tuple[str, Text]] = field(default_factory=list)
+    asked_kept: list[Text] = field(default_factory=list)
 
     def inner(self, names: Mapping[str, Binding] | None = None) -> Scope:
         return replace(self, parent=self, names=dict(names or {}), used=set())

@@ -269,6 +269,8 @@ def _argument(node: Node, argument: schema.Argument, scope: Scope) -> Binding:
         value = expressions.evaluate(node, scope)
         if argument.type == "vector" and argument.size is None:
             value.expect("vector", "scalar")
+        elif argument.type == "matrix" and value.kind == "vector":
+            value = values.Value("matrix", value.array[None])
         else:
             value.expect(argument.type)
         if argument.size is not None:

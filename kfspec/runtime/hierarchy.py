@@ -22,6 +22,7 @@ class Response:
 
     y0: np.ndarray
     Y: np.ndarray
+    metric: np.ndarray  # of v̇ in that cost
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,29 @@ class Level:
     unit: float  # the least weight among the inequalities' behaviors
 
 
-def eliminate(state: Interpreter) -> Response:
-    """M v̇ + h = B u + Jᵀλ and J v̇ + J̇v = 0, solved for v̇ and λ."""
+def _constrained(state: Interpreter) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """M, the rows of J that are engaged, and which those are."""
+    plant, nd = state.plant, state.plant.layout.nd
+    M, feet = state.region("inertia", nd), state.region("contacts")[np.array(plant.held, int) // 6]
+    engaged = np.r_[np.ones(plant.mechanism.loop_rows), feet] != 0
+    return M + np.tril(M, -1).T, state.region("constraints", nd)[engaged], engaged
+
+
+def mobility(state: Interpreter) -> np.ndarray:
+    """M⁻¹ under the constraints: the acceleration that a force gives."""
+    M, J, _ = _constrained(state)
+    pushed = np.linalg.solve(M, J.T)
+    return np.linalg.inv(M) - pushed @ _inverse_of_independent_rows(J @ pushed) @ pushed.T
+
+
+def eliminate(state: Interpreter, inertia_unit: float = 0) -> Response:
+    """M v̇ + h = B u + Jᵀλ and J v̇ + J̇v = 0, solved for v̇ and λ.
+
+    With an `inertia_unit`, v̇ costs v̇ᵀ M v̇ over it, rather than ‖v̇‖².
+    """
     plant, layout, contacts = state.plant, state.plant.layout, state.region("contacts")
     nd, nu, loops = layout.nd, layout.nu, plant.mechanism.loop_rows
-    M = state.region("inertia", nd)
-    M = M + np.tril(M, -1).T
-    engaged = np.r_[np.ones(loops), contacts[np.array(plant.held, int) // 6]] != 0
-    J = state.region("constraints", nd)[engaged]
+    M, J, engaged = _constrained(state)
     free = np.linalg.solve(M, np.c_[plant.B, -state.region("bias")])
     pushed = np.linalg.solve(M, J.T)
     drift = J @ free
@@ -52,9 +68,11 @@ def eliminate(state: Interpreter) -> Response:
     nominal[nd + 2 : nd + 6 * layout.feet : 6] = (
         plant.robot.weight * contacts / (contacts.sum() or 1)
     )
-    Q, R = np.linalg.qr(plant.costs[:, None] * affine[:, :nu])
+    metric, root = M / inertia_unit if inertia_unit else np.eye(nd), np.diag(plant.costs)
+    root[:nd, :nd] = np.linalg.cholesky(metric).T
+    Q, R = np.linalg.qr(root @ affine[:, :nu])
     Y = affine[:, :nu] @ np.linalg.inv(R)
-    return Response(affine[:, nu] - Y @ Q.T @ (plant.costs * (affine[:, nu] - nominal)), Y)
+    return Response(affine[:, nu] - Y @ Q.T @ root @ (affine[:, nu] - nominal), Y, metric)
 
 
 def _inverse_of_independent_rows(G: np.ndarray) -> np.ndarray:
@@ -119,7 +137,7 @@ class Hierarchy:
         passed = _passed_on(sigma)
         damping = (1 - passed) * weights * np.maximum(tuning.WEAK**2 - sigma**2, 0)
         nd = len(self.braking)
-        brake = (self.braking - self.point[:nd]) @ moves[:nd, :rank]
+        brake = (self.braking - self.point[:nd]) @ self.response.metric @ moves[:nd, :rank]
         H = A.T * cost / unit @ A + np.diag(damping + passed / tuning.FREE_STRETCH**2)
         xi = np.linalg.solve(H, A.T @ (cost / unit * residual / scale) + damping * brake)
         self.point = self.point + moves[:, :rank] @ xi

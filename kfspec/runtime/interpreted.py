@@ -15,6 +15,7 @@ from kfspec.runtime.hierarchy import (
     least_distance,
     smoothstep,
 )
+from kfspec.runtime.passivity import comply
 from kfspec.runtime.rows import Interpreter, Rows
 from kfspec.symbolic import tuning
 from kfspec.symbolic.memory import Store
@@ -78,7 +79,7 @@ class InterpretedEngine(Interpreter):
                 if not np.isfinite(rows.demand**2 + rows.weight + rows.scale).all():
                     return Fault.BAD_BEHAVIOR
                 if task.role == "load":
-                    share = abs(state[ON] - smoothstep(state[FADE]))
+                    share = self.presence(self.culprit)
                     load = share * (rows.weight * rows.demand) @ rows.C
                     self.region("bias")[:] += load[: self.plant.layout.nd]
                 elif task.rows:
@@ -86,7 +87,8 @@ class InterpretedEngine(Interpreter):
                 else:
                     state[FEASIBLE] = state[ERROR] == 0
 
-        response, moments = eliminate(self), sorted({0.0, 1.0, *self.states[:, FADE]})
+        comply(self, live)
+        response, moments = self.response(), sorted({0.0, 1.0, *self.states[:, FADE]})
         y = np.zeros(self.plant.layout.ny)
         for earlier, moment in itertools.pairwise(moments):
             taking_part = (self.states[:, ON] != 0) != (moment <= self.states[:, FADE])
@@ -102,6 +104,13 @@ class InterpretedEngine(Interpreter):
         self._write_commands(y, dt)
         self.region("y")[:], self.region("started")[0] = y, 1
         return Fault.NONE
+
+    def presence(self, task: int) -> float:
+        """How far it has faded in."""
+        return float(abs(self.states[task, ON] - smoothstep(self.states[task, FADE])))
+
+    def response(self) -> Response:
+        return eliminate(self, self.program.inertia_unit)
 
     def _run_stages(self) -> None:
         for stage in self.program.stages:
@@ -143,7 +152,7 @@ class InterpretedEngine(Interpreter):
 
     def levels(self, chosen: dict[int, Rows]) -> list[Level]:
         levels, tasks = [], self.program.tasks
-        for number in range(1, len(self.program.priorities) + 1):
+        for number in range(1, self.program.levels + 1):
             equalities = inequalities = Rows.none(self.plant.layout.ny)
             unit = np.inf
             for i, rows in chosen.items():

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kfspec.language.diagnostics import Span
 from kfspec.language.plans import register
 from kfspec.symbolic.program import Program
 from kfspec.symbolic.sequencing import ENDINGS
@@ -39,3 +40,13 @@ def plan_status(program: Program, signals: np.ndarray) -> PlanStatus:
         names[last],
         ENDINGS[read("ending", last)] if last else None,
     )
+
+
+def describe_failure(program: Program, signals: np.ndarray) -> tuple[str, Span]:
+    """Of a plan that has failed: what happened, and the step's place."""
+    assert program.spec.plan
+    status = plan_status(program, signals)
+    step = next(step for step in program.spec.plan.walk() if step.name == status.failed)
+    time = signals[program.memory.address_of(register("ended", step.number))]
+    what = "timed out" if status.reason == "timeout" else "failed"
+    return f"at t = {time:.4g} s, the step `{step.name}` {what}", step.span

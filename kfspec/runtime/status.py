@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from kfspec.runtime.hierarchy import eliminate
+from kfspec.runtime.hierarchy import mobility
 from kfspec.runtime.interpreted import (
     ERROR,
     FEASIBLE,
@@ -17,7 +17,9 @@ from kfspec.runtime.interpreted import (
     is_live,
     missed,
 )
+from kfspec.runtime.passivity import comply
 from kfspec.runtime.progress import PlanStatus, plan_status
+from kfspec.runtime.rows import Rows
 from kfspec.symbolic.program import STATE, Program
 
 _OPPOSED = -0.1  # the cosine between two pulls
@@ -44,6 +46,14 @@ class BehaviorStatus:
         """The behaviors of its own level that pull against it."""
         rivals = {j for i in self._parts for j in self._status._rivals.get(i, ())}
         return tuple(self._status._program.tasks[j].behavior.name for j in sorted(rivals))
+
+    @property
+    def inertia(self) -> np.ndarray:
+        """The inertia felt along its rows while higher levels hold theirs.
+
+        It is zero along directions that those levels leave no freedom for.
+        """
+        return self._status._inertia(self._parts)
 
     def __repr__(self) -> str:
         text = f"error={self.error:.4g}, active={self.active}, feasible={self.feasible}"
@@ -77,17 +87,40 @@ class Status(Mapping[str, BehaviorStatus]):
         return "\n".join([*lines, repr(self.plan)] if self.plan else lines)
 
     @functools.cached_property
+    def _rows(self) -> tuple[InterpretedEngine, dict[int, Rows]]:
+        """The step once more, in NumPy, for what the compiled one does not keep."""
+        engine = InterpretedEngine(self._program)
+        engine.signals[:], rows = self._signals, {}
+        for i, (task, state) in enumerate(zip(self._program.tasks, self._states, strict=True)):
+            if is_live(state) and task.behavior.has_rows:
+                rows[i] = engine.rows(task, state[WEIGHT])[0]
+        comply(engine, rows)
+        return engine, {i: found[found.weight > 0] for i, found in rows.items()}
+
+    def _inertia(self, parts: list[int]) -> np.ndarray:
+        """Λ = (J N M⁻¹ Nᵀ Jᵀ)⁺ with N the null space of higher levels (Sentis and Khatib, Eq. 8)."""
+        (engine, rows), tasks = self._rows, self._program.tasks
+        nd, level = self._program.plant.layout.nd, min(tasks[i].level for i in parts)
+
+        def stacked(chosen: list[int]) -> np.ndarray:
+            return np.vstack([np.zeros((0, nd)), *(rows[i].C[:, :nd] for i in chosen if i in rows)])
+
+        J, give = stacked(parts), mobility(engine)
+        above = stacked([i for i in rows if tasks[i].level < level and not tasks[i].is_one_sided])
+        size = np.abs(J @ give @ J.T).max(initial=0)
+        give -= give @ above.T @ np.linalg.pinv(above @ give @ above.T, 1e-10) @ above @ give
+        values, axes = np.linalg.eigh(J @ give @ J.T)
+        free = values > 1e-8 * size
+        return axes[:, free] / values[free] @ axes[:, free].T
+
+    @functools.cached_property
     def _rivals(self) -> dict[int, list[int]]:
         """Pairs whose unmet demands pull in opposite directions, in the freedom of their level."""
         tasks, states = self._program.tasks, self._states
-        live = [i for i, state in enumerate(states) if is_live(state) and tasks[i].role != "load"]
-        if states[live, FEASIBLE].all():
+        if (states[:, FEASIBLE] >= states[:, WANTED]).all():
             return {}
-        engine = InterpretedEngine(self._program)
-        engine.signals[:] = self._signals
-        rows = {i: engine.rows(tasks[i], states[i, WEIGHT])[0] for i in live}
-        rows = {i: found[found.weight > 0] for i, found in rows.items()}
-        response, y = eliminate(engine), engine.region("y")
+        engine, rows = self._rows
+        response, y = engine.response(), engine.region("y")
         hierarchy, rivals = engine.hierarchy(response), {}
         for number, level in enumerate(engine.levels(rows), 1):
             moves = response.Y @ hierarchy.N

@@ -15,6 +15,7 @@ from kfspec.sim.animation import Animation
 from kfspec.sim.log import Columns
 from kfspec.sim.simulation import Simulation, Stretch
 from kfspec.sim.thinning import Envelope
+from kfspec.sim.timeline import Timeline
 from kfspec.sim.verdicts import Result
 
 
@@ -24,6 +25,7 @@ class Page:
     def __init__(self, simulation: Simulation):
         self._columns, self._period = Columns(simulation), simulation.program.period
         self._animation = Animation(simulation.scene, self._period)
+        self._timeline = Timeline(simulation.program)
         self._torque_unit = _torque_unit(simulation)
         self._envelopes = {
             key: Envelope(values.shape[1])
@@ -32,6 +34,7 @@ class Page:
 
     def take(self, stretch: Stretch) -> None:
         self._animation.take(stretch.qpos)
+        self._timeline.take(stretch)
         for key, values in _plotted(self._columns.of(stretch)).items():
             self._envelopes[key].take(values)
 
@@ -39,7 +42,7 @@ class Page:
         """Plain data and arrays. The page also draws what is put into two lists:
 
         `timeline`, a bar under the animation: {name, start, end, ending}. A step whose `end` is
-        None lasts to the end of the run, and the `ending` "timeout" is marked as a failure.
+        None lasts to the end of the run, and one that ends in a failure is marked.
         `comparisons`, more plots: {title, unit, series: [{name, time, values, dashed}]}.
         """
         names = self._columns.names
@@ -60,7 +63,7 @@ class Page:
                 for title, unit, series in plots
                 if series and len(series[0]["time"])
             ],
-            "timeline": [],
+            "timeline": self._timeline.entries,
             "comparisons": [],
         }
 

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Protocol
 
 from kfspec.language.diagnostics import Source
-from kfspec.language.scenarios import Run
+from kfspec.language.scalars import signals_in
+from kfspec.language.scenarios import Expectation, Run
 from kfspec.runtime.controller import Controller
+from kfspec.runtime.progress import describe_failure
 from kfspec.sim.judge import Judge, expects_a_fall, place_of
 from kfspec.sim.simulation import Simulation, Stretch
 from kfspec.sim.truth import Truth
@@ -22,6 +24,10 @@ class Listener(Protocol):
 
 def prepare(controller: Controller, run: Run) -> Simulation:
     return Simulation(controller, run, may_fall=any(map(expects_a_fall, run.expectations)))
+
+
+def _expects_failure(expectation: Expectation) -> bool:
+    return expectation.mode != "never" and ("plan", "failed") in signals_in([expectation.condition])
 
 
 def simulate(
@@ -42,8 +48,14 @@ def simulate(
     ending, fault = simulation.ending, None
     if ending and ending.kind != "interrupted":
         fault = f"at t = {ending.time:.4g} s, {ending.message}"
+    place, progress = run.span, simulation.controller.status.plan
+    if (
+        progress
+        and progress.failed
+        and not fault
+        and not any(map(_expects_failure, run.expectations))
+    ):
+        fault, place = describe_failure(program, simulation.controller._signals)
     verdicts = [judge.conclude() for judge in judges]
     duration, seconds = simulation.scene.data.time, time.perf_counter() - started
-    return Result(
-        Source(spec).name, run.name, place_of(run.span), duration, seconds, fault, verdicts
-    )
+    return Result(Source(spec).name, run.name, place_of(place), duration, seconds, fault, verdicts)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import mujoco
 import numpy as np
 
@@ -15,6 +17,7 @@ from kfspec.symbolic.kinematics import quaternion_matrix
 
 _FOUND, _FORCE, _TORQUE, _POSITION = 1, 2, 4, 16  # fields of MuJoCo's contact sensor
 _NET = 3  # its reduction to one wrench
+_PAD, _WALL, _RING_PARTS = 0.01, 0.01, 16  # m, m
 _FALLEN_HEIGHT = 0.4  # of the centre of mass at home
 _FALLEN_TILT = 0.2  # the cosine of the root's tilt
 
@@ -113,18 +116,50 @@ def _sense(spec: mujoco.MjSpec, subtree: str, body: str | None) -> None:
 
 def _add_object(spec: mujoco.MjSpec, name: str, described: Object) -> None:
     body = spec.worldbody.add_body(name=name, pos=described.position)
+    mujoco.mju_euler2Quat(body.quat, described.rpy, "XYZ")
     body.gravcomp = float(not described.gravity)
     if not described.fixed:
         joint = body.add_freejoint()
         joint.armature = joint.frictionloss = 0
-    shapes = {"sphere": mujoco.mjtGeom.mjGEOM_SPHERE, "box": mujoco.mjtGeom.mjGEOM_BOX}
-    ground.add_solid(
-        body,
-        type=shapes[described.shape],
-        size=np.resize(described.size, 3),
-        mass=described.mass,
-        rgba=[0.55, 0.57, 0.6, 1] if described.fixed else [0.9, 0.45, 0.12, 1],
+    shapes = _shapes(described)
+    colour = (
+        [0.55, 0.57, 0.6, 1]
+        if described.fixed
+        else [0.9, 0.45, 0.12, 1 - 0.5 * (described.shape == "crate")]
     )
+    for shape in shapes:
+        geom = ground.add_solid(body, **shape, mass=described.mass / len(shapes), rgba=colour)
+        # A pad, rather than a point, so that a squeezed box does not spin freely between two hands.
+        geom.condim, geom.friction = 4, [described.friction, _PAD * described.friction, 1e-4]
+        geom.priority = described.friction < 1  # or else the larger coefficient would count
+
+
+def _shapes(described: Object) -> list[dict]:
+    size, kinds = described.size, mujoco.mjtGeom
+    if described.shape == "ring":
+        angles = np.linspace(0, 2 * np.pi, _RING_PARTS + 1)
+        corners = (size + _WALL) * np.c_[np.cos(angles), np.sin(angles), 0 * angles]
+        return [
+            {"type": kinds.mjGEOM_CAPSULE, "size": [_WALL, 0, 0], "fromto": np.ravel(ends)}
+            for ends in itertools.pairwise(corners)
+        ]
+    if described.shape == "crate":
+        wall = min(_WALL, size.min() / 4)
+        return [
+            {
+                "type": kinds.mjGEOM_BOX,
+                "size": np.where(axis, wall, size),
+                "pos": side * axis * (size - wall),
+            }
+            for axis in np.eye(3)
+            for side in (1, -1)
+        ]
+    return [
+        {
+            "type": kinds.mjGEOM_SPHERE if described.shape == "sphere" else kinds.mjGEOM_BOX,
+            "size": np.resize(size, 3),
+        }
+    ]
 
 
 def _light(spec: mujoco.MjSpec) -> None:

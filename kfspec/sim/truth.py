@@ -120,18 +120,23 @@ class Truth:
 
     def _gaps(self, name: str) -> np.ndarray:
         model, gaps = self.scene.model, np.empty(self.ticks)
-        data, shape = mujoco.MjData(model), model.body_geomadr[self.scene.bodies[name]]
+        data, shapes = (
+            mujoco.MjData(model),
+            np.flatnonzero(model.geom_bodyid == self.scene.bodies[name]),
+        )
         solid = (model.geom_contype | model.geom_conaffinity) != 0
-        own = np.flatnonzero(solid & np.isin(model.geom_bodyid, self.robot.mechanism.bodies))
-        reach = model.geom_rbound[own] + model.geom_rbound[shape]
-        for tick, data.qpos in enumerate(self.stretch.qpos):
+        links = np.flatnonzero(solid & np.isin(model.geom_bodyid, self.robot.mechanism.bodies))
+        own, other = links.repeat(len(shapes)), np.tile(shapes, len(links))
+        reach = model.geom_rbound[own] + model.geom_rbound[other]
+        for tick, qpos in enumerate(self.stretch.qpos):
+            data.qpos = qpos
             mujoco.mj_kinematics(model, data)
-            at_least = np.linalg.norm(data.geom_xpos[own] - data.geom_xpos[shape], axis=1) - reach
+            at_least = np.linalg.norm(data.geom_xpos[own] - data.geom_xpos[other], axis=1) - reach
             gap = _FAR
             for i in np.argsort(at_least):
                 if at_least[i] >= gap:
                     break
-                gap = min(gap, mujoco.mj_geomDistance(model, data, own[i], shape, _FAR, None))
+                gap = min(gap, mujoco.mj_geomDistance(model, data, own[i], other[i], _FAR, None))
             gaps[tick] = gap
         return gaps
 

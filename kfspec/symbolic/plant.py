@@ -159,6 +159,10 @@ class Plant:
         ]
 
     @functools.cached_property
+    def typical_inertia(self) -> float:
+        return float(np.exp(np.log(self.model.dof_M0[self.dofs]).mean()))
+
+    @functools.cached_property
     def source_scales(self) -> np.ndarray:
         """A typical size of each entry of y, and of the centroidal accelerations, per rad/s²."""
         scales = 1 / self.costs

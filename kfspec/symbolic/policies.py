@@ -144,8 +144,11 @@ _KINDS = {"attract": _attract, "repel": _repel, "limit": _limit, "fabric": _fabr
 ONE_SIDED = ("repel", "limit")
 
 
-def rows_kernel(kind: str, order: Order, form: Form) -> Kernel:
-    """Writes the squared error, each row's demand and metric, then the terms' coefficients."""
+def rows_kernel(kind: str, order: Order, is_compliant: bool, form: Form) -> Kernel:
+    """Writes the squared error, each row's demand and metric, then the terms' coefficients.
+
+    The policy of a compliant behavior acts as a force instead: see `feedback_kernel`.
+    """
     trace = Trace(form)
     rows = _KINDS[kind](trace, order)
     terms, coefficients, linear = trace.sensitivity(rows.rate, of_force=order == Order.FORCE)
@@ -154,8 +157,15 @@ def rows_kernel(kind: str, order: Order, form: Form) -> Kernel:
     if kind == "exert":
         bias = 0
     metric = rows.metric if trace.kinds.get("metric") == "matrix" else rows.metric * trace["share"]
-    pairs = ca.vec(ca.horzcat(rows.policy - bias, metric).T)
+    pairs = ca.vec(ca.horzcat(rows.policy * (not is_compliant) - bias, metric).T)
     return trace.kernel([ca.sumsqr(rows.error), pairs, coefficients], rows.rate.numel(), terms)
+
+
+def feedback_kernel(kind: str, form: Form) -> Kernel:
+    """Writes each row's impedance force (Sovukluk et al., Equation 9) and its rate."""
+    trace = Trace(form)
+    rows = _KINDS[kind](trace, Order.POSITION)
+    return trace.kernel([ca.vec(ca.horzcat(trace["inertia"] * rows.policy, rows.rate).T)])
 
 
 def map_kernel(order: Order, form: Form) -> Kernel:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import collections
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +21,7 @@ from kfspec.symbolic.forms import Form
 from kfspec.symbolic.layout import Block
 from kfspec.symbolic.memory import Call, Latches, Memory, Stage, Store
 from kfspec.symbolic.plant import Plant
+from kfspec.symbolic.ranking import rank
 from kfspec.symbolic.tracing import Kernel
 from kfspec.walking.stages import Walker
 
@@ -40,6 +41,7 @@ class Task:
     gate: Call  # its weight, or zero while it is not wanted
     latch: Store | None  # its `initial(...)` values
     pieces: tuple[Call, ...]
+    feedback: Store | None  # under `passivity`: each row's force and rate
     recruited: np.ndarray | None  # the selection matrix's diagonal
     state: int
 
@@ -58,14 +60,21 @@ class Task:
 
 
 class Program:
-    def __init__(self, spec: CheckedSpec, robot: Robot):
+    def __init__(
+        self, spec: CheckedSpec, robot: Robot, inertias: Mapping[Behavior, np.ndarray] | None = None
+    ):
+        """`inertias` turn the gains of compliant behaviors into forces."""
         self.spec = spec
         self.plant = plant = Plant(robot, _mechanism(spec, robot))
+        # Of v̇ in the cost: the kinetic energy's metric makes null spaces dynamically consistent.
+        self.inertia_unit = plant.typical_inertia * (spec.control.resolver == "operational_space")
         self.period, self.blend = 1 / spec.control.rate, spec.control.blend
         self.memory = memory = Memory(plant, spec)
         self.variables = memory.variables
-        behaviors = sorted(spec.behaviors, key=lambda behavior: behavior.priority)
-        self.priorities = sorted({behavior.priority for behavior in behaviors})
+        self.ranks = ranks = rank(spec.behaviors, spec.control.resolver)
+        self._inertias = inertias or {}
+        behaviors = sorted(spec.behaviors, key=lambda behavior: ranks[behavior].level)
+        self.levels = max((place.level for place in ranks.values()), default=0)
         self.lasting = memory.take([0.0] * len(STATE) * len(behaviors))
         self.parts: dict[str, list[int]] = {}  # the tasks of each behavior, template and step
         for i, behavior in enumerate(behaviors):
@@ -83,23 +92,36 @@ class Program:
         memory, outer = self.memory, self._latches[behavior.step]
         latches = Latches(memory) if behavior.step is None else outer
         peak = functools.reduce(functools.partial(apply, "max"), behavior.weight.entries)
-        gate = {"active": behavior.active, "weight": values.numeric(peak)}
+        place, feedback = self.ranks[behavior], None
+        gate = {"active": behavior.active, "weight": values.numeric(peak * place.weight)}
         if behavior.kind == "gait":
             pieces = [memory.call({"map": values.numeric(gait.register("excess"))}, None)]
         else:
+            settings = (behavior.kind, behavior.order, place.is_compliant)
+            inputs = list(_pieces(behavior, peak))
             pieces = [
-                memory.call(piece, latches, policies.rows_kernel, behavior.kind, behavior.order)
-                for piece in _pieces(behavior, peak)
+                memory.call(piece, latches, policies.rows_kernel, *settings) for piece in inputs
             ]
+            if place.is_compliant:
+                inertia = values.numeric([scalars.number(m) for m in self._inertias[behavior]])
+                call = memory.call(
+                    inputs[0] | {"inertia": inertia},
+                    latches,
+                    policies.feedback_kernel,
+                    behavior.kind,
+                )
+                start = memory.take([0.0] * 2 * inertia.size)
+                feedback = Store(call, tuple(range(start, start + 2 * inertia.size)))
         recruited = None
         if behavior.dofs is not None:
             recruited = np.isin(self.plant.dofs, behavior.dofs).astype(float)
         return Task(
             behavior,
-            self.priorities.index(behavior.priority) + 1,
+            place.level,
             memory.call(gate, outer, _gate_kernel),
             None if latches is outer else latches.store(),
             tuple(pieces),
+            feedback,
             recruited,
             self.lasting + len(STATE) * index,
         )

@@ -130,7 +130,7 @@ def plan_stages(
     spec: CheckedSpec, memory: Memory, latches: Mapping[int | None, Latches]
 ) -> list[Stage]:
     assert spec.plan
-    stages, entering = [], register("entering")
+    stages = [memory.assign([(register("sudden"), _NO)])]
     memory.start[memory.address_of(register("pending", 0))] = 1
     for name in ("done", "failed", "last"):
         memory.address_of(register(name))
@@ -153,6 +153,8 @@ def plan_stages(
             stages.append(Stage(memory.address_of(entering), latch))
         start = [(entering, _NO), (step.is_active, _YES)]
         start.append((register("started", step.number), quantities.time().scalar))
+        if "sudden" in step.conditions:
+            start.append((register("sudden"), step.conditions["sudden"]))
         start += [(keeper(name), _NO) for name in step.releases if name not in step.keeps]
         start += [(keeper(name), literal(step.number)) for name in step.keeps]
         start += [(register("pending", first.number), _YES) for first in step.steps[:1]]
@@ -170,7 +172,7 @@ def _in_groups(assignments: list[tuple[Scalar, Scalar]]) -> list[list[tuple[Scal
 
 def contact_stage(spec: CheckedSpec, memory: Memory) -> Stage:
     """The innermost step that names contacts decides them, and a gait lifts its swing foot."""
-    assignments, sudden = [], gait.register("switched")
+    assignments, sudden = [], apply("or", gait.register("switched"), register("sudden"))
     for foot, at_start in enumerate(spec.contacts):
         on = literal(at_start)
         for step in spec.plan.walk() if spec.plan else ():

@@ -1,0 +1,89 @@
+"""What the `passivity` resolver needs of a spec, and the inertias that turn its gains into forces."""
+
+from __future__ import annotations
+
+import mujoco
+import numpy as np
+
+from kfspec.analysis.bench import Bench, null_space
+from kfspec.language.behaviors import Behavior, Order
+from kfspec.language.checker import CheckedSpec
+from kfspec.language.diagnostics import Problem, Report, Span, listed
+from kfspec.model.robot import Robot
+from kfspec.symbolic.policies import ONE_SIDED
+from kfspec.symbolic.ranking import rank
+
+_NONE = 1e-4  # of a row's size
+_ADVICE = "or choose another resolver"
+
+
+def check_compliance(spec: CheckedSpec, robot: Robot, report: Report) -> dict[Behavior, np.ndarray]:
+    """Returns each compliant row's effective inertia at home.
+
+    Equation 7 of Sovukluk et al. needs tasks that are independent and leave no motion open.
+    """
+    for behavior in spec.behaviors:
+        is_task = behavior.has_rows and behavior.kind not in ONE_SIDED
+        if behavior.kind == "gait" or (is_task and behavior.order != Order.POSITION):
+            what = (
+                "a gait" if behavior.kind == "gait" else f"a map of {behavior.order.name.lower()}"
+            )
+            message = f"`passivity` tracks positions only, and `{behavior.name}` is {what}"
+            report.error(Problem("resolver", message, behavior.span(), "choose another resolver"))
+            return {}
+    ranks, bench = rank(spec.behaviors, "passivity"), Bench(spec, robot)
+    tasks = [b for b in spec.behaviors if b.has_rows and b.kind not in ONE_SIDED]
+    calls = {behavior: bench.map_call(behavior.error_map) for behavior in tasks}
+    gates = {behavior: bench.call({"active": behavior.active}) for behavior in tasks}
+    bench.start()
+    rows = {behavior: bench.value_and_jacobian(call)[1] for behavior, call in calls.items()}
+    inertias, M = {}, np.zeros((robot.model.nv,) * 2)
+    mujoco.mj_fullM(bench.model, bench.data, M)
+    steps = {step.number: step for step in spec.plan.walk()} if spec.plan else {}
+    for number in dict.fromkeys([None, *(behavior.step for behavior in tasks)]):
+        around = steps[number].ancestry() if number is not None else []
+        bench.stand_on(next((s.contacts for s in around if s.contacts is not None), spec.contacts))
+        free = null_space(bench.constraints()[0], 1e-3)
+        mobility = free @ np.linalg.solve(free.T @ M @ free, free.T)
+        for behavior in (b for b in tasks if b.step == number):
+            give = np.einsum("ij,jk,ik->i", rows[behavior], mobility, rows[behavior])
+            inertias[behavior] = np.where(
+                give > 1e-6 * give.max() + 1e-12, 1 / np.maximum(give, 1e-12), 0
+            )
+        numbers = [step.number for step in around]
+        acting = [
+            b
+            for b in tasks
+            if b.step in numbers or (b.step is None and bench.state.run(gates[b])[0])
+        ]
+        compliant = [behavior for behavior in acting if ranks[behavior].is_compliant]
+        place = around[0].span if around else spec.document.source.span
+        _check_square(bench.authority(), rows, compliant, acting, place, report)
+    return inertias
+
+
+def _check_square(
+    free: np.ndarray,
+    rows: dict[Behavior, np.ndarray],
+    compliant: list[Behavior],
+    acting: list[Behavior],
+    place: Span,
+    report: Report,
+) -> None:
+    everything, earlier = free, list[str]()
+    for behavior in (*compliant, *(b for b in acting if b not in compliant)):
+        J = rows[behavior] / max(np.abs(rows[behavior]).max(), 1e-12)
+        alone, given = (
+            (np.linalg.svdvals(J @ basis) > _NONE).sum() for basis in (everything, free)
+        )
+        if behavior in compliant and given < alone:
+            message = f"`passivity` needs independent tasks, and `{behavior.name}` overlaps {listed(earlier, 6)}"
+            advice = f"give each motion one task, and postures the lowest priority; {_ADVICE}"
+            report.error(Problem("resolver", message, behavior.span(), advice))
+            return
+        free = free @ null_space(J @ free, _NONE)
+        earlier.append(behavior.name)
+    if free.shape[1]:
+        message = f"`passivity` needs a task for every motion, and {free.shape[1]} are left open"
+        advice = f"add `{{use: posture, priority: 3}}`, {_ADVICE}"
+        report.error(Problem("resolver", message, acting[-1].span() if acting else place, advice))

@@ -1,0 +1,191 @@
+kfspec: 1
+description: >
+  Steps of a plan that handle an object with two hands, for a robot whose file names `torso`,
+  `left_hand` and `right_hand`. The object is held by friction alone, and its mass is not known.
+
+templates:
+  hands:
+    description: Puts the point between the hands somewhere, and bends down as far as that needs.
+    arguments:
+      at: {type: vector, size: 3, unit: m}
+      speed: {type: scalar, unit: m/s, default: 0.4}
+    maps:
+      middle: (pos(left_hand) + pos(right_hand)) / 2
+      # From 0 at the height of the hips to 1 at the lowest that the hands reach.
+      low: clamp((0.95 - (min(at.z, measured(middle.z) + 10 cm) - support.z) / home_height) / 0.55, 0, 1)
+    behaviors:
+      middle: {attract: middle, to: at, stiffness: 600, max_speed: speed, weight: 10}
+      crouch: {attract: com.z, to: support.z + (0.98 - 0.25 * low) * home_height, max_speed: speed / 2, weight: 100}
+      lean:
+        attract: rot(torso)
+        to: rpy(0, 40 deg * low, initial(yaw(rot(torso))))
+        max_speed: speed / 0.6 m
+        weight: 20
+
+  span:
+    description: Holds the hands side by side, a distance apart.
+    arguments:
+      width: {type: scalar, unit: m}
+      squeeze: {type: scalar, unit: N, default: 0}
+      speed: {type: scalar, unit: m/s, default: 0.6}
+    maps:
+      across: pos(left_hand, in=torso) - pos(right_hand, in=torso)
+    behaviors:
+      level: {attract: across.xz, stiffness: 900, weight: 30}
+      width: {attract: across.y, to: width, stiffness: 300, max_speed: speed, weight: 30}
+      squeeze: {exert: across.y, force: -squeeze}
+
+  carry:
+    description: Holds the hands still against the torso.
+    arguments:
+      at: {type: vector, size: 3, unit: m, description: In the torso's frame.}
+    behaviors:
+      carry:
+        attract: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
+        to: at
+        stiffness: 400
+        max_speed: 0.3 m/s
+        weight: 10
+
+  pick:
+    description: Takes an object that is in front of the robot between its hands, and stands up with it.
+    arguments:
+      object: {type: vector, size: 3, unit: m, description: Its measured centre.}
+      width: {type: scalar, unit: m}
+      above: {type: scalar, unit: m, default: 3 cm, description: How far over its centre to hold it.}
+      squeeze: {type: scalar, unit: N, default: 70}
+    maps:
+      middle: (pos(left_hand) + pos(right_hand)) / 2
+      middle_on_torso: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
+      gap: distance(pos(left_hand), pos(right_hand))
+      grasp: "initial(object) + [0, 0, above]"
+      near: "initial([(0.45 * grasp.x + 0.55 * support.x), (0.45 * grasp.y + 0.55 * support.y), max(grasp.z + 10 cm, middle.z)])"
+      is_gone: distance(object, initial(object)) > 12 cm
+      is_dropped: "distance(object + [0, 0, above], middle) > 12 cm"
+    steps:
+      - name: ready
+        behaviors:
+          hands: {use: hands, at: near, speed: 0.6 m/s}
+          span: {use: span, width: width + 24 cm}
+        until: distance(middle, near) < 4 cm
+        fail_if: is_gone
+        timeout: 3 s
+      - name: reach
+        behaviors:
+          hands: {use: hands, at: "object + [0, 0, above]"}
+          span: {use: span, width: width + 20 cm}
+        until: "distance(middle, object + [0, 0, above]) < 1 cm"
+        fail_if: is_gone
+        timeout: 5 s
+      - name: close
+        behaviors:
+          hands: {use: hands, at: initial(middle)}
+          span: {use: span, width: width, speed: 0.35 m/s}
+        until: gap < width + 6 cm and abs(rate(gap)) < 5 cm/s
+        fail_if: is_gone
+        timeout: 2 s
+      - name: grip
+        keep:
+          grip: {use: span, width: initial(gap), squeeze: squeeze}
+        behaviors:
+          hands: {use: hands, at: initial(middle)}
+        until: elapsed > 0.35 s
+        fail_if: is_dropped
+      - name: lift
+        behaviors:
+          hands: {use: hands, at: "initial(middle) + [0, 0, max(15 cm, support.z + 0.95 * home_height - initial(middle.z))]", speed: 0.3 m/s}
+        until: middle.z > max(initial(middle.z) + 10 cm, support.z + 0.9 * home_height)
+        fail_if: is_dropped
+        timeout: 5 s
+      - name: stand_up
+        keep:
+          carry: {use: carry, at: "[0.42 * home_height, 0, max(initial(middle_on_torso.z), 0.12 * home_height)]"}
+        until: elapsed > 0.6 s and norm(com_velocity) < 3 cm/s and norm(rate(middle)) < 5 cm/s
+        fail_if: is_dropped
+        timeout: 4 s
+
+  place:
+    description: Sets down what `pick` holds, and lets go.
+    arguments:
+      object: {type: vector, size: 3, unit: m, description: Its measured centre.}
+      at: {type: vector, size: 3, unit: m, description: Where its centre comes to rest.}
+    maps:
+      middle: (pos(left_hand) + pos(right_hand)) / 2
+      gap: distance(pos(left_hand), pos(right_hand))
+      # Where the hands must be for the object to be at `at`, however it has slipped.
+      goal: at + measured(middle - object)
+      is_dropped: distance(object, middle) > initial(distance(object, middle)) + 10 cm
+    steps:
+      - name: over
+        release: carry
+        behaviors:
+          hands: {use: hands, at: "goal + [0, 0, 6 cm]", speed: 0.3 m/s}
+        until: distance(object.xy, at.xy) < 3 cm
+        fail_if: is_dropped
+        timeout: 5 s
+      - name: lower
+        behaviors:
+          hands: {use: hands, at: "goal - [0, 0, 2 cm]", speed: 0.2 m/s}
+        until: object.z < at.z + 5 mm or elapsed > 0.6 s and abs(rate(object.z)) < 1 cm/s
+        timeout: 6 s
+      - name: let_go
+        release: grip
+        behaviors:
+          hands: {use: hands, at: initial(middle)}
+          span: {use: span, width: initial(gap) + 20 cm, speed: 0.4 m/s}
+        until: gap > initial(gap) + 15 cm
+        timeout: 3 s
+      - name: withdraw
+        keep:
+          hands_up: {use: hands_up, width: initial(gap) + 5 cm}
+        until: elapsed > 1 s and norm(com_velocity) < 3 cm/s
+        timeout: 5 s
+
+  hands_up:
+    description: Holds the open hands above a table, until `walk_to` has backed away from it.
+    arguments:
+      width: {type: scalar, unit: m}
+    behaviors:
+      span: {use: span, width: width}
+      carry: {use: carry, at: "[0.25, 0, 0.15] * home_height"}
+
+  throw:
+    description: Throws what `pick` holds with both hands, at a point ahead of the robot.
+    arguments:
+      object: {type: vector, size: 3, unit: m, description: Its measured centre and velocity.}
+      at: {type: vector, size: 3, unit: m}
+      angle: {type: scalar, unit: rad, default: 50 deg, description: Of the launch over the level.}
+      stroke: {type: scalar, unit: m, default: 0.45 * home_height}
+    maps:
+      middle: (pos(left_hand) + pos(right_hand)) / 2
+      gap: distance(pos(left_hand), pos(right_hand))
+      aim: initial((at - support).xy / norm((at - support).xy))
+      way: "[aim.x * cos(angle), aim.y * cos(angle), sin(angle)]"
+      start: "initial(support) + [0.27 * aim.x, 0.27 * aim.y, 1.02] * home_height"
+      flight: at - (start + stroke * way)
+      speed: norm(flight.xy) / cos(angle) * sqrt(4.905 m/s^2 / max(norm(flight.xy) * tan(angle) - flight.z, 1 cm))
+      # Where the object would come down if it were let go now.
+      climb: rate(object.z)
+      airtime: (climb + sqrt(max(climb^2 + 19.62 m/s^2 * (object.z - at.z), 0))) / 9.81 m/s^2
+      overshoot: dot(object.xy + airtime * rate(object.xy) - at.xy, aim)
+    steps:
+      - name: wind_up
+        release: carry
+        behaviors:
+          hands: {use: hands, at: start}
+        until: distance(middle, start) < 3 cm and norm(rate(middle)) < 2 cm/s
+        timeout: 4 s
+      - name: swing
+        sudden: true
+        behaviors:
+          push: {attract: middle, to: start + way * speed^2 / (4 * stroke) * elapsed^2, stiffness: 400, weight: 30}
+        until: overshoot > 0 and climb > 1 m/s
+        timeout: 3 * stroke / speed
+      - name: let_go
+        sudden: true
+        release: grip
+        behaviors:
+          span: {use: span, width: initial(gap) + 20 cm, speed: 3 m/s}
+          coast: {fabric: middle, damping: 10, weight: 10}
+        until: elapsed > 0.3 s
+      - {name: recover, until: elapsed > 0.5 s and norm(com_velocity) < 3 cm/s, timeout: 5 s}
