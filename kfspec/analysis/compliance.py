@@ -1,4 +1,4 @@
-"""What the `passivity` resolver needs of a spec, and the inertias that turn its gains into forces."""
+"""What the `passivity` resolver needs of a spec, and the inertias that scale its gains."""
 
 from __future__ import annotations
 
@@ -77,7 +77,8 @@ def _check_square(
             (np.linalg.svdvals(J @ basis) > _NONE).sum() for basis in (everything, free)
         )
         if behavior in compliant and given < alone:
-            message = f"`passivity` needs independent tasks, and `{behavior.name}` overlaps {listed(earlier, 6)}"
+            overlap = f"`{behavior.name}` overlaps {listed(earlier, 6)}"
+            message = f"`passivity` needs independent tasks, and {overlap}"
             advice = f"give each motion one task, and postures the lowest priority; {_ADVICE}"
             report.error(Problem("resolver", message, behavior.span(), advice))
             return

@@ -164,8 +164,7 @@ def _check_map(kind: str, task: Value) -> Value:
         mixed = " and ".join(order.name.lower() for order in sorted(orders, reverse=True))
         raise Problem("type", f"this mixes rows of {mixed}", help="give each its own behavior")
     if kind in ("repel", "exert") and order_of(task.depends) != Order.POSITION:
-        advice = "bound this with `limit`" if kind == "repel" else None
-        raise Problem("type", f"`{kind}` takes a position", help=advice)
+        raise Problem("type", f"`{kind}` takes a position", help="`limit` and `attract` take more")
     return task
 
 

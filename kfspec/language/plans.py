@@ -112,11 +112,8 @@ class PlanReader:
                     break
                 name = f"{stem}{count}"
             taken.add(name)
-            span = (
-                (section.name or section.use).span
-                if section.name or section.use
-                else first_key(section.source)
-            )  # type: ignore[union-attr]
+            label = section.name or section.use
+            span = label.span if label else first_key(section.source)
             step = Step(next(self._numbers), f"{parent.name}.{name}".lstrip("."), span, parent)
             parent.steps.append(step)
             with report.collecting(span):
@@ -133,8 +130,8 @@ class PlanReader:
         chain: tuple[Text, ...],
     ) -> None:
         if section.use is None:
-            for key in section.source.keys() - schema.Step.keys():
-                report.error(unknown("key", key, schema.Step.keys(), key.span))
+            for word in (word for word in section.source if word not in schema.Step.keys()):  # noqa: SIM118
+                report.error(unknown("key", word, schema.Step.keys(), word.span))
         elif section.steps is not None:
             raise Problem("schema", "a step has `use` or `steps`, not both")
         reader = FieldReader(section, outer, report)

@@ -197,7 +197,7 @@ class _Reader:
 
     def _draw(self) -> dict[str, Value]:
         """Reads the seed and draws the random values. Returns those of parameters and inputs."""
-        variables, drawn = self.scenario.variables, {}
+        variables, drawn = self.scenario.variables, dict[str, Value]()
         self.live.names |= {
             str(name): None for name in self.section.random if name not in variables
         }

@@ -128,7 +128,7 @@ class Expander:
         weight = reader.gain("weight", task, None, 1) if task or parts else None
         if reader.faulty or weight is None or active is None:
             return []
-        spans = {"name": name.span, **{key: node.span for key, node in section.source.items()}}
+        spans = {str(key): node.span for key, node in section.source.items()} | {"name": name.span}
         if task is not None:
             level = priority or DEFAULT_PRIORITY
             behavior = Behavior(

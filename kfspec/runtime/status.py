@@ -98,7 +98,7 @@ class Status(Mapping[str, BehaviorStatus]):
         return engine, {i: found[found.weight > 0] for i, found in rows.items()}
 
     def _inertia(self, parts: list[int]) -> np.ndarray:
-        """Λ = (J N M⁻¹ Nᵀ Jᵀ)⁺ with N the null space of higher levels (Sentis and Khatib, Eq. 8)."""
+        """Λ = (J N M⁻¹ Nᵀ Jᵀ)⁺ in the null space N of higher levels (Sentis and Khatib)."""
         (engine, rows), tasks = self._rows, self._program.tasks
         nd, level = self._program.plant.layout.nd, min(tasks[i].level for i in parts)
 

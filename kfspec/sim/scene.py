@@ -59,6 +59,7 @@ class Scene:
             if not body.fixed:
                 data.qvel[model.body_dofadr[self.bodies[name]] :][:3] = body.velocity
         mujoco.mj_forward(model, data)
+        data.actuator_force[:] = 0  # no command has been given yet
         self._standing_height = self._over_the_feet()[0] if robot.feet else 0.0
         self._up = data.xmat[self.root].reshape(3, 3)[2].copy()
         self.touches = data.sensordata[9 * len(robot.feet) :]

@@ -59,7 +59,7 @@ def place(node: Scalar) -> tuple[Block, int]:
 def read(
     values: Mapping[str, Value], robot: Robot, latch: Callable[[Scalar], Block] | None
 ) -> Reading:
-    """`latch` gives the block that keeps an `initial` or a `mean`. Without it, the moment is now."""
+    """`latch` gives the block of an `initial` or a `mean`. Without it, the moment is now."""
     nodes: dict[tuple[Any, ...], int] = {}
     blocks: dict[Block, int] = {}
     numbers: list[float] = []

@@ -18,7 +18,7 @@ class Ground:
 
 
 def ground_at(r: Registers, point: ca.SX) -> Ground:
-    """The last patch under a point. The one-step planner, as in the thesis, takes it all as flat."""
+    """The last patch under a point. The one-step planner, as in the thesis, sees none."""
     plane = ca.vertcat(0, 0, 0, r.foot_friction)
     known = plane
     for patch in ca.vertsplit(r.terrain, 8):

@@ -38,7 +38,7 @@ _FAR = 1e6
 
 
 def riccati_gain(transition: ca.SX) -> ca.SX:
-    """Equation 4.11 by iteration. Returns u's gains on p and w, and its share of the QP's unknown."""
+    """Equation 4.11 by iteration. Returns u's gains on p, on w, and on the QP's unknown."""
     cosh, sinh, rate = ca.vertsplit(transition)
     A = ca.blockcat([[cosh, sinh / rate], [rate * sinh, cosh]])
     B, Q = -A[:, 0], ca.diag(ca.vertcat(1, 1 / rate**2))

@@ -17,7 +17,7 @@ _SMOOTHING = 20.0  # 1/s
 
 
 def _approach(state: ca.SX, goal: ca.SX, r: Registers) -> ca.SX:
-    """One tick along the cubic that reaches the goal at rest at touchdown, wherever the goal moves."""
+    """One tick along the cubic that reaches the goal at rest at touchdown."""
     left = ca.fmax(r.time_left, ca.fmax(_ARRIVAL, 4 * r.period))
     position = state[0] + r.dt * (state[1] + r.dt * state[2] / 2)
     rate = state[1] + r.dt * state[2]

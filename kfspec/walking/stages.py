@@ -104,12 +104,10 @@ class Walker:
         return Stage(self.memory.address_of(when), store)
 
     def _solve(self, axis: int, when: Scalar) -> Stage:
-        bounds = (self._at(name) + axis * ROWS for name in ("lower", "upper"))
+        lower, upper = (self._at(name) + axis * ROWS for name in ("lower", "upper"))
         solution = self._at("solution") + axis * gait.HORIZON
-        return Stage(
-            self.memory.address_of(when),
-            Projection(ROWS, gait.HORIZON, self._at("M"), *bounds, solution),
-        )
+        projection = Projection(ROWS, gait.HORIZON, self._at("M"), lower, upper, solution)
+        return Stage(self.memory.address_of(when), projection)
 
 
 def _spelt_out(named: Mapping[str, Sequence[Scalar]]) -> list[tuple[Scalar, Scalar]]:
