@@ -11,11 +11,12 @@ from kfspec.analysis.freedom import Freedom
 from kfspec.analysis.review import report_unused, review
 from kfspec.backend import toolchain
 from kfspec.backend.build import build
-from kfspec.language import schema
+from kfspec.language import budget, schema
 from kfspec.language.checker import CheckedSpec, check_control, check_spec
-from kfspec.language.diagnostics import Diagnostic, Problem, Report, Source, Span, SpecError
+from kfspec.language.diagnostics import AlreadyReported, Diagnostic, Problem, Report, SpecError
 from kfspec.language.includes import read_spec
 from kfspec.language.sections import first_key
+from kfspec.language.templates import library
 from kfspec.model.robot import Robot, load_robot
 from kfspec.runtime.controller import Controller
 from kfspec.runtime.interpreted import InterpretedEngine
@@ -27,11 +28,16 @@ class Spec:
     """A spec without errors, made by `kfspec.load`."""
 
     def __init__(
-        self, path: Path, checked: CheckedSpec, robot: Robot, freedom: Freedom, report: Report
+        self,
+        path: Path,
+        checked: CheckedSpec,
+        robot: Robot,
+        freedoms: list[Freedom],
+        report: Report,
     ):
         self.path = path
         self.warnings: tuple[Diagnostic, ...] = tuple(report.in_order())
-        self._checked, self._robot, self._freedom = checked, robot, freedom
+        self._checked, self._robot, self._freedoms = checked, robot, freedoms
 
     @functools.cached_property
     def _program(self) -> Program:
@@ -48,23 +54,36 @@ def load(path: str | os.PathLike[str]) -> Spec:
 
 def load_spec(file: Path, robots: dict[str, Robot] | None = None) -> Spec:
     report = Report()
-    with report.collecting(Span(Source(file))):
-        if document := schema.Spec.read(read_spec(file, report), report):
-            control, robot = check_control(document.control, report), None
-            if document.robot is None:
-                advice = "write `robot: digit`, the path of a robot file, or `robot: {model: …}`"
-                start = first_key(document.source)
-                report.error(Problem("missing-key", "the key `robot` is missing", start, advice))
-            else:
-                robot = load_robot(document.robot, control, report, robots)
-            checked = check_spec(document, control, robot.vocabulary if robot else None, report)
-            if robot:
-                if not report.failed:  # a faulty expression may be the one that uses a name
-                    report_unused(checked, report)
-                freedom = review(checked, robot, report)
-                if not report.failed:
-                    return Spec(file, checked, robot, freedom, report)
+    with report.checking(file):
+        with budget.metered():
+            checked, robot = _check_language(file, robots, report)
+        if not report.failed:  # a faulty expression may be the one that uses a name
+            report_unused(checked, file, report)
+        freedoms = review(checked, robot, report)
+        if not report.failed:
+            return Spec(file, checked, robot, freedoms, report)
     raise SpecError(report.in_order())
+
+
+def _check_language(
+    file: Path, robots: dict[str, Robot] | None, report: Report
+) -> tuple[CheckedSpec, Robot]:
+    fields = read_spec(file, report)
+    sources = {str(name): template.source for name, template in library().items() if template}
+    budget.refuse_multiplying_templates(fields, sources)
+    if (document := schema.Spec.read(fields, report)) is None:
+        raise AlreadyReported
+    control, robot = check_control(document.control, report), None
+    if document.robot is None:
+        advice = "write `robot: digit`, the path of a robot file, or `robot: {model: …}`"
+        start = first_key(document.source)
+        report.error(Problem("missing-key", "the key `robot` is missing", start, advice))
+    else:
+        robot = load_robot(document.robot, control, report, robots)
+    checked = check_spec(document, control, robot.vocabulary if robot else None, report)
+    if robot is None:
+        raise AlreadyReported
+    return checked, robot
 
 
 def compile(spec: Spec | str | os.PathLike[str], *, interpreted: bool = False) -> Controller:

@@ -3,36 +3,51 @@ deriving the robot's kernel."""
 
 from __future__ import annotations
 
+import contextlib
 import copy
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 
+import casadi as ca
 import mujoco
 import numpy as np
 
-from kfspec.language.behaviors import order_of
+from kfspec.analysis.situations import Situation
+from kfspec.language import gait
+from kfspec.language.behaviors import Behavior, Order, order_of
 from kfspec.language.checker import CheckedSpec
+from kfspec.language.diagnostics import Span
 from kfspec.language.values import Value
 from kfspec.model.contacts import held_axes
 from kfspec.model.home import kinematic_copy, pose_of
 from kfspec.model.mechanism import jacobian
 from kfspec.model.robot import Robot
 from kfspec.runtime.rows import Interpreter
-from kfspec.symbolic import policies, tracing
+from kfspec.symbolic import tracing
+from kfspec.symbolic.forms import Form
+from kfspec.symbolic.memory import Call, Latches, Memory
 from kfspec.symbolic.plant import Plant
-from kfspec.symbolic.program import Call, Latches, Memory
-from kfspec.symbolic.tracing import Kernel
+from kfspec.symbolic.tracing import Kernel, Trace
 
-_POSES = 3
+POSES = 3
 _SPREAD = 0.3  # rad, of the poses around home
 
 
 def null_space(matrix: np.ndarray, tolerance: float) -> np.ndarray:
-    _, sizes, Vt = np.linalg.svd(matrix)
+    _, sizes, Vt = np.linalg.svd(matrix, full_matrices=len(matrix) < matrix.shape[1])
     return Vt[int((sizes > tolerance).sum()) :].T
 
 
+def _map_kernel(order: Order, form: Form) -> Kernel:
+    """A scalar or vector, then the coefficients of its Jacobian's terms."""
+    trace = Trace(form)
+    value = ca.vec(trace["map"])
+    rate = trace.rate(value, ("body", "joint", "centroid")) if order == Order.POSITION else value
+    terms, coefficients, _ = trace.sensitivity(rate, of_force=False)
+    return trace.kernel([value, coefficients], value.numel(), terms)
+
+
 class Bench:
-    """Make every `call` first, then `start`."""
+    """Make every `call` first, then `start`, then `enter` a situation."""
 
     def __init__(self, spec: CheckedSpec, robot: Robot):
         self.spec, self.robot = spec, robot
@@ -40,7 +55,7 @@ class Bench:
         self.data = mujoco.MjData(self.model)
         self.memory = Memory(Plant(robot, robot.mechanism.whole(robot.model)), spec)
         self.latches = Latches(self.memory)
-        self.feet = [f for f, on in zip(robot.feet, spec.contacts, strict=True) if on]
+        self._second_swings = self.memory.address_of(gait.register("second_swings"))
 
     def call(
         self,
@@ -51,21 +66,54 @@ class Bench:
         return self.memory.call(inputs, self.latches, build, *settings)
 
     def map_call(self, value: Value) -> Call:
-        return self.call({"map": value}, policies.map_kernel, order_of(value.depends))
+        return self.call({"map": value}, _map_kernel, order_of(value.depends))
 
     def start(self) -> None:
         latch = self.latches.store()
         self.state = Interpreter(self.memory.plant, np.array(self.memory.start))
         self.move_to(self.robot.home)
         self.state.store(latch)
+
+    def enter(self, situation: Situation) -> None:
+        """Goes home, and stands on the situation's feet."""
+        self.feet = [f for f, on in zip(self.robot.feet, situation.contacts, strict=True) if on]
+        self.state.region("contacts")[:] = situation.contacts
+        self.state.signals[self._second_swings] = situation.contacts == (True, False)
+        self.move_to(self.robot.home)
         self._footholds = [copy.deepcopy(pose_of(self.data, foot.frame)) for foot in self.feet]
+
+    @contextlib.contextmanager
+    def settings_varied(self, varied: bool) -> Iterator[None]:
+        """Gives parameters, inputs and a plan's values that are zero a value that is not."""
+        signals, random = self.state.signals, np.random.default_rng(0)
+        zeros = [
+            address
+            for (_, key), address in self.memory.addresses.items()
+            if varied
+            and isinstance(key, tuple)
+            and key[0] in ("variable", "plan")
+            and not signals[address]
+        ]
+        signals[zeros] = random.uniform(0.2, 0.8, len(zeros))
+        yield
+        signals[zeros] = 0
+
+    def place(self, behavior: Behavior, field: str) -> Span:
+        """Of a field; in a template of the library, of the argument that seems to feed it."""
+        if field not in behavior.spans:
+            part = behavior.name.rpartition(".")[2]
+            for name, use in self.spec.document.behaviors.items():
+                if use and name.span == behavior.span():
+                    node = use.source.find(field) or (field == "to" and use.source.find(part))
+                    return node.span if node else name.span
+        return behavior.span(field)
 
     def poses(self) -> list[np.ndarray]:
         """Home, and seeded poses near it, since home may be singular."""
         random, poses = np.random.default_rng(0), [self.robot.home]
         self.move_to(self.robot.home)
         free = null_space(self.constraints()[0], 1e-3)
-        for _ in range(_POSES - 1):
+        for _ in range(POSES - 1):
             poses.append(self.robot.home.copy())
             mujoco.mj_integratePos(
                 self.model, poses[-1], free @ free.T @ random.normal(size=self.model.nv), _SPREAD
@@ -90,13 +138,12 @@ class Bench:
     def value_and_jacobian(self, call: Call) -> tuple[np.ndarray, np.ndarray]:
         """Of a `map_call`."""
         out, rows = self.state.run(call), call.kernel.rows
-        size = len(out) - rows - call.coefficients
-        return out[:size], self.state.pull_back(call, out[size + rows :])[0][:, : self.model.nv]
+        return out[:rows], self.state.pull_back(call, out[rows:])[0][:, : self.model.nv]
 
     def constraints(self) -> tuple[np.ndarray, np.ndarray]:
         """The Jacobian and the error of loops, locked springs, scenery and standing feet."""
         model, data = self.model, self.data
-        still = np.eye(model.nv)[[i for i in range(model.nv) if i not in self.robot.mechanism.dofs]]
+        still = np.delete(np.eye(model.nv), self.robot.mechanism.dofs, axis=0)
         rows = [data.efc_J[: data.ne * model.nv].reshape(data.ne, model.nv), still]
         errors = [data.efc_pos[: data.ne], np.zeros(len(still))]
         for foot, (p_home, R_home) in zip(self.feet, self._footholds, strict=True):

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import itertools
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from kfspec.analysis.bench import Bench, null_space
+from kfspec.analysis.bench import POSES, Bench, null_space
+from kfspec.analysis.situations import Situation
 from kfspec.language.behaviors import Behavior, Order
 from kfspec.language.diagnostics import Report, listed
 from kfspec.symbolic.policies import ONE_SIDED
@@ -17,90 +20,116 @@ _NONE = 1e-4  # of a row's size
 
 @dataclass
 class Freedom:
-    """Counts of independent accelerations, the largest found over a few poses."""
+    """Counts of independent accelerations in one situation, over a few poses."""
 
+    situation: Situation
     total: int = 0
     left_after: dict[int, int] = field(default_factory=dict)  # by priority
     alone: dict[Behavior, int] = field(default_factory=dict)  # that it could use without any above
     given: dict[Behavior, int] = field(default_factory=dict)
 
-
-def _always_takes_freedom(behavior: Behavior) -> bool:
-    switches = (
-        behavior.active,
-        behavior.weight,
-        *([behavior.fields["metric"]] if behavior.kind == "fabric" else []),
-    )
-    steady = all(not value.depends and value.numbers.all() for value in switches[:2])
-    metric = switches[2:] and (switches[2].depends or not _is_regular(switches[2].numbers))
-    return behavior.kind not in ONE_SIDED and steady and not metric
+    def takes(self, behavior: Behavior) -> bool:
+        """Whether lower levels can never count on the directions that it acts in."""
+        metric = behavior.fields.get("metric")
+        return bool(
+            self.situation.behaviors[behavior]
+            and behavior.kind not in ONE_SIDED
+            and not behavior.weight.depends
+            and behavior.weight.numbers.all()
+            and (metric is None or (not metric.depends and _is_regular(metric.numbers)))
+        )
 
 
 def _is_regular(metric: np.ndarray) -> bool:
     return bool(np.linalg.matrix_rank(metric) == len(metric) if metric.ndim == 2 else metric.all())
 
 
+def _rank(matrix: np.ndarray) -> int:
+    return int((np.linalg.svdvals(matrix) > _NONE).sum())
+
+
+def _is_measured(behavior: Behavior) -> bool:
+    """Forces are not accelerations, and the gaps between links were chosen because they move."""
+    is_clearance = behavior.has_rows and behavior.map.scalar.key[:1] == ("clearance",)
+    return behavior.has_rows and behavior.order != Order.FORCE and not is_clearance
+
+
 class FreedomCheck:
     def __init__(self, bench: Bench):
         self.bench = bench
-        moving = [b for b in bench.spec.behaviors if b.order != Order.FORCE and b.has_rows]
-        self.calls = {
-            b: bench.map_call(b.error_map) for b in sorted(moving, key=lambda b: b.priority)
-        }
+        ranked = sorted(filter(_is_measured, bench.spec.behaviors), key=lambda b: b.priority)
+        self.calls = {behavior: bench.map_call(behavior.error_map) for behavior in ranked}
 
-    def measure(self) -> Freedom:
-        bench, found = self.bench, Freedom()
-        for pose in bench.poses():
-            bench.move_to(pose)
-            free = authority = bench.authority()
-            if pose is bench.robot.home:
-                found.total = authority.shape[1]
-            for priority, level in itertools.groupby(
-                self.calls, lambda behavior: behavior.priority
-            ):
-                taken = [np.zeros((0, free.shape[1]))]
-                for behavior in level:
-                    J = self._rows(behavior)
-                    for counts, basis in ((found.alone, authority), (found.given, free)):
-                        rank = int((np.linalg.svdvals(J @ basis) > _NONE).sum())
-                        counts[behavior] = max(counts.get(behavior, 0), rank)
-                    taken += [J @ free] * _always_takes_freedom(behavior)
-                free = free @ null_space(np.vstack(taken), _NONE)
-                found.left_after[priority] = min(
-                    found.left_after.get(priority, found.total), free.shape[1]
-                )
+    def measure(self, situations: Sequence[Situation]) -> list[Freedom]:
+        bench, found = self.bench, [Freedom(situation) for situation in situations]
+        by_stance = defaultdict(list)
+        for freedom in found:
+            by_stance[freedom.situation.contacts, freedom.situation.is_stepping].append(freedom)
+        for alike in by_stance.values():
+            bench.enter(alike[0].situation)
+            for i, pose in enumerate(bench.poses()):
+                # A setting that starts at zero may hide a direction that it opens later.
+                with bench.settings_varied(varied := i == POSES - 1):
+                    bench.move_to(pose)
+                    authority, rows = bench.authority(), dict[Behavior, np.ndarray]()
+                    for freedom in alike:
+                        freedom.total = freedom.total if i else authority.shape[1]
+                        self._descend(freedom, authority, rows, counts_what_is_left=not varied)
         return found
 
+    def _descend(
+        self,
+        freedom: Freedom,
+        authority: np.ndarray,
+        rows: dict[Behavior, np.ndarray],
+        counts_what_is_left: bool,
+    ) -> None:
+        """Goes down the levels at one pose. `rows` keeps the Jacobians there."""
+        free = authority
+        acting = (behavior for behavior in self.calls if behavior in freedom.situation.behaviors)
+        for priority, level in itertools.groupby(acting, lambda behavior: behavior.priority):
+            taken = [np.zeros((0, free.shape[1]))]
+            for behavior in level:
+                takes = freedom.takes(behavior)
+                if not takes and freedom.given.get(behavior, 0) >= behavior.map.size:
+                    continue
+                if behavior not in rows:
+                    rows[behavior] = self._rows(behavior)
+                for counts, basis in ((freedom.alone, authority), (freedom.given, free)):
+                    counts[behavior] = max(counts.get(behavior, 0), _rank(rows[behavior] @ basis))
+                taken += [rows[behavior] @ free] * takes
+            free = free @ null_space(np.vstack(taken), _NONE)
+            if counts_what_is_left:
+                before = freedom.left_after.get(priority, freedom.total)
+                freedom.left_after[priority] = min(before, free.shape[1])
+
     def _rows(self, behavior: Behavior) -> np.ndarray:
-        J = np.nan_to_num(
-            self.bench.value_and_jacobian(self.calls[behavior])[1], posinf=0, neginf=0
-        )
+        J = self.bench.value_and_jacobian(self.calls[behavior])[1]
+        J = np.where(np.isfinite(J), J, 0)
         J /= max(np.abs(J).max(), 1e-12)
         return J if behavior.dofs is None else J * np.isin(np.arange(J.shape[1]), behavior.dofs)
 
 
-def report_freedom(freedom: Freedom, report: Report) -> None:
-    """A template is at fault only if none of its parts can act."""
-    for _, group in itertools.groupby(
-        sorted(freedom.given, key=lambda b: b.name), lambda b: b.name.split(".")[0]
-    ):
-        parts = list(group)
-        first, name = parts[0], parts[0].name.split(".")[0]
-        if not any(freedom.alone[part] for part in parts):
-            advice = (
-                "it is held by a contact, the base or a spring, or no actuated joint leads to it"
-            )
+def report_freedom(freedoms: Sequence[Freedom], report: Report) -> None:
+    """A library template is at fault only if none of its parts can act, in any situation."""
+    written = defaultdict(list)
+    for freedom in freedoms:
+        for behavior in freedom.given:
+            written[behavior.span()].append((freedom, behavior))
+    for span, parts in written.items():
+        freedom, first = parts[0]
+        name = [n for n in first.lineage if all(n in part.lineage for _, part in parts)][-1:]
+        subject = f"`{name[0] if name else span.text}`"
+        if not any(found.alone[part] for found, part in parts):
+            advice = "a contact, the base or a spring holds it, or no actuated joint leads to it"
             if first.dofs is not None:
                 advice = "check that `joints` lists the joints that move it"
-            report.warn(
-                "immovable", f"no actuator can move `{name}`", first.span(first.kind), advice
-            )
-        elif not any(freedom.given[part] for part in parts):
+            message = f"no actuator can move {subject}"
+            report.warn("immovable", message, first.span(first.kind), advice)
+        elif not any(found.given[part] for found, part in parts):
             above = [
-                b.name
-                for b in freedom.given
-                if b.priority < first.priority and _always_takes_freedom(b)
+                b.name for b in freedom.given if b.priority < first.priority and freedom.takes(b)
             ]
-            message = f"higher levels leave `{name}` no freedom, so it never acts"
+            message = f"higher levels leave {subject} no freedom, so it never acts"
             advice = f"raise its priority, or let it share a level with {listed(above, 6)}"
-            report.warn("no-freedom", message, first.span(), advice)
+            report.warn("no-freedom", message, span, advice)

@@ -1,44 +1,35 @@
-"""Gains that a sampled controller cannot carry, and metrics that are not positive semidefinite."""
+"""Gains that are unstable at the control rate."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from kfspec.analysis.bench import Bench
+from kfspec.analysis.metrics import SPEEDS, check_metric
+from kfspec.analysis.stability import highest, is_stable
+from kfspec.language import values
 from kfspec.language.behaviors import Behavior, Order
-from kfspec.language.diagnostics import Problem, Report
+from kfspec.language.diagnostics import Report
+from kfspec.language.scalars import Depends
 from kfspec.symbolic import policies
 from kfspec.symbolic.forms import Form
-from kfspec.symbolic.program import Call
 from kfspec.symbolic.tracing import Kernel, Trace
 
-
-def is_stable(stiffness: float, damping: float, period: float) -> bool:
-    """Of ẍ = -k x - d ẋ, held over each tick and one tick late, as a real robot applies it."""
-    k, d = stiffness * period**2, damping * period
-    if k == 0:
-        return d < 1
-    return d < 1 and k < 1 and bool(np.abs(np.roots([1, -2, 1 + d + k / 2, k / 2 - d])).max() < 1)
+_SHORTEST_PERIOD = 5e-5  # s, that is worth suggesting
 
 
-def _highest(holds: Callable[[float], bool], unsafe: float) -> float:
-    """The largest safe value below `unsafe`, with a tenth to spare, to two figures."""
-    safe = unsafe
-    while not holds(safe) and safe > 1e-9:
-        safe, unsafe = safe / 2, safe
-    for _ in range(20):
-        middle = (safe + unsafe) / 2
-        safe, unsafe = (middle, unsafe) if holds(middle) else (safe, middle)
-    step = 10.0 ** (math.floor(math.log10(0.9 * safe)) - 1)
-    return math.floor(0.9 * safe / step) * step
+class _Finding(NamedTuple):
+    field: str
+    message: str
+    advice: str
 
 
 def _fabric_kernel(form: Form) -> Kernel:
-    """A fabric's stiffness and damping at x = 0, then its metric there and at the robot's state."""
+    """A fabric's map; its policy, stiffness and damping at rest at `probe`; then its metrics."""
     trace = Trace(form)
     size = trace["map"].numel()
     x, xdot = ca.SX.sym("x", size), ca.SX.sym("xdot", size)
@@ -48,144 +39,150 @@ def _fabric_kernel(form: Form) -> Kernel:
     else:
         policy = -ca.gradient(trace["potential"], x) if "potential" in trace else 0 * x
         policy -= policies.apply_operator(trace, "damping", xdot) if "damping" in trace else 0
-    gains = ca.vertcat(-ca.diag(ca.jacobian(policy, x)), -ca.diag(ca.jacobian(policy, xdot)))
-    state, metric = ca.vertcat(x, xdot), ca.vec(trace["metric"].T)
-    probes = [ca.vertcat(trace["map"], speed * ca.SX.ones(size)) for speed in (0, 1, -1)]
-    at_rest = ca.substitute(gains, state, ca.SX.zeros(2 * size))
-    return trace.kernel([at_rest, *(ca.substitute(metric, state, probe) for probe in probes)])
+    slopes = (-ca.diag(ca.jacobian(policy, variable)) for variable in (x, xdot))
+
+    def at(expression: ca.SX, place: str, speed: float) -> ca.SX:
+        state = ca.vertcat(trace[place], speed * ca.SX.ones(size))
+        return ca.substitute(expression, ca.vertcat(x, xdot), state)
+
+    metrics = (at(ca.vec(trace["metric"].T), "map", speed) for speed in SPEEDS)
+    return trace.kernel([trace["map"], at(ca.vertcat(policy, *slopes), "probe", 0), *metrics])
+
+
+class _Fabric:
+    def __init__(self, behavior: Behavior, bench: Bench):
+        self.bench, self.behavior = bench, behavior
+        probe = values.variable(("probe", id(behavior)), behavior.map, Depends.SETTING)
+        self.call = bench.call(
+            {"map": behavior.map, "probe": probe, **behavior.fields}, _fabric_kernel
+        )
+        self._probe = [bench.memory.address_of(entry) for entry in probe.entries]
+
+    def _run(self, x: np.ndarray | float = 0) -> tuple[np.ndarray, np.ndarray]:
+        self.bench.state.signals[self._probe] = x
+        rows, metrics = np.split(self.bench.state.run(self.call), [4 * len(self._probe)])
+        return rows.reshape(4, -1), metrics
+
+    def metrics(self) -> list[np.ndarray]:
+        return list(
+            self._run()[1].reshape(len(SPEEDS), *self.behavior.fields["metric"].array.shape)
+        )
+
+    def gains(self) -> np.ndarray:
+        """Where Newton's method finds it at rest; for a barrier, where it starts."""
+        start = self._run()[0][0]
+        for x in (np.zeros(len(start)), start):
+            for _ in range(20):
+                _, policy, k, d = self._run(x)[0]
+                step = np.where(policy == 0, 0, policy / k)
+                if np.abs(step).max() < 1e-9 and k.min() >= 0:
+                    return np.array([k, d])
+                x = x + step
+        return self._run(start)[0][2:]
 
 
 class GainCheck:
     def __init__(self, bench: Bench):
         self.bench, self.period = bench, 1 / bench.spec.control.rate
-        self.fabrics: dict[Behavior, Call] = {
-            b: bench.call({"map": b.map, **b.fields}, _fabric_kernel)
-            for b in bench.spec.behaviors
-            if b.kind == "fabric" and b.map.size
-        }
+        self.behaviors = [behavior for behavior in bench.spec.behaviors if behavior.has_rows]
+        self.fabrics = {b: _Fabric(b, bench) for b in self.behaviors if b.kind == "fabric"}
 
     def run(self, report: Report) -> None:
         metrics: dict[Behavior, list[np.ndarray]] = {behavior: [] for behavior in self.fabrics}
-        gains: dict[Behavior, np.ndarray] = {}
-        for pose in self.bench.poses() if self.fabrics else ():
+        for pose in self.bench.poses():
             self.bench.move_to(pose)
-            for behavior, call in self.fabrics.items():
-                linear, metric = np.split(self.bench.state.run(call), [2 * behavior.map.size])
-                gains.setdefault(behavior, linear.reshape(2, -1))
-                metrics[behavior] += list(metric.reshape(3, *behavior.fields["metric"].array.shape))
-        warned = set()
-        for behavior in self.bench.spec.behaviors:
-            if behavior in metrics:
-                _check_metric(behavior, metrics[behavior], report)
-            if behavior.order == Order.FORCE or behavior.span() in warned or not behavior.has_rows:
+            for behavior, fabric in self.fabrics.items():
+                metrics[behavior] += fabric.metrics()
+        for behavior, samples in metrics.items():
+            check_metric(behavior, samples, report)
+        self.bench.move_to(self.bench.robot.home)
+        warned = set()  # a template of the library gets one warning
+        for behavior in self.behaviors:
+            if behavior.order == Order.FORCE or behavior.span() in warned:
                 continue
-            for k, d in np.unique(self._gains(behavior, gains), axis=1).T[::-1]:
-                if np.isfinite(k + d) and (found := self._instability(behavior, k, d)):
-                    report.warn("unstable-gain", found[1], behavior.span(found[0]), found[2])
-                    warned.add(behavior.span())
-                    break
+            if found := self._finding(behavior):
+                span = self.bench.place(behavior, found.field)
+                report.warn("unstable-gain", found.message, span, found.advice)
+                warned.add(behavior.span())
 
-    def _gains(self, behavior: Behavior, fabrics: dict[Behavior, np.ndarray]) -> np.ndarray:
-        """Stiffness over damping. The gain of a map of velocity acts as a damping."""
+    def _field(self, behavior: Behavior, key: str) -> np.ndarray:
+        return np.ravel(self.bench.spec.scope.settled(behavior.fields[key]).numbers)
 
-        def field(key: str) -> np.ndarray:
-            return np.ravel(self.bench.spec.scope.settled(behavior.fields[key]).numbers)
-
+    def _gains(self, behavior: Behavior) -> list[tuple[float, float]]:
+        """Each row's stiffness and damping. The gain of a map of velocity acts as a damping."""
+        of_position = behavior.order == Order.POSITION
         if behavior.kind == "fabric":
-            k, d = fabrics[behavior]
+            k, d = self.fabrics[behavior].gains()
         elif behavior.kind == "repel":
-            k, d = np.zeros(1), policies.REPEL_DAMPING * np.sqrt(field("strength"))
+            k, d = np.zeros(1), policies.REPEL_DAMPING * np.sqrt(self._field(behavior, "strength"))
         elif behavior.kind == "limit":
-            rate = (
-                policies.LIMIT_STIFFNESS
-                if behavior.order == Order.POSITION
-                else policies.LIMIT_RATE
-            )
-            k = rate * field("strength")
+            unit = policies.LIMIT_STIFFNESS if of_position else policies.LIMIT_RATE
+            k = unit * self._field(behavior, "strength")
             d = 2 * np.sqrt(k)
         else:
-            k = field("stiffness")
-            d = field("damping") if behavior.order == Order.POSITION else k
-        return np.array(
-            np.broadcast_arrays(*((k, d) if behavior.order == Order.POSITION else (0, k)))
-        )
+            k = self._field(behavior, "stiffness")
+            d = self._field(behavior, "damping") if of_position else k
+        rows = np.broadcast(k, d) if of_position else np.broadcast(0, k)
+        return [(float(k), float(d)) for k, d in rows if np.isfinite(k + d)]
 
-    def _instability(self, behavior: Behavior, k: float, d: float) -> tuple[str, str, str] | None:
-        """The field at fault, the message and the advice."""
-        period, name = self.period, behavior.name
-        if behavior.kind == "fabric" and (
-            k < 0 or d < 0 or (d == 0 and "policy" in behavior.fields)
-        ):
-            return None  # x = 0 is not where it means to rest
-        if k > 0 and d == 0:
-            return (
-                "damping",
-                f"`{name}` has no damping, so it never settles",
-                f"critical damping is {2 * k**0.5:.3g}",
-            )
-        if is_stable(k, d, period):
+    def _finding(self, behavior: Behavior) -> _Finding | None:
+        gains, name = self._gains(behavior), f"`{behavior.name}`"
+        if "policy" in behavior.fields:  # it may damp through other names than `xdot`
+            gains = [(k, d) for k, d in gains if d != 0]
+        for k, d in gains:
+            if d < 0:
+                message = f"{name} gains speed by itself, so it never settles"
+                return _Finding("damping", message, "check the sign of its damping")
+            if d == 0 and k > 0 and "geometry" not in behavior.spans:
+                message = f"{name} has no damping, so it never settles"
+                return _Finding("damping", message, f"critical damping is {2 * k**0.5:.3g}")
+        gains = [(max(k, 0), d) for k, d in gains if d > 0]
+        if all(is_stable(k, d, self.period) for k, d in gains):
             return None
-        message = f"`{name}` is unstable at the control rate of {1 / period:g} Hz"
-        key = "strength" if "strength" in behavior.fields else "stiffness"
-        if (
-            behavior.order == Order.VELOCITY
-            or behavior.kind == "repel"
-            or math.isclose(d * d, 4 * k)
-        ):
-            ratio = _highest(lambda d: is_stable((k > 0) * d * d / 4, d, period), d) / d
-            ratio **= 1 + (behavior.order == Order.POSITION)
-            given = (
-                self.bench.spec.scope.settled(behavior.fields[key]).numbers.max()
-                if key in behavior.fields
-                else max(k, d * (k == 0))
-            )
-            safe = _highest(lambda value: value <= given * ratio / 0.9, given)
-        elif not is_stable(min(k, 1e-3 * d * d), d, period):
-            key, safe = "damping", _highest(lambda d: is_stable(min(k, d * d / 4), d, period), d)
-        else:
-            safe = _highest(lambda k: is_stable(k, d, period), k)
-        return (
-            key,
-            f"{message}: the highest safe {key} is {safe:.10g}",
-            f"lower the {key}, or raise `control.rate`",
+        safe = self._safe_values(behavior, gains)
+        bounds = ", with ".join(
+            f"a {key} of {value:.10g}" if i else f"the highest safe {key} is {value:.10g}"
+            for i, (key, value) in enumerate(safe.items())
         )
+        key = next(iter(safe))
+        period = highest(lambda T: all(is_stable(k, d, T) for k, d in gains), self.period)
+        advice = f"lower the {key}"
+        if period >= _SHORTEST_PERIOD:
+            advice += f", or raise `control.rate` to {math.ceil(1 / period)} Hz"
+        if behavior.kind == "fabric" and key == "stiffness":
+            key = "policy" if "policy" in behavior.fields else "potential"
+            advice = f"its stiffness is the slope of its policy at rest; {advice}"
+        message = f"{name} is unstable at the control rate of {1 / self.period:g} Hz: {bounds}"
+        return _Finding(key, message, advice)
 
-
-def _check_metric(behavior: Behavior, samples: list[np.ndarray], report: Report) -> None:
-    """The first three samples are at home, where a fault is certain to be met."""
-    for i, metric in enumerate(samples if behavior.fields["metric"].depends else samples[:1]):
-        if not np.isfinite(metric).all():
-            continue
-        if metric.ndim == 2 and not np.allclose(metric, metric.T):
-            problem = Problem(
-                "metric",
-                f"the metric of `{behavior.name}` is not symmetric",
-                behavior.span("metric"),
-            )
-            return report.error(problem)
-        least = np.linalg.eigvalsh(metric).min() if metric.ndim == 2 else metric.min()
-        if least < -1e-12 * np.abs(metric).max() or (
-            metric.ndim == 2 and i == 0 and not _is_semidefinite(metric)
+    def _safe_values(
+        self, behavior: Behavior, gains: list[tuple[float, float]]
+    ) -> dict[str, float]:
+        """The fields to lower, and values that make every row stable."""
+        period, of_position = self.period, behavior.order == Order.POSITION
+        k, d = (max(column) for column in zip(*gains, strict=True))
+        is_critical = all(math.isclose(d * d, 4 * k) for k, d in gains)
+        if (
+            not of_position
+            or behavior.kind == "repel"
+            or (is_critical and "damping" not in behavior.spans)
         ):
-            message = f"the metric of `{behavior.name}` is not positive semidefinite"
-            advice = f"it has the eigenvalue {least:.3g}"
-            if i == 0:
-                return report.error(Problem("metric", message, behavior.span("metric"), advice))
-            where = "at some speeds" if i < 3 else "at a pose near home"
-            return report.warn(
-                "metric",
-                message,
-                behavior.span("metric"),
-                f"{advice} {where}, which counts as zero",
-            )
-    return None
+            # One field sets both gains.
+            key = "strength" if "strength" in behavior.fields else "stiffness"
+            given = self._field(behavior, key).max() if key in behavior.fields else k or d
 
+            def holds(value: float) -> bool:
+                share = value / given
+                return is_stable(k * share, d * share ** (0.5 if of_position else 1), period)
 
-def _is_semidefinite(metric: np.ndarray) -> bool:
-    """In exact arithmetic: floats miss a negative eigenvalue beside far larger ones."""
-    import sympy  # takes long to import
+            return {key: highest(holds, given)}
 
-    if len(metric) > 12:
-        return True
-    exact = sympy.Matrix((metric + metric.T) / 2).applyfunc(sympy.Rational)
-    return bool((exact + sympy.diag(*exact.diagonal()) / 10**9).is_positive_semidefinite)
+        def is_safe(stiffness: float, damping: float) -> bool:
+            return all(is_stable(min(k, stiffness), min(d, damping), period) for k, d in gains)
+
+        best = 0.5 / period  # beyond about this, more damping allows less stiffness
+        if d <= best:
+            return {"stiffness": highest(lambda most: is_safe(most, d), k)}
+        if is_safe(k, best):
+            return {"damping": max(best, highest(lambda most: is_safe(k, max(most, best)), d))}
+        return {"stiffness": highest(lambda most: is_safe(most, best), k), "damping": best}

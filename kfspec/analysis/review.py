@@ -1,27 +1,59 @@
-"""Runs every analysis on a spec that has no errors of language."""
+"""Runs every analysis on a checked spec."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
 
 from kfspec.analysis.bench import Bench
 from kfspec.analysis.freedom import Freedom, FreedomCheck, report_freedom
 from kfspec.analysis.gains import GainCheck
+from kfspec.analysis.situations import situations
 from kfspec.analysis.targets import TargetCheck
+from kfspec.language.behaviors import Behavior
 from kfspec.language.checker import CheckedSpec
-from kfspec.language.diagnostics import Report
+from kfspec.language.diagnostics import Report, nearest
+from kfspec.language.templates import library
 from kfspec.model.robot import Robot
 
 
-def review(spec: CheckedSpec, robot: Robot, report: Report) -> Freedom:
+@np.errstate(all="ignore")  # a map may well be infinite at a pose that is tried
+def review(spec: CheckedSpec, robot: Robot, report: Report) -> list[Freedom]:
+    if report.failed:
+        sound = [b for b in spec.behaviors if _is_as_meant(b, spec, report)]
+        spec = replace(spec, behaviors=tuple(sound))
     bench = Bench(spec, robot)
     levels, targets, gains = FreedomCheck(bench), TargetCheck(bench), GainCheck(bench)
     bench.start()
-    freedom = levels.measure()
-    report_freedom(freedom, report)
-    targets.run({behavior for behavior, count in freedom.alone.items() if count}, report)
+    freedoms = levels.measure(situations(spec))
+    report_freedom(freedoms, report)
+    targets.run(freedoms, report)
+    bench.enter(freedoms[0].situation)
     gains.run(report)
-    return freedom
+    return freedoms
 
 
-def report_unused(spec: CheckedSpec, report: Report) -> None:
+def _is_as_meant(behavior: Behavior, spec: CheckedSpec, report: Report) -> bool:
+    """One with a misspelt key lacks that field, and warnings about it would mislead."""
+    section = next((s for n, s in spec.document.behaviors.items() if n in behavior.lineage), None)
+    if section is None:
+        return False
+    whole = section.source.span
+    return not any(
+        span.source == whole.source and whole.start <= span.start < whole.end
+        for found in report.diagnostics
+        for span in (found._span, *(place for _, place in found._notes))
+    )
+
+
+def report_unused(spec: CheckedSpec, file: Path, report: Report) -> None:
+    """What an included file defines may be meant for another spec that includes it."""
     for name in spec.unused:
-        if not name.startswith("_"):
+        if not name.startswith("_") and name.span.source.path == file:
             advice = f"remove it, or if only your program uses it, call it `_{name}`"
             report.warn("unused", f"`{name}` is never used", name.span, advice)
+    templates = [*library(), *spec.document.templates]
+    for name in spec.scope.robot.defaults:
+        if name not in templates and (meant := nearest(name, templates)):
+            message = f"no template is called `{name}`, so these defaults are never used"
+            report.warn("unused", message, name.span, f"did you mean `{meant}`?")

@@ -1,164 +1,157 @@
-"""Targets that are out of reach, or outside their limits."""
+"""Targets and bounds that are out of reach, or outside the limits."""
 
 from __future__ import annotations
 
-import mujoco
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from kfspec.analysis.bench import Bench
+from kfspec.analysis.freedom import Freedom
+from kfspec.analysis.reach import REACHED, least_miss
+from kfspec.analysis.situations import Situation
 from kfspec.language import scalars, units, values
 from kfspec.language.behaviors import Behavior, Order
 from kfspec.language.diagnostics import Report
 from kfspec.language.scalars import Depends, Scalar
 from kfspec.symbolic import forms
-from kfspec.symbolic.program import Call
+from kfspec.symbolic.memory import Call
 
-_REACHED = 5e-3  # m or rad
-_ATTEMPTS, _ITERATIONS, _LARGEST_STEP = 12, 100, 0.3
+_MOST_SEARCHES = 12  # for a pose, since each one that fails takes a while
+_WIDEST_LIMIT = 12  # rows, of a limit on something other than joints
+_DEGREES = "a bare angle is in radians: write `deg`"
 
 
-def _identity(entry: Scalar, bench: Bench) -> forms.Reading:
-    return forms.read({"entry": values.numeric(entry)}, bench.robot, None)
+def _is_of_joints(behavior: Behavior) -> bool:
+    return all(entry.key[:1] == ("qpos",) for entry in behavior.map.entries)
+
+
+def _between(lower: float, upper: float) -> str:
+    if np.isinf(lower) or np.isinf(upper):
+        return f"at most {upper:.4g}" if np.isinf(lower) else f"at least {lower:.4g}"
+    return f"{lower:.4g} to {upper:.4g}"
 
 
 class TargetCheck:
-    """Looks at attractors whose targets are known before the robot moves."""
+    """Looks at the targets and bounds that are known before the robot moves."""
 
     def __init__(self, bench: Bench):
-        self.bench = bench
-        self.calls: dict[Behavior, tuple[Call, Call]] = {}
-        for behavior in bench.spec.behaviors:
-            if (
-                behavior.kind != "attract"
-                or behavior.order != Order.POSITION
-                or not behavior.map.size
-            ):
-                continue
-            target, settled = behavior.fields["to"], bench.spec.scope.settled
-            moves = (target.depends | behavior.map.depends & Depends.TIME) & ~Depends.SETTING
-            if (
-                not moves
-                and settled(behavior.active).scalar.value == 1
-                and settled(behavior.weight).numbers.all()
-            ):
-                self.calls[behavior] = (
-                    bench.map_call(behavior.error_map),
-                    bench.call({"to": target}),
-                )
-
-    def run(self, movable: set[Behavior], report: Report) -> None:
-        for behavior, (error, target) in self.calls.items():
-            self.bench.move_to(self.bench.robot.home)
-            if behavior not in movable or self._outside_limits(
-                behavior, self.bench.state.run(target), report
-            ):
-                continue
-            if all(entry.key[:1] == ("qpos",) for entry in behavior.map.entries):
-                continue  # a posture is a preference, and loops seldom allow all of it
-            if (miss := self._nearest(behavior, error)) > _REACHED:
-                unit = (
-                    "rad"
-                    if behavior.map.kind == "rotation"
-                    else units.symbol(behavior.map.scalar.dimension)
-                )
-                message = (
-                    f"the target of `{behavior.name}` is out of reach, by about {miss:.2g} {unit}"
-                )
-                advice = (
-                    "no pose within the joint limits was found that gets there; bare numbers are SI"
-                )
-                report.warn("out-of-reach", message.strip(), behavior.span("to"), advice)
-
-    def _outside_limits(self, behavior: Behavior, target: np.ndarray, report: Report) -> bool:
-        bench, settled = self.bench, self.bench.spec.scope.settled
-        joints = {
-            ("qpos", j.qpos): j for group in bench.robot.vocabulary.joints.values() for j in group
+        self.bench, self._searches = bench, 0
+        groups = bench.robot.vocabulary.joints.values()
+        self._joints = {("qpos", joint.qpos): joint for group in groups for joint in group}
+        self._limits = [b for b in bench.spec.behaviors if b.kind == "limit" and self._is_known(b)]
+        self._targets = {
+            b: bench.call({"to": b.fields["to"], "map": b.map})
+            for b in bench.spec.behaviors
+            if b.kind == "attract" and self._is_known(b)
         }
-        ranges = []
-        for entry, wanted in zip(behavior.map.entries, target, strict=True):
-            if joint := joints.get(entry.key):
-                ranges.append((wanted, joint.lower, joint.upper, f"the joint `{joint.name}`"))
+        self._errors: dict[Behavior, Call] = {
+            b: bench.map_call(b.error_map)
+            for b in (*self._targets, *self._limits)
+            # A posture is a preference, and loops seldom allow all of it. A gait extends reach.
+            if not _is_of_joints(b) and not bench.spec.has_gait
+        }
+
+    def _is_known(self, behavior: Behavior) -> bool:
+        if behavior.order != Order.POSITION or not behavior.has_rows:
+            return False
+        settled = self.bench.spec.scope.settled
+        aims = [behavior.fields[key] for key in behavior.fields.keys() & {"to", "lower", "upper"}]
+        if behavior.map.depends & Depends.TIME or not settled(behavior.weight).numbers.all():
+            return False
+        if behavior.kind == "limit":
+            is_narrow = behavior.map.size <= _WIDEST_LIMIT or _is_of_joints(behavior)
+            return is_narrow and not any(settled(aim).depends for aim in aims)
+        if behavior.step is None and settled(behavior.active).scalar.value == 1:
+            return not aims[0].depends & ~Depends.SETTING
+        # By the time that it acts, parameters and `initial` may have any value.
+        return not (aims[0].depends or behavior.map.depends & Depends.SETTING)
+
+    def run(self, freedoms: Sequence[Freedom], report: Report) -> None:
+        for behavior in (*self._targets, *self._limits):
+            found = [f.situation for f in freedoms if f.alone.get(behavior)]
+            if not found:
                 continue
-            signals = scalars.signals_in([entry])
-            for limit in bench.spec.behaviors:
-                if limit.kind != "limit" or limit.active.depends or limit.order != Order.POSITION:
-                    continue
-                for i, bounded in enumerate(limit.map.entries if limit.map.size < 10 else ()):
-                    if scalars.signals_in([bounded]) == signals and _identity(
-                        bounded, bench
-                    ) == _identity(entry, bench):
-                        lower, upper = (
-                            settled(limit.fields[key]).numbers.flat[i]
-                            if key in limit.fields
-                            else end
-                            for key, end in (("lower", -np.inf), ("upper", np.inf))
-                        )
-                        ranges.append((wanted, lower, upper, f"`{limit.name}`"))
-        for wanted, lower, upper, owner in ranges:
-            if wanted < lower - 1e-6 or wanted > upper + 1e-6:
-                ends = f"{lower:.4g} to {upper:.4g}"
-                message = f"the target {wanted:.4g} is outside the limits of {owner}, {ends}"
-                advice = "a bare angle is in radians: write `deg`" if "joint" in owner else None
-                report.warn("outside-limits", message, behavior.span("to"), advice)
-                return True
-        return False
+            self.bench.enter(situation := min(found, key=lambda s: sum(s.contacts)))
+            if behavior.kind == "limit":
+                is_sound = self._check_bounds(behavior, report)
+            else:
+                is_sound = self._check_target(behavior, situation, report)
+            if is_sound and behavior in self._errors and self._searches < _MOST_SEARCHES:
+                self._check_reach(behavior, report)
 
-    def _nearest(self, behavior: Behavior, call: Call) -> float:
-        """The least error that inverse kinematics finds, from home and from seeded poses."""
-        bench, random, best = self.bench, np.random.default_rng(0), np.inf
-        model = bench.model
-        limited = np.flatnonzero(model.jnt_limited & (model.jnt_type >= 2))
-        places, dofs = model.jnt_qposadr[limited], model.jnt_dofadr[limited]
-        lower, upper = model.jnt_range[limited].T
-        for attempt in range(1 if bench.feet else _ATTEMPTS):
-            qpos, stalled = bench.robot.home.copy(), 0
-            if attempt:
-                moves = bench.authority()
-                mujoco.mj_integratePos(model, qpos, moves @ random.normal(size=moves.shape[1]), 1.5)
-            least = np.inf
-            for iteration in range(_ITERATIONS):
-                qpos[places] = np.clip(qpos[places], lower, upper)
-                bench.move_to(qpos)
-                (error, J), (C, gap) = bench.value_and_jacobian(call), bench.constraints()
-                if not np.isfinite(J).all() or not np.isfinite(error).all():
-                    return 0.0
-                for i, entry in enumerate(
-                    behavior.map.entries if behavior.map.kind != "rotation" else ()
-                ):
-                    error[i] = (
-                        (error[i] + np.pi) % (2 * np.pi) - np.pi
-                        if entry.op == "atan2"
-                        else error[i]
-                    )
-                size = float(np.linalg.norm(error))
-                stalled = stalled + 1 if size > 0.998 * least else 0
-                least = min(least, size)
-                if least <= _REACHED or stalled > 8:
-                    break
-                step = _step(J, error, C, gap)
-                blocked = ((qpos[places] <= lower) & (step[dofs] < 0)) | (
-                    (qpos[places] >= upper) & (step[dofs] > 0)
+    def _bounds(self, limit: Behavior) -> tuple[np.ndarray, ...]:
+        settled, size = self.bench.spec.scope.settled, limit.map.size
+        return tuple(
+            settled(limit.fields[key]).numbers.ravel()
+            if key in limit.fields
+            else np.full(size, end)
+            for key, end in (("lower", -np.inf), ("upper", np.inf))
+        )
+
+    def _check_bounds(self, limit: Behavior, report: Report) -> bool:
+        for entry, lower, upper in zip(limit.map.entries, *self._bounds(limit), strict=True):
+            if (joint := self._joints.get(entry.key)) and (
+                lower > joint.upper or upper < joint.lower
+            ):
+                message = (
+                    f"`{limit.name}` allows {_between(lower, upper)}, which is outside the limits "
+                    f"of the joint `{joint.name}`, {_between(joint.lower, joint.upper)}"
                 )
-                if blocked.any():
-                    step = _step(
-                        J,
-                        error,
-                        np.vstack([C, np.eye(model.nv)[dofs[blocked]]]),
-                        np.r_[gap, np.zeros(blocked.sum())],
-                    )
-                step += (
-                    1e-2 * (iteration == 0) * random.normal(size=model.nv)
-                )  # off any singularity
-                mujoco.mj_integratePos(
-                    model, qpos, step, min(1, _LARGEST_STEP / (np.abs(step).max() + 1e-12))
-                )
-            if (best := min(best, least)) <= _REACHED:
-                break
-        return best
+                span = self.bench.place(limit, "lower" if lower > joint.upper else "upper")
+                report.warn("outside-limits", message, span, _DEGREES)
+                return False
+        return True
 
+    def _check_target(self, behavior: Behavior, situation: Situation, report: Report) -> bool:
+        targets, starts = np.split(self.bench.state.run(self._targets[behavior]), 2)
+        for entry, target, start in zip(behavior.map.entries, targets, starts, strict=True):
+            if entry.key in self._joints and abs(target - start) < 1e-9:
+                continue  # a home outside the limits has its own warning
+            for lower, upper, owner in self._ranges(entry, situation):
+                if target < lower - 1e-6 or target > upper + 1e-6:
+                    ends = _between(lower, upper)
+                    message = f"the target {target:.4g} is outside the limits of {owner}, {ends}"
+                    advice = _DEGREES if entry.dimension == units.PLAIN else None
+                    report.warn("outside-limits", message, self.bench.place(behavior, "to"), advice)
+                    return False
+        return True
 
-def _step(J: np.ndarray, error: np.ndarray, C: np.ndarray, gap: np.ndarray) -> np.ndarray:
-    """Damped least squares (Sugihara, 2011), with the constraints weighted far above the map."""
-    A, residual = np.vstack([J, 30 * C]), np.r_[error, 30 * gap]
-    damping = 0.2 * min(error @ error, np.linalg.norm(error)) + 1e-6 * (1 + (J * J).sum())
-    return -np.linalg.solve(A.T @ A + damping * np.eye(A.shape[1]), A.T @ residual)
+    def _ranges(self, entry: Scalar, situation: Situation) -> Iterator[tuple[float, float, str]]:
+        def identity(scalar: Scalar) -> forms.Reading:
+            return forms.read({"entry": values.numeric(scalar)}, self.bench.robot, None)
+
+        if joint := self._joints.get(entry.key):
+            yield joint.lower, joint.upper, f"the joint `{joint.name}`"
+        signals = scalars.signals_in([entry])
+        for limit in self._limits:
+            # The library's margin inside the joints' limits is not the author's choice.
+            if situation.behaviors.get(limit) and "limit" in limit.spans:
+                for i, other in enumerate(limit.map.entries):
+                    if scalars.signals_in([other]) == signals and identity(other) == identity(
+                        entry
+                    ):
+                        lower, upper = self._bounds(limit)
+                        yield lower[i], upper[i], f"`{limit.name}`"
+
+    def _check_reach(self, behavior: Behavior, report: Report) -> None:
+        is_rotation, call = behavior.map.kind == "rotation", self._errors[behavior]
+        wraps = [] if is_rotation else [e.op == "atan2" for e in behavior.map.entries]
+        bounds = self._bounds(behavior) if behavior.kind == "limit" else None
+
+        def miss() -> tuple[np.ndarray, np.ndarray]:
+            error, J = self.bench.value_and_jacobian(call)
+            if bounds:
+                error = error - np.clip(error, *bounds)
+                return error, J * (error != 0)[:, None]
+            error[wraps] = (error[wraps] + np.pi) % (2 * np.pi) - np.pi
+            return error, J
+
+        if (least := least_miss(self.bench, miss)) <= REACHED:
+            return
+        self._searches += 1
+        unit = "rad" if is_rotation else units.symbol(behavior.map.scalar.dimension)
+        what, key = ("range", "limit") if bounds else ("target", "to")
+        message = f"the {what} of `{behavior.name}` is out of reach, by about {least:.2g} {unit}"
+        advice = "no pose within the joint limits was found that gets there; bare numbers are SI"
+        report.warn("out-of-reach", message.strip(), self.bench.place(behavior, key), advice)

@@ -11,14 +11,13 @@ from pathlib import Path
 
 from kfspec import resources
 from kfspec.errors import UsageError
-from kfspec.language import schema, syntax
+from kfspec.language import budget, schema, syntax
 from kfspec.language.checker import Control
 from kfspec.language.diagnostics import (
     Diagnostic,
     Problem,
     Report,
     Source,
-    Span,
     SpecError,
     nearest,
 )
@@ -129,7 +128,7 @@ class Checker:
     def _check_part(self, path: Path) -> Report | None:
         """Checks a robot file, or a file to include. None if it is meant to be a whole spec."""
         report = Report()
-        with report.collecting(Span(Source(path))):
+        with report.checking(path), budget.metered():
             document = read_document(path, report)
             if document.keys() & {"model", "use"} and "behaviors" not in document:
                 load_robot(document, Control(), report)

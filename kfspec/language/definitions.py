@@ -3,7 +3,7 @@
 import graphlib
 from collections.abc import Mapping
 
-from kfspec.language import expressions, values
+from kfspec.language import budget, expressions, values
 from kfspec.language.diagnostics import Problem, Report, circle
 from kfspec.language.document import Node, Text
 from kfspec.language.scalars import Depends
@@ -73,6 +73,7 @@ def define_maps(
 
 def _in_order(uses: dict[Text, list[Text]], scope: Scope, report: Report) -> list[Text]:
     while True:
+        budget.spend(len(uses))
         try:
             order = graphlib.TopologicalSorter(uses).static_order()
             return [name for name in order if name in uses]

@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 import difflib
+import itertools
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
+from kfspec import resources
+from kfspec.language import limits
+
 _SHOWN_COLUMNS = 120
+_CANDIDATES = 2_000  # that a misspelt name is compared with
 
 
 @dataclass(frozen=True)
@@ -64,7 +70,6 @@ class Span:
         line, column = self.whole_line.replace("\t", " "), self.column - 1
         skipped = max(0, column - _SHOWN_COLUMNS // 2) if len(line) > _SHOWN_COLUMNS else 0
         line, column = line[skipped : skipped + _SHOWN_COLUMNS], column - skipped
-        line = "".join(c if c.isprintable() else "?" for c in line)
         margin = " " * len(str(self.line))
         rows = [f"{margin}--> {self}"]
         if line.strip():
@@ -102,7 +107,12 @@ class Diagnostic:
             rows += [f"note: {note}", *span.excerpt()]
         if self.help:
             rows.append(f"help: {self.help}")
-        return "\n".join(rows)
+        return "\n".join(map(_printable, rows))
+
+
+def _printable(text: str) -> str:
+    """A file's control characters must not reach the terminal."""
+    return "".join(c if c.isprintable() else "?" for c in text)
 
 
 class SpecError(Exception):
@@ -132,6 +142,10 @@ class Problem(Exception):
         self.notes = tuple(notes)
 
 
+class Fatal(Problem):
+    """A limit is passed, so checking stops altogether."""
+
+
 class AlreadyReported(Exception):
     """The thing asked for is faulty and has its diagnostic: one error per cause."""
 
@@ -150,20 +164,29 @@ class Report:
 
     def __init__(self) -> None:
         self.diagnostics: list[Diagnostic] = []
-        self._causes: set[tuple[str, str, Span]] = set()
+        self._causes: set[object] = set()
+        self._errors = 0
 
     def add(self, diagnostic: Diagnostic) -> None:
-        cause = (diagnostic.code, diagnostic.message, diagnostic._span)
-        if cause not in self._causes:
-            self._causes.add(cause)
-            self.diagnostics.append(diagnostic)
+        cause: object = (diagnostic.code, diagnostic.message, diagnostic._span)
+        if diagnostic.code == "circular":  # wherever the circle is entered
+            cause = (frozenset(diagnostic.message.split()), diagnostic._span.source)
+        if cause in self._causes:
+            return
+        self._causes.add(cause)
+        self.diagnostics.append(diagnostic)
+        self._errors += diagnostic.severity == "error"
+        if self._errors == limits.ERRORS:
+            message = f"checking stops here, after {limits.ERRORS} errors"
+            raise Fatal("too-large", message, diagnostic._span)
 
     def error(self, problem: Problem) -> None:
         assert problem.span is not None, problem.message
+        advice = problem.help
+        if problem.code == "size" and re.search(r"\d,\d+[^,]*, ", problem.span.text):
+            advice = advice or "a decimal comma splits a number in two: write a point, as in `0.5`"
         self.add(
-            Diagnostic(
-                "error", problem.code, problem.message, problem.span, problem.help, problem.notes
-            )
+            Diagnostic("error", problem.code, problem.message, problem.span, advice, problem.notes)
         )
 
     def warn(self, code: str, message: str, span: Span, help: str | None = None) -> None:
@@ -183,10 +206,24 @@ class Report:
         try:
             with located(span):
                 yield
+        except Fatal as problem:
+            if problem.span and resources.is_bundled(problem.span.source.path):
+                problem.span = span
+            raise
         except Problem as problem:
             self.error(problem)
         except AlreadyReported:
             pass
+
+    @contextmanager
+    def checking(self, file: Path) -> Iterator[None]:
+        """The outermost `collecting`, which also records why checking had to stop."""
+        try:
+            with self.collecting(Span(Source(file))):
+                yield
+        except Fatal as problem:
+            self._errors = limits.ERRORS
+            self.error(problem)
 
     @property
     def failed(self) -> bool:
@@ -197,13 +234,15 @@ class Report:
 
 
 def nearest(name: str, valid: Iterable[str]) -> str | None:
-    by_lower_case = {candidate.lower(): candidate for candidate in valid}
+    by_lower_case = {
+        candidate.lower(): candidate for candidate in itertools.islice(valid, _CANDIDATES)
+    }
     matches = difflib.get_close_matches(name.lower()[:100], by_lower_case, n=1, cutoff=0.6)
     return by_lower_case[matches[0]] if matches else None
 
 
 def listed(names: Iterable[str], most: int = 16) -> str:
-    quoted = [f"`{name}`" for name in names]
+    quoted = [f"`{name}`" for name in itertools.islice(names, most + 1)]
     return ", ".join(quoted[:most]) + (", …" if len(quoted) > most else "")
 
 

@@ -137,6 +137,8 @@ class _Builder:
         self.grow(1, depth, span)
         if isinstance(event, yaml.ScalarEvent):
             node = Text.at(event.value, span, quoted=bool(event.style))
+            if not node.quoted and re.fullmatch("“[^“”]*”|‘[^‘’]*’", node):  # a word processor's
+                node = Text.at(node[1:-1], span, quoted=True)
             if in_flow and not node.quoted and node.count("(") > node.count(")"):
                 self.refuse_split_call(span)
         else:
@@ -159,6 +161,10 @@ class _Builder:
         children.span = self.span(start, event)
         return children if isinstance(start, yaml.SequenceStartEvent) else self.mapping(children)
 
+    def follows_a_decimal_comma(self, key: Text) -> bool:
+        start = key.span.start
+        return bool(re.fullmatch(r"\d,\d", self.source.text[max(start - 2, 0) : start + 1]))
+
     def mapping(self, children: Items) -> Fields:
         fields = Fields.at(children.span)
         inherited: list[Node] = []
@@ -167,8 +173,15 @@ class _Builder:
                 raise Problem("yaml", "a key must be a name", key.span)
             if key == "<<" and not key.quoted:
                 inherited += value if isinstance(value, Items) else [value]
-            elif value == "" and re.search(r"\d,$", self.source.text[: key.span.start][-2:]):
-                self.report.error(decimal_comma(key.span))
+            elif value == "" and fields and self.follows_a_decimal_comma(key):
+                # Joined again, for the expression parser to report.
+                last = next(reversed(fields))
+                whole = Span(self.source, fields[last].span.start, key.span.end)
+                fields[last] = Text.at(whole.text, whole)
+            elif value == "" and not key.quoted and (glued := re.fullmatch(r"(\w+):(.+)", key)):
+                self.report.error(Problem("yaml", "a space must follow `:`", key.span))
+                name, rest = (Text.at(glued[i], key.part(*glued.span(i))) for i in (1, 2))
+                fields[name] = rest
             elif key in fields:
                 first = [("it is first given here", fields.key(key).span)]
                 message = f"the key `{key}` is given twice"
@@ -182,11 +195,6 @@ class _Builder:
         return fields
 
 
-def decimal_comma(span: Span) -> Problem:
-    message = "this number has a decimal comma"
-    return Problem("decimal-comma", message, span, "write a decimal point, as in `0.5`")
-
-
 def _explain(error: yaml.YAMLError, source: Source) -> Problem:
     """Says what the author did, where PyYAML says what its parser missed."""
     mark = getattr(error, "problem_mark", None)
@@ -197,6 +205,8 @@ def _explain(error: yaml.YAMLError, source: Source) -> Problem:
     index = min(mark.index, len(source.text.rstrip()))
     span = Span(source, index, index + 1)
     line, before = span.whole_line, source.text[:index].rstrip(" ")
+    if "nesting depth" in str(error):
+        return Problem("too-large", f"nested more than {limits.NESTING} levels deep", span)
     if re.match(r" *\t", line):
         return Problem("tab", "a tab is used as indentation", span, "YAML indents with spaces")
     operator_after_list = before.endswith("]") and span.text in tuple("+-*/^.<>=[a")

@@ -100,6 +100,8 @@ def read_robot(node: Node, report: Report, chain: tuple[Path, ...] = ()) -> Fiel
     name = fields.find("use")
     if not isinstance(name, Text):
         return fields
+    if name.is_null:
+        raise Problem("schema", "the robot's name or file is missing here", name.span)
     path = _robot_file(name)
     _check_chain("robot files", path, chain, name.span)
     document = read_document(path, report, name.span)

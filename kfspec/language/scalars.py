@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from kfspec.language import units
+from kfspec.language import budget, limits, units
 from kfspec.language.diagnostics import Problem
 from kfspec.language.units import Dimension
 
@@ -127,8 +127,10 @@ def _lift(operands: Iterable[Scalar | float]) -> tuple[Scalar, ...]:
 
 def apply(op: str, *operands: Scalar | float, dimension: Dimension = None) -> Scalar:
     args, depends = _lift(operands), Depends.NOTHING
+    budget.spend(1)
     for arg in args:
-        depends |= arg.depends
+        if arg.depends is not depends:
+            depends |= arg.depends
     if op == "div" and args[1].value == 0:
         raise Problem("not-finite", "division by zero")
     if depends:
@@ -169,8 +171,20 @@ def rate(a: Scalar) -> Scalar:
     dimension = units.per_second(a.dimension)
     if a.is_constant:
         return literal(0, dimension)
+    if not a.depends & Depends.POSITION and _rates_within(a) >= limits.RATE_NESTING:
+        raise Problem("too-large", f"rates are nested over {limits.RATE_NESTING} deep")
     moves = Depends.VELOCITY if a.depends & Depends.POSITION else Depends.NOTHING
     return Scalar("rate", (a,), dimension, a.depends | moves)
+
+
+def _rates_within(a: Scalar) -> int:
+    """Each one multiplies the size of the generated code."""
+
+    def depth(node: Scalar, args: list[int]) -> int:
+        budget.spend(1)
+        return max(args, default=0) + (node.op == "rate")
+
+    return transform([a], depth)[0]
 
 
 def initial(a: Scalar) -> Scalar:

@@ -157,8 +157,12 @@ def one_of(what: str, kinds: Mapping[str, type[Section]]) -> WrapValidator:
         if misspelt:
             report.error(unknown("key", misspelt[0], kinds, misspelt[0].span))
         else:
-            span = keys[0].span if keys else node.span
-            report.error(Problem("missing-key", f"{what} needs one of {listed(kinds)}", span))
+            span, advice = keys[0].span if keys else node.span, None
+            if isinstance(node, Text) and not node.is_null:
+                key = "use" if "use" in kinds and node.isidentifier() else next(iter(kinds))
+                advice = f"write `{key}: {node[:60]}`, inside braces or on a line of its own"
+            message = f"{what} needs one of {listed(kinds)}"
+            report.error(Problem("missing-key", message, span, advice))
         return None
 
     return WrapValidator(validate)

@@ -5,18 +5,18 @@ import re
 
 from lark import Lark, Token, Tree, UnexpectedInput
 
-from kfspec.language import limits
+from kfspec.language import budget, limits
 from kfspec.language.diagnostics import Problem
-from kfspec.language.document import Text, decimal_comma
+from kfspec.language.document import Text
 from kfspec.language.units import UNITS
 
 _NUMBER = r"(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 _KNOWN_UNIT = "|".join(sorted(UNITS, key=len, reverse=True))
-_POWER = r"(?:\^-?\d(?![\d.]))?"
+_POWER = r"(?:\^-?\d(?![\d.])|⁻?[¹²³])?"
 # Any word after a number is a unit; only known ones continue it, so `1 m/depth` divides.
 _UNIT = (
-    rf"(?!(?:and|or|not)\b)(?:[^\W\d]\w*|°|%){_POWER}"
-    rf"(?:[*\/ ](?:{_KNOWN_UNIT})(?![\w(]){_POWER})*"
+    rf"(?!(?:and|or|not)\b)(?:[^\W\d]\w*|°|%|(?<= )1(?=\/s\b|\/s[²³])){_POWER}"
+    rf"(?:[*\/ ](?:{_KNOWN_UNIT})(?![^\W¹²³]|\(){_POWER})*"
 )
 QUANTITY = re.compile(rf"({_NUMBER})(?:\s*({_UNIT}))?")
 
@@ -72,6 +72,7 @@ def parse(text: Text) -> Tree[Token]:
     if len(text) > limits.EXPRESSION_CHARACTERS:
         message = f"the expression is over {limits.EXPRESSION_CHARACTERS:,} characters long"
         raise Problem("too-large", message, text.span, "split it into maps")
+    budget.spend(len(text) // 2)
     try:
         tree = _parse(str(text))
     except UnexpectedInput as error:
@@ -101,12 +102,17 @@ def _explain(error: UnexpectedInput, text: Text) -> Problem:
     found = str(token) if token is not None else text[start]
     span = text.part(start, start + len(found))
     if re.fullmatch(r"\d,\d", text[max(0, start - 1) : start + 2]):
-        return decimal_comma(span)
+        hint = "write a decimal point, as in `0.5`, and no comma between thousands"
+        return Problem("decimal-comma", "this number has a decimal comma", span, hint)
     advice = None
     if found[0] in _FOREIGN:
         advice = f"write `{_FOREIGN[found[0]]}`"
     elif found in UNITS:
         advice = "a unit follows a number: `[1 m, 2 m]`, `x * 1 cm`"
+    elif found == ";":
+        advice = "commas separate entries, and numbers have a decimal point: `[0.5, 1]`"
+    elif found[0].isdigit():
+        advice = "an operator is missing, or a number has a space in it"
     elif found == ",":
         advice = "a vector has brackets: `[a, b, c]`"
     return Problem("syntax", f"unexpected `{found}` in an expression", span, advice)

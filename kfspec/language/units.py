@@ -4,7 +4,7 @@ import math
 import re
 from typing import TypeAlias
 
-from kfspec.language.diagnostics import Problem, nearest
+from kfspec.language.diagnostics import Problem, listed, nearest
 
 # None is the dimension of a bare number, which fits any other.
 Dimension: TypeAlias = tuple[float, float, float] | None
@@ -45,6 +45,7 @@ UNITS = {
     "J": (1.0, TORQUE),
     "W": (1.0, (2.0, 1.0, -3.0)),
 }
+_LOWERED = str.maketrans("⁻¹²³", "-123")
 _NAMES = {
     PLAIN: "an angle or a plain number",
     LENGTH: "a length (m)",
@@ -60,11 +61,15 @@ _NAMES = {
 def parse_unit(text: str) -> tuple[float, Dimension]:
     """The SI factor and dimension of a unit such as `kg m^2/s`."""
     factor, dimension = 1.0, PLAIN
+    text = re.sub("⁻?[¹²³]", lambda raised: f"^{raised[0].translate(_LOWERED)}", text)
+    text = re.sub("^1/", "/", text)
     for operator, name, exponent in re.findall(r"(/?)([^\s*/^]+)(?:\^(-?\d))?", text):
         if name not in UNITS:
             spelt_out = name.lower().startswith(("met", "sec", "newton"))
             match = name[0].replace("n", "N") if spelt_out else nearest(name, UNITS)
-            advice = f"did you mean `{match}`?" if match else f"to multiply, write `* {name}`"
+            advice = f"did you mean `{match}`?"
+            if not match:
+                advice = f"to multiply, write `* {name}`; the units are {listed(UNITS, 30)}"
             raise Problem("unknown-unit", f"unknown unit `{name}`", help=advice)
         times = int(exponent or 1) * (-1 if operator else 1)
         factor *= UNITS[name][0] ** times

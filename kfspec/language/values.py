@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from kfspec.language import limits, rotations, scalars, units
+from kfspec.language import budget, limits, rotations, scalars, units
 from kfspec.language.diagnostics import Problem
 from kfspec.language.scalars import Depends, Scalar
 
@@ -45,6 +45,7 @@ class Value:
         return np.array([entry.value for entry in self.entries]).reshape(self.array.shape)
 
     def each(self, function: Callable[[Scalar], Scalar]) -> Value:
+        budget.spend(self.size)
         entries = np.array([function(entry) for entry in self.entries])
         return Value(self.kind, entries.reshape(self.array.shape))
 
@@ -104,11 +105,14 @@ def stack(items: Sequence[Value]) -> Value:
     """`[a, b, c]`: vectors of one size make a matrix; any other mix is joined end to end."""
     for item in items:
         item.expect("scalar", "vector")
+    budget.spend(size := sum(item.size for item in items))
     if len(items) > 1 and all(item.kind == "vector" for item in items):
         if len({item.size for item in items}) > 1:
             sizes = ", ".join(str(item.size) for item in items)
             raise Problem("size", f"the rows of this matrix differ in size: {sizes}")
         return numeric([item.array for item in items])
+    if size > limits.VECTOR_SIZE:
+        raise Problem("too-large", f"a vector has at most {limits.VECTOR_SIZE:,} entries")
     return numeric([entry for item in items for entry in item.entries])
 
 

@@ -1,0 +1,71 @@
+"""The stretches of a run in which the contacts and the set of behaviors stay the same."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from kfspec.language import scalars
+from kfspec.language.behaviors import Behavior
+from kfspec.language.checker import CheckedSpec
+from kfspec.language.plans import Step
+from kfspec.language.scalars import Scalar
+
+_MOST = 200  # steps to look at; the behaviors of later ones are left unjudged
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """`behaviors` are those that may act, and whether each is certain to."""
+
+    step: Step | None
+    contacts: tuple[bool, ...]
+    is_stepping: bool
+    behaviors: dict[Behavior, bool]
+
+
+def situations(spec: CheckedSpec) -> list[Situation]:
+    """First the one outside any step and gait, then each step; each again with a foot in swing."""
+    leaves = [step for step in spec.plan.walk() if not step.steps] if spec.plan else []
+    return [found for step in (None, *leaves[:_MOST]) for found in _within(step, spec)]
+
+
+def _within(step: Step | None, spec: CheckedSpec) -> Iterator[Situation]:
+    around = step.ancestry() if step else []
+    known: dict[tuple, float] = {
+        other.is_active.key: other in around for other in (spec.plan.walk() if spec.plan else ())
+    }
+
+    def situation(contacts: tuple[bool, ...], gait: Behavior | None) -> Situation:
+        facts = known | {("contact", foot): on for foot, on in enumerate(contacts)}
+        facts |= {("gait", flag, 0): gait is not None for flag in ("stepping", "swinging")}
+        facts["gait", "owner", 0] = gait.fields["owner"].scalar.value if gait else 0
+        truths = scalars.transform(
+            (behavior.active.scalar for behavior in spec.behaviors),
+            functools.partial(_truth, facts),
+            lambda node: node.op not in ("and", "or", "not", "eq"),
+        )
+        pairs = zip(spec.behaviors, truths, strict=True)
+        acting = {behavior: truth == 1 for behavior, truth in pairs if truth != 0}
+        return Situation(step, contacts, gait is not None, acting)
+
+    contacts = next((s.contacts for s in around if s.contacts is not None), spec.contacts)
+    yield (standing := situation(contacts, None))
+    for gait in (behavior for behavior in standing.behaviors if behavior.kind == "gait"):
+        yield situation((False, True), gait)
+        yield situation((True, False), gait)
+
+
+def _truth(facts: Mapping[tuple, float], node: Scalar, args: list[float]) -> float:
+    """Three-valued logic, in which NaN is "it depends"."""
+    if not args:
+        return facts.get(node.key, node.value)
+    if node.op == "and" and 0 in args:
+        return 0
+    if node.op == "or" and 1 in args:
+        return 1
+    if any(map(math.isnan, args)):
+        return math.nan
+    return scalars.apply(node.op, *args).value
