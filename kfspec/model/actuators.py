@@ -1,5 +1,6 @@
 """How commands become forces on the joints."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import mujoco
@@ -28,7 +29,8 @@ class Actuators:
 
 def read_actuators(model: mujoco.MjModel) -> Actuators:
     if model.nactuator == 0:
-        raise Problem("model", "the model has no actuators", help="add a `<motor>` to each joint")
+        advice = "list the joints that have motors under `efforts`, with their greatest torques"
+        raise Problem("model", "the model has no actuators", help=advice)
     B, lengths = np.zeros((model.nv, model.nu)), np.zeros((model.nu, model.nq))
     for i in range(model.nactuator):
         _require_supported(model, i)
@@ -84,6 +86,26 @@ def _require_supported(model: mujoco.MjModel, i: int) -> None:
         message = f"the actuator `{model.actuator(i).name or i}` is of a kind kfspec cannot drive"
         advice = "motors, position servos and velocity servos on joints or fixed tendons work"
         raise Problem("model", message, help=advice)
+
+
+def set_efforts(spec: mujoco.MjSpec, efforts: Mapping[str, float]) -> None:
+    """Replaces the force limits of these joints, and gives a motor to those that have none."""
+    direct = [motor for motor in spec.actuators if motor.trntype == mujoco.mjtTrn.mjTRN_JOINT]
+    for name, effort in efforts.items():
+        joint = spec.joint(name)
+        joint.actfrclimited, joint.actfrcrange = True, [-effort, effort]
+        motors = [motor for motor in direct if motor.target == name]
+        if not motors:
+            motors = [spec.add_actuator(target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT)]
+            motors[0].set_to_motor()
+            motors[0].gear[0] = 1
+            motors[0].name = name if spec.actuator(name) is None else ""
+        for motor in motors:
+            force = effort / abs(motor.gear[0] or 1) / len(motors)
+            motor.forcelimited, motor.forcerange = True, [-force, force]
+            if motor.biastype == mujoco.mjtBias.mjBIAS_NONE:
+                motor.ctrllimited = True
+                motor.ctrlrange = motor.forcerange / abs(motor.gainprm[0] or 1)
 
 
 def convert(spec: mujoco.MjSpec, model: mujoco.MjModel, output: str) -> None:

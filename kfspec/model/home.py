@@ -69,11 +69,14 @@ class HomeSolver:
         for joint, value in self.wanted.items():
             if not self.mobility[joint.dofs[0]]:
                 data.qpos[joint.qpos] = value
-        wishes = [self._loops, self._feet_down, self._named_joints]
+        self.stopped: dict[int, float] = {}  # joints that met a limit, and where they stay
+        wishes = [self._loops, self._feet_down, self._named_joints, self._stopped_joints]
         if self.feet:
             wishes += [self._balanced, self._upright, self._feet_side_by_side]
         self._descend(wishes[:1], 50)
         self._descend(wishes, 80)
+        while self._stop_a_joint():
+            self._descend(wishes, 40)
         for _ in range(3 if self.mechanism.springs else 0):
             self._load_springs()
             self._descend(wishes, 10)
@@ -85,6 +88,31 @@ class HomeSolver:
             advice = "a foot's frame has z up and its origin on the sole"
             raise Problem("home", "the feet cannot all be put flat on the ground", help=advice)
         return data.qpos.copy()
+
+    def _stop_a_joint(self) -> bool:
+        """Holds the joint that is furthest beyond a limit just inside it."""
+        model, named = self.model, {joint.dofs[0] for joint in self.wanted}
+        beyond = []
+        for joint in np.flatnonzero(model.jnt_limited & (model.jnt_type >= 2)).tolist():
+            (low, high), q = model.jnt_range[joint], self.data.qpos[model.jnt_qposadr[joint]]
+            dof, margin = model.jnt_dofadr[joint], _INSIDE_LIMITS * (high - low)
+            if self.mobility[dof] and dof not in named and joint not in self.stopped:
+                beyond.append(
+                    (max(low - q, q - high), joint, np.clip(q, low + margin, high - margin))
+                )
+        excess, joint, inside = max(beyond, default=(0, 0, 0))
+        if excess > 1e-6:
+            self.stopped[joint] = inside
+        return bool(excess > 1e-6)
+
+    def _stopped_joints(self) -> Rows:
+        model, unit, qpos = self.model, np.eye(self.model.nv), self.data.qpos
+        return self._stack(
+            [
+                (unit[model.jnt_dofadr[j]], qpos[model.jnt_qposadr[j]] - q)
+                for j, q in self.stopped.items()
+            ]
+        )
 
     def _mobility(self) -> np.ndarray:
         """Only legs and loops adapt, so that an arm stays where it was put."""

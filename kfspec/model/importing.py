@@ -1,5 +1,6 @@
 """Reads an MJCF or URDF file through MuJoCo, and adapts it to the robot's description."""
 
+import os
 import re
 from pathlib import Path
 from xml.etree import ElementTree
@@ -15,7 +16,7 @@ _MESH_FORMATS = (".stl", ".obj", ".msh")
 _FREE = mujoco.mjtJoint.mjJNT_FREE
 
 
-def read_model(name: Text, report: Report) -> tuple[mujoco.MjSpec, bool]:
+def read_model(name: Text, report: Report, meshes: bool = True) -> tuple[mujoco.MjSpec, bool]:
     """The editable model, and whether it came from a URDF."""
     path = name.as_path()
     try:
@@ -23,14 +24,14 @@ def read_model(name: Text, report: Report) -> tuple[mujoco.MjSpec, bool]:
             raise Problem("file", f"`{place_name(path)}` is not a file", name.span)
         # Decoded here, so that any encoding works; the declaration would no longer be true.
         text = re.sub(r"^\s*<\?xml[^>]*\?>", "", decode(path.read_bytes()))
-    except (OSError, UnicodeError) as error:
+    except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "it is not a text file"
         raise Problem("file", f"cannot read `{place_name(path)}`: {reason}", name.span) from None
     root = re.search(r"<(robot|mujoco)[\s>]", re.sub(r"<!--.*?-->", "", text, flags=re.S))
     if root is None:
         raise Problem("model", f"`{path.name}` is neither MJCF nor URDF", name.span)
     if root[1] == "robot":
-        return _read_urdf(text, path, name, report), True
+        return _read_urdf(text, path, name, report, meshes), True
     # MuJoCo resolves includes relative to a file, so only then does it read the file itself.
     return _parse(text, path, name, from_file="<include" in text or "<model" in text), False
 
@@ -61,16 +62,16 @@ def _refusal(error: ValueError, name: Text) -> Problem:
     return Problem("model", f"MuJoCo cannot load `{name}`: {reason}", name.span)
 
 
-def _read_urdf(text: str, path: Path, name: Text, report: Report) -> mujoco.MjSpec:
+def _read_urdf(text: str, path: Path, name: Text, report: Report, meshes: bool) -> mujoco.MjSpec:
     try:
         urdf = ElementTree.fromstring(text)
     except ElementTree.ParseError as error:
         raise Problem("model", f"`{path.name}` is not valid XML: {error}", name.span) from None
     if any("xacro" in element.tag for element in urdf.iter()):
         raise Problem("model", f"`{path.name}` has xacro macros", name.span, "run `xacro` on it")
-    if dropped := _drop_unusable_meshes(urdf, path.parent):
-        message = f"{len(dropped)} meshes cannot be read and are left out: {listed(dropped, 3)}"
-        advice = "they matter only for collisions in simulation; STL and OBJ files are read"
+    if (dropped := _drop_meshes(urdf, path.parent, keep_usable=meshes)) and meshes:
+        message = f"meshes that cannot be read are left out: {listed(dropped, 3)}"
+        advice = "they matter only for collisions; to do without, give the robot `meshes: false`"
         report.warn("mesh-dropped", message, name.span, advice)
     spec = _parse(ElementTree.tostring(urdf, encoding="unicode"), path, name)
     spec.compiler.fusestatic = False  # keeps tool frames nameable
@@ -81,7 +82,7 @@ def _read_urdf(text: str, path: Path, name: Text, report: Report) -> mujoco.MjSp
     return spec
 
 
-def _drop_unusable_meshes(urdf: ElementTree.Element, folder: Path) -> list[str]:
+def _drop_meshes(urdf: ElementTree.Element, folder: Path, keep_usable: bool) -> list[str]:
     dropped: dict[str, None] = {}
     for link in urdf.iter("link"):
         for shape in list(link):
@@ -89,7 +90,7 @@ def _drop_unusable_meshes(urdf: ElementTree.Element, folder: Path) -> list[str]:
             if mesh is None:
                 continue
             file = folder / mesh.get("filename", "").removeprefix("file://")
-            if file.suffix.lower() in _MESH_FORMATS and file.is_file():
+            if keep_usable and file.suffix.lower() in _MESH_FORMATS and os.path.isfile(file):  # noqa: PTH113
                 mesh.set("filename", str(file))
             else:
                 link.remove(shape)
@@ -102,10 +103,7 @@ def _add_motors(spec: mujoco.MjSpec, urdf: ElementTree.Element) -> None:
     for joint in urdf.findall("joint"):
         movable = joint.get("type") in ("revolute", "continuous", "prismatic")
         if movable and joint.find("mimic") is None:
-            limit = joint.find("limit")
-            efforts[joint.get("name")] = float(
-                "inf" if limit is None else limit.get("effort", "inf")
-            )
+            efforts[joint.get("name")] = _effort(joint)
     if not any(efforts.values()):  # CAD exporters write zero for "not given"
         efforts = dict.fromkeys(efforts, np.inf)
     for joint in spec.joints:
@@ -114,6 +112,17 @@ def _add_motors(spec: mujoco.MjSpec, urdf: ElementTree.Element) -> None:
             motor.trntype = mujoco.mjtTrn.mjTRN_JOINT
             if np.isfinite(effort):
                 motor.ctrllimited, motor.ctrlrange = True, [-effort, effort]
+
+
+def _effort(joint: ElementTree.Element) -> float:
+    limit = joint.find("limit")
+    text = "inf" if limit is None else limit.get("effort", "inf")
+    try:
+        return float(text)
+    except ValueError:
+        raise Problem(
+            "model", f"the effort `{text}` of `{joint.get('name')}` is no number"
+        ) from None
 
 
 def set_base(spec: mujoco.MjSpec, base: str, model: mujoco.MjModel) -> bool:

@@ -1,6 +1,6 @@
 """The frames, feet, groups and home angles of a robot's description, checked against its model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import mujoco
 import numpy as np
@@ -12,9 +12,11 @@ from kfspec.language.functions import FUNCTIONS
 from kfspec.language.scope import Scope
 from kfspec.language.values import constant
 from kfspec.language.vocabulary import Foot, Frame, Joint, look_up
+from kfspec.model.description import Description
 from kfspec.model.mechanism import Mechanism
 
 _DEFAULT_FRICTION = 0.7
+_FAR_OUTSIDE = 0.5  # rad or m beyond a limit, where a home is no longer a test of recovery
 _JOINT_TYPES = (("free", 6), ("ball", 3), ("slide", 1), ("hinge", 1))
 
 
@@ -113,10 +115,43 @@ def _group(name: Node, known: Mapping[str, tuple[Joint, ...]]) -> tuple[Joint, .
 
 
 def read_home(
-    robot: schema.Robot, known: Mapping[str, tuple[Joint, ...]], report: Report
+    robot: Description, known: Mapping[str, tuple[Joint, ...]], report: Report
 ) -> dict[Joint, tuple[float, Node]]:
+    def position(joint: Joint, node: Node) -> float:
+        is_slide = joint.type == "slide"
+        value = expressions.number(node, Scope(), units.LENGTH if is_slide else units.PLAIN)
+        if not joint.lower - 1e-6 <= value <= joint.upper + 1e-6:
+            ends = f"{joint.lower:.4g} to {joint.upper:.4g}"
+            message = f"`{joint.name}` starts outside its limits, {ends}"
+            advice = "a bare number is in " + ("metres" if is_slide else "radians: write `deg`")
+            if not joint.lower - _FAR_OUTSIDE < value < joint.upper + _FAR_OUTSIDE:
+                raise Problem("home", message, node.span, advice)
+            report.warn("home", message, node.span, advice)
+        return value
+
+    return _for_each_joint(robot.home, known, position, report)
+
+
+def read_efforts(
+    robot: Description, known: Mapping[str, tuple[Joint, ...]], report: Report
+) -> dict[str, float]:
+    def effort(joint: Joint, node: Node) -> float:
+        dimension = units.FORCE if joint.type == "slide" else units.TORQUE
+        return expressions.number(node, Scope(), dimension, above=0)
+
+    found = _for_each_joint(robot.efforts, known, effort, report)
+    return {joint.name: value for joint, (value, _) in found.items()}
+
+
+def _for_each_joint(
+    given_for: Mapping[Text, Node],
+    known: Mapping[str, tuple[Joint, ...]],
+    read: Callable[[Joint, Node], float],
+    report: Report,
+) -> dict[Joint, tuple[float, Node]]:
+    """A group takes one value for all its joints, or a list."""
     wanted = {}
-    for name, node in robot.home.items():
+    for name, node in given_for.items():
         with report.collecting(name.span):
             group = _group(name, known)
             nodes = list(node) if isinstance(node, Items) else [node] * len(group)
@@ -125,9 +160,7 @@ def read_home(
                 raise Problem("size", message, node.span)
             for joint, given in zip(group, nodes, strict=True):
                 if len(joint.dofs) > 1:
-                    raise Problem(
-                        "type", f"`home` cannot set the {joint.type} joint `{joint.name}`"
-                    )
-                dimension = units.LENGTH if joint.type == "slide" else units.PLAIN
-                wanted[joint] = (expressions.number(given, Scope(), dimension), given)
+                    message = f"`{joint.name}` is a {joint.type} joint, which takes no single value"
+                    raise Problem("type", message)
+                wanted[joint] = (read(joint, given), given)
     return wanted

@@ -26,10 +26,17 @@ def read_passive(model: mujoco.MjModel, B: np.ndarray) -> Passive:
     )
 
 
-def unmodelled_forces(model: mujoco.MjModel) -> list[str]:
+def unmodelled_forces(model: mujoco.MjModel, B: np.ndarray) -> list[str]:
     tendons = (model.tendon_stiffness, model.tendon_damping, model.tendon_frictionloss)
     multiple = model.jnt_type < mujoco.mjtJoint.mjJNT_SLIDE.value
+    shared = np.count_nonzero(B, axis=0) > 1
+    geared = (
+        model.tendon_armature,
+        model.actuator_armature[shared],
+        model.actuator_damping[shared],
+    )
     present = {
+        "inertia and damping that couple joints": any(array.any() for array in geared),
         "springs, damping and friction of tendons": any(array.any() for array in tendons),
         "springs on ball and free joints": model.jnt_stiffness[multiple].any(),
         "fluid forces": model.opt.density or model.opt.viscosity,

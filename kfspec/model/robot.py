@@ -11,16 +11,18 @@ import mujoco
 import numpy as np
 
 from kfspec import resources
-from kfspec.language import schema
+from kfspec.language import expressions
 from kfspec.language.checker import Control
-from kfspec.language.diagnostics import AlreadyReported, Problem, Report, located
+from kfspec.language.diagnostics import AlreadyReported, Problem, Report, Span, listed, located
 from kfspec.language.document import Node
 from kfspec.language.includes import read_robot
+from kfspec.language.scope import Scope
 from kfspec.language.sections import first_key
 from kfspec.language.vocabulary import Foot, Joint, Vocabulary
-from kfspec.model import actuators, ground, importing, naming
+from kfspec.model import actuators, ground, importing, naming, shapes
 from kfspec.model.actuators import Actuators
 from kfspec.model.capsules import Capsule, collision_pairs
+from kfspec.model.description import Description
 from kfspec.model.home import HomeSolver, seed_pose
 from kfspec.model.mechanism import Mechanism, analyse, chain
 from kfspec.model.passive import Passive, read_passive, unmodelled_forces
@@ -67,7 +69,7 @@ def load_robot(
     """
     inner, robot = Report(), None
     with inner.collecting(node.span):
-        if description := schema.Robot.read(read_robot(node, inner), inner):
+        if description := Description.read(read_robot(node, inner), inner):
             key = repr(
                 (description.source, description.model and description.model.as_path(), control)
             )
@@ -89,14 +91,22 @@ def load_robot(
     return None if inner.failed else robot
 
 
-def _build(description: schema.Robot, control: Control, report: Report) -> Robot:
+def _build(description: Description, control: Control, report: Report) -> Robot:
     name = description.model
     if name is None:
         message = "a robot needs a `model`, or another robot to `use`"
         raise Problem("missing-key", message, first_key(description.source))
     with located(name.span):
-        spec, is_urdf = importing.read_model(name, report)
+        meshes = description.meshes is None or expressions.flag(description.meshes, Scope())
+        spec, is_urdf = importing.read_model(name, report, meshes)
         model = as_published = importing.compile_model(spec, name)
+        if description.efforts:
+            B = actuators.read_actuators(model).B if model.nu else np.zeros((model.nv, 0))
+            joints = naming.read_joints(model, analyse(model, B), B, description, report)
+            actuators.set_efforts(spec, naming.read_efforts(description, joints, report))
+            if report.failed:
+                raise AlreadyReported
+            model = importing.compile_model(spec, name)
         actuators.read_actuators(model)
         if description.base and importing.set_base(spec, description.base, model):
             model = importing.compile_model(spec, name)
@@ -104,7 +114,7 @@ def _build(description: schema.Robot, control: Control, report: Report) -> Robot
             actuators.convert(spec, model, control.output)
         drives = actuators.read_actuators(model)
         mechanism = analyse(model, drives.B)
-    for what in unmodelled_forces(model):
+    for what in unmodelled_forces(model, drives.B):
         report.warn("unmodelled", f"the controller does not allow for {what}", name.span)
 
     frames = naming.read_frames(model, description, report)
@@ -118,10 +128,11 @@ def _build(description: schema.Robot, control: Control, report: Report) -> Robot
 
     standing = feet if is_floating else ()
     angles = {joint: angle for joint, (angle, _) in wanted.items()}
-    with located(description.source.key("home").span if wanted else name.span):
+    where = next((key for key in description.source if key == "home"), name).span
+    with located(where):
         solver = HomeSolver(model, mechanism, drives.B, standing, frames.get("torso"), angles)
         home = solver.solve(seed_pose(model, as_published))
-    _check_home(home, wanted, report)
+    _check_home(home, wanted, joints["limited"], where, report)
 
     if is_urdf:
         ground.excuse_overlaps(spec, model, home)
@@ -133,6 +144,7 @@ def _build(description: schema.Robot, control: Control, report: Report) -> Robot
     spec.option.timestep = period / math.ceil(period / spec.option.timestep - 1e-9)
     model = importing.compile_model(spec, name)
 
+    shapes.check_soles(model, home, standing, list(description.feet)[: len(standing)], report)
     drives = actuators.read_actuators(model)
     pairs = functools.cache(lambda: collision_pairs(model, mechanism, drives.B, home))
     vocabulary = Vocabulary(
@@ -142,16 +154,25 @@ def _build(description: schema.Robot, control: Control, report: Report) -> Robot
     return Robot(spec, model, drives, passive, mechanism, vocabulary, pairs)
 
 
-def _check_home(home: np.ndarray, wanted: dict[Joint, tuple[float, Node]], report: Report) -> None:
+def _check_home(
+    home: np.ndarray,
+    wanted: dict[Joint, tuple[float, Node]],
+    limited: tuple[Joint, ...],
+    where: Span,
+    report: Report,
+) -> None:
     for joint, (angle, node) in wanted.items():
-        if not joint.lower - 1e-6 <= angle <= joint.upper + 1e-6:
-            message = (
-                f"`{joint.name}` starts outside its limits, {joint.lower:.4g} to {joint.upper:.4g}"
-            )
-            report.warn("home", message, node.span, "a bare number is in radians: write `deg`")
-        elif abs(home[joint.qpos] - angle) > 5e-3 and not resources.is_bundled(
-            node.span.source.path
-        ):
+        if abs(home[joint.qpos] - angle) > 5e-3 and not resources.is_bundled(node.span.source.path):
             message = f"`{joint.name}` starts at {home[joint.qpos]:.4g} instead"
             advice = "loops must close and feet lie flat: leave out the joints that follow others"
             report.warn("home", message, node.span, advice)
+    outside = [
+        joint.name
+        for joint in limited
+        if joint not in wanted and not joint.lower - 5e-3 <= home[joint.qpos] <= joint.upper + 5e-3
+    ]
+    if outside:
+        message = (
+            f"to close the loops and lay the feet flat, {listed(outside, 3)} must pass a limit"
+        )
+        report.warn("home", message, where, "check `home`, and that each foot's frame has z up")
