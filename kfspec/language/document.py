@@ -78,7 +78,10 @@ Node: TypeAlias = Text | Items | Fields
 
 
 def read_document(path: Path, report: Report, named_at: Span | None = None) -> Fields:
-    source = read_source(path, named_at)
+    return parse_document(read_source(path, named_at), report)
+
+
+def parse_document(source: Source, report: Report) -> Fields:
     try:
         root = _Builder(source, report).document()
     except yaml.YAMLError as error:
@@ -205,6 +208,8 @@ def _explain(error: yaml.YAMLError, source: Source) -> Problem:
     index = min(mark.index, len(source.text.rstrip()))
     span = Span(source, index, index + 1)
     line, before = span.whole_line, source.text[:index].rstrip(" ")
+    if line.lstrip().startswith("```"):
+        return Problem("yaml", "this is a Markdown fence, not YAML", span, "delete the line")
     if "nesting depth" in str(error):
         return Problem("too-large", f"nested more than {limits.NESTING} levels deep", span)
     if re.match(r" *\t", line):

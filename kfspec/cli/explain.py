@@ -1,0 +1,42 @@
+"""Shows a spec's tree, its levels with the freedom that they leave, and its equations."""
+
+import argparse
+
+import kfspec
+from kfspec.cli import files, output
+from kfspec.errors import UsageError
+from kfspec.explain import latex, levels, mermaid, text
+from kfspec.explain.equations import equations
+from kfspec.explain.outline import outline
+from kfspec.language.diagnostics import unknown
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "spec", metavar="SPEC", help="a file, or a shipped spec such as digit/dodge"
+    )
+    parser.add_argument(
+        "--only", metavar="NAME", help="the equations of one behavior, template or step"
+    )
+    parser.add_argument("--format", choices=("text", "latex", "mermaid"), default="text")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    spec = kfspec.load(files.locate_spec(arguments.spec))
+    output.print_diagnostics(spec.warnings)
+    root, title = outline(spec._checked), spec.path.name
+    tables = levels.tables(spec._freedoms, spec._robot)
+    if arguments.only is not None:
+        branches = {branch.name: branch for branch in root.walk() if branch.name}
+        if arguments.only not in branches:
+            problem = unknown("behavior", arguments.only, branches)
+            raise UsageError(f"{problem.message}; {problem.help}")
+        root.children, tables = {arguments.only: branches[arguments.only]}, []
+    laws = {b.name: equations(b, spec._checked.scope) for b in root.walk() if b.behavior}
+    if arguments.format == "mermaid":
+        lines = mermaid.diagram(title, root)
+    else:
+        render = latex.document if arguments.format == "latex" else text.page
+        lines = render(title, root, tables, laws)
+    print(*lines, sep="\n")
+    return 0

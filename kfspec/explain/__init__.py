@@ -1,0 +1,1 @@
+"""Shows a checked spec to people: its tree, its levels and its equations."""

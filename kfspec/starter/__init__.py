@@ -1,0 +1,1 @@
+"""Writes the first files of a project, with guesses from the robot's model."""
