@@ -132,7 +132,8 @@ def _add_object(spec: mujoco.MjSpec, name: str, described: Object) -> None:
         geom = ground.add_solid(body, **shape, mass=described.mass / len(shapes), rgba=colour)
         # A pad, rather than a point, so that a squeezed box does not spin freely between two hands.
         geom.condim, geom.friction = 4, [described.friction, _PAD * described.friction, 1e-4]
-        geom.priority = described.friction < 1  # or else the larger coefficient would count
+        # With MuJoCo's default softness, a held box would creep out of any grip.
+        geom.priority, geom.solimp[:2] = 1, (0.99, 0.999)
 
 
 def _shapes(described: Object) -> list[dict]:

@@ -11,6 +11,7 @@ _SWERVE = 0.6  # m/s², the most that a turn may ask for sideways
 _NO_GRIP, _SURE_FOOTED = 0.09, (1.2, 0.4)
 _LONGEST_SHIFT = 0.6  # s
 _TRIM_GAIN, _TRIM_ERROR, _MOST_TRIM = 0.25, 0.15, 0.5
+_STEADY = 0.06  # m/s, over two steps
 _EARLIEST, _BLOCKED, _LANDED, _LATEST = 0.6, 0.025, 0.004, 0.15  # phase, m, m, s
 _QUICKEST = 0.6  # of the step time
 _REACTION = 0.12  # s; a step is not cut short with less than this left
@@ -58,7 +59,9 @@ def _trim(r: Registers, landed: ca.SX) -> None:
     last, before = r.history[:6], r.history[6:]
     mean = turn(r.com[:2] - before[1:3], axes_at(last[3]), -1) / ca.fmax(r.time - before[0], 1e-3)
     error = clamp((before[4:] + last[4:]) / 2 - mean, -_TRIM_ERROR, _TRIM_ERROR)
-    learns = (r.steps > 2) * (1 - r.constrained)
+    # While the command changes, the error is only the gait's lag.
+    steadiness = 1 / (1 + ca.sumsqr(r.command[:2] - before[4:]) / _STEADY**2)
+    learns = (r.steps > 2) * (1 - r.constrained) * steadiness
     trim = clamp(r.trim + learns * _TRIM_GAIN * error, -_MOST_TRIM, _MOST_TRIM)
     now = ca.vertcat(r.time, r.com[:2], r.heading[0], r.command[:2])
     r.when(landed, trim=trim, history=ca.vertcat(now, last), steps=r.steps + 1)

@@ -69,7 +69,10 @@ def periodic_state(r: Registers, sigma: ca.SX) -> tuple[ca.SX, ca.SX]:
     """Equation 3.21, written for a mean velocity rather than a momentum."""
     cosh, sinh, rate = ca.vertsplit(r.transition)
     tanh_half, sway = sinh / (cosh + 1), ca.vertcat(0, sigma * r.width)
-    return _periodic_step(r, sigma) / 2, rate / 2 * (r.stride / tanh_half - sway * tanh_half)
+    p, w = _periodic_step(r, sigma) / 2, rate / 2 * (r.stride / tanh_half - sway * tanh_half)
+    # In a turn, the robot leans inwards, and enters each step heading a little outwards.
+    inwards = r.command[2] * ca.vertcat(-r.command[1], r.command[0])
+    return p + inwards / rate**2, w - inwards * r.duration / 2
 
 
 def momentum(r: Registers, stance: ca.SX) -> ca.SX:

@@ -18,7 +18,7 @@ plan:
 
 scenarios:
   around:
-    duration: 40 s
+    duration: 45 s
     objects:
       post: {shape: box, size: [0.35, 0.35, 1.2], position: [1.5, 0, 0.6], fixed: true}
     expect:

@@ -11,16 +11,19 @@ templates:
       speed: {type: scalar, unit: m/s, default: 0.4}
     maps:
       middle: (pos(left_hand) + pos(right_hand)) / 2
-      # From 0 at the height of the hips to 1 at the lowest that the hands reach.
-      low: clamp((0.95 - (min(at.z, measured(middle.z) + 10 cm) - support.z) / home_height) / 0.55, 0, 1)
+      share: min(elapsed / (0.3 s + 1.2 * initial(distance(at, middle)) / speed), 1)
+      target: initial(middle) + (at - initial(middle)) * share^2 * (3 - 2 * share)
+      # From 0, within easy reach, to 1 at the edge of what the arms can do.
+      from_feet: (target - initial(support)) / home_height
+      low: clamp((0.95 - from_feet.z) / 0.5, 0, 1)
+      far: clamp((norm(from_feet.xy) - 0.5) / 0.3, 0, 1)
     behaviors:
-      middle: {attract: middle, to: at, stiffness: 600, max_speed: speed, weight: 10}
-      crouch: {attract: com.z, to: support.z + (0.98 - 0.25 * low) * home_height, max_speed: speed / 2, weight: 100}
+      middle: {attract: middle, to: target, stiffness: 900, weight: 10}
+      crouch: {attract: com.z, to: support.z + (0.98 - 0.26 * low) * home_height, max_speed: speed, weight: 30}
       lean:
         attract: rot(torso)
-        to: rpy(0, 40 deg * low, initial(yaw(rot(torso))))
-        max_speed: speed / 0.6 m
-        weight: 20
+        to: rpy(0, min(55 deg * low + 25 deg * far, 60 deg), initial(yaw(rot(torso))))
+        weight: 5
 
   span:
     description: Holds the hands side by side, a distance apart.
@@ -39,12 +42,14 @@ templates:
     description: Holds the hands still against the torso.
     arguments:
       at: {type: vector, size: 3, unit: m, description: In the torso's frame.}
+    maps:
+      middle: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
+      share: min(elapsed / 0.8 s, 1)
     behaviors:
       carry:
-        attract: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
-        to: at
-        stiffness: 400
-        max_speed: 0.3 m/s
+        attract: middle
+        to: initial(middle) + (at - initial(middle)) * share^2 * (3 - 2 * share)
+        stiffness: 600
         weight: 10
 
   pick:
@@ -61,7 +66,7 @@ templates:
       grasp: "initial(object) + [0, 0, above]"
       near: "initial([(0.45 * grasp.x + 0.55 * support.x), (0.45 * grasp.y + 0.55 * support.y), max(grasp.z + 10 cm, middle.z)])"
       is_gone: distance(object, initial(object)) > 12 cm
-      is_dropped: "distance(object + [0, 0, above], middle) > 12 cm"
+      is_dropped: distance(object, middle) > abs(above) + 10 cm
     steps:
       - name: ready
         behaviors:
@@ -99,8 +104,8 @@ templates:
         timeout: 5 s
       - name: stand_up
         keep:
-          carry: {use: carry, at: "[0.42 * home_height, 0, max(initial(middle_on_torso.z), 0.12 * home_height)]"}
-        until: elapsed > 0.6 s and norm(com_velocity) < 3 cm/s and norm(rate(middle)) < 5 cm/s
+          carry: {use: carry, at: "[0.45 * home_height, 0, max(initial(middle_on_torso.z), 0.12 * home_height)]"}
+        until: elapsed > 0.8 s and norm(com_velocity) < 3 cm/s and norm(rate(middle)) < 5 cm/s
         fail_if: is_dropped
         timeout: 4 s
 
