@@ -95,7 +95,9 @@ def compile(spec: Spec | str | os.PathLike[str], *, interpreted: bool = False) -
     if not interpreted:
         if compiler := toolchain.find_compiler():
             return Controller(program, NativeEngine(program, build(program, compiler)[0]))
-        _say_once("no C compiler was found, so controllers run interpreted; install one, or set CC")
+        tried = os.environ.get("CC", "").strip()
+        advice = f"CC names `{tried}`, which does not work" if tried else "install one, or set CC"
+        _say_once(f"no C compiler was found, so controllers run interpreted; {advice}")
     return Controller(program, InterpretedEngine(program))
 
 

@@ -76,6 +76,8 @@ def test_a_control_mistake_is_found(write, robot, behaviors, code, marked):
         "plan:\n- {behaviors: {a: {use: posture, priority: 1}}, until: elapsed > 1}\n"
         "- {behaviors: {b: {attract: com.z, to: 1}}, until: elapsed > 1}",
         "include: shared.yaml",
+        "control: {resolver: qp}\n"
+        "behaviors: {a: {use: posture, priority: 1}, b: {attract: com.z, to: 1}}",
     ],
 )
 def test_a_sound_arm_raises_no_alarm(write, text):

@@ -44,6 +44,7 @@ def test_watch_applies_a_saved_gain_and_survives_bad_saves(spec):
             now = float(re.search(r"t = ([\d.]+)", wait_for("applied"))[1])
         process.send_signal(signal.SIGINT)
         error = float(wait_for(" error ").split()[2])
+        process.stdout.read()
     assert error < 0.01  # it starts 1 rad away, and without stiffness it would stay there
     assert process.returncode == 0
 

@@ -11,7 +11,6 @@ import casadi as ca
 import mujoco
 import numpy as np
 
-from kfspec.analysis.situations import Situation
 from kfspec.language import gait
 from kfspec.language.behaviors import Behavior, Order, order_of
 from kfspec.language.checker import CheckedSpec
@@ -47,7 +46,7 @@ def _map_kernel(order: Order, form: Form) -> Kernel:
 
 
 class Bench:
-    """Make every `call` first, then `start`, then `enter` a situation."""
+    """Make every `call` first, then `start`, then `stand_on` some feet."""
 
     def __init__(self, spec: CheckedSpec, robot: Robot):
         self.spec, self.robot = spec, robot
@@ -74,11 +73,11 @@ class Bench:
         self.move_to(self.robot.home)
         self.state.store(latch)
 
-    def enter(self, situation: Situation) -> None:
-        """Goes home, and stands on the situation's feet."""
-        self.feet = [f for f, on in zip(self.robot.feet, situation.contacts, strict=True) if on]
-        self.state.region("contacts")[:] = situation.contacts
-        self.state.signals[self._second_swings] = situation.contacts == (True, False)
+    def stand_on(self, contacts: tuple[bool, ...]) -> None:
+        """Goes home, and stands on these feet."""
+        self.feet = [f for f, on in zip(self.robot.feet, contacts, strict=True) if on]
+        self.state.region("contacts")[:] = contacts
+        self.state.signals[self._second_swings] = contacts == (True, False)
         self.move_to(self.robot.home)
         self._footholds = [copy.deepcopy(pose_of(self.data, foot.frame)) for foot in self.feet]
 

@@ -14,6 +14,7 @@ from kfspec.analysis.situations import Situation
 from kfspec.language.behaviors import Behavior, Order
 from kfspec.language.diagnostics import Report, listed
 from kfspec.symbolic.policies import ONE_SIDED
+from kfspec.symbolic.ranking import rank
 
 _NONE = 1e-4  # of a row's size
 
@@ -23,8 +24,9 @@ class Freedom:
     """Counts of independent accelerations in one situation, over a few poses."""
 
     situation: Situation
+    level: dict[Behavior, int]  # its priority, or the level that the resolver makes of it
     total: int = 0
-    left_after: dict[int, int] = field(default_factory=dict)  # by priority
+    left_after: dict[int, int] = field(default_factory=dict)  # by level
     alone: dict[Behavior, int] = field(default_factory=dict)  # that it could use without any above
     given: dict[Behavior, int] = field(default_factory=dict)
 
@@ -57,16 +59,21 @@ def _is_measured(behavior: Behavior) -> bool:
 class FreedomCheck:
     def __init__(self, bench: Bench):
         self.bench = bench
-        ranked = sorted(filter(_is_measured, bench.spec.behaviors), key=lambda b: b.priority)
+        behaviors, resolver = bench.spec.behaviors, bench.spec.control.resolver
+        self.level = {
+            behavior: behavior.priority if resolver == "fabrics" else ranked.level
+            for behavior, ranked in rank(behaviors, resolver).items()
+        }
+        ranked = sorted(filter(_is_measured, behaviors), key=self.level.__getitem__)
         self.calls = {behavior: bench.map_call(behavior.error_map) for behavior in ranked}
 
     def measure(self, situations: Sequence[Situation]) -> list[Freedom]:
-        bench, found = self.bench, [Freedom(situation) for situation in situations]
+        bench, found = self.bench, [Freedom(situation, self.level) for situation in situations]
         by_stance = defaultdict(list)
         for freedom in found:
             by_stance[freedom.situation.contacts, freedom.situation.is_stepping].append(freedom)
         for alike in by_stance.values():
-            bench.enter(alike[0].situation)
+            bench.stand_on(alike[0].situation.contacts)
             for i, pose in enumerate(bench.poses()):
                 # A setting that starts at zero may hide a direction that it opens later.
                 with bench.settings_varied(varied := i == POSES - 1):
@@ -87,7 +94,7 @@ class FreedomCheck:
         """Goes down the levels at one pose. `rows` keeps the Jacobians there."""
         free = authority
         acting = (behavior for behavior in self.calls if behavior in freedom.situation.behaviors)
-        for priority, level in itertools.groupby(acting, lambda behavior: behavior.priority):
+        for priority, level in itertools.groupby(acting, self.level.__getitem__):
             taken = [np.zeros((0, free.shape[1]))]
             for behavior in level:
                 takes = freedom.takes(behavior)
@@ -128,7 +135,7 @@ def report_freedom(freedoms: Sequence[Freedom], report: Report) -> None:
             report.warn("immovable", message, first.span(first.kind), advice)
         elif not any(found.given[part] for found, part in parts):
             above = [
-                b.name for b in freedom.given if b.priority < first.priority and freedom.takes(b)
+                b.name for b in freedom.given if freedom.level[b] < freedom.level[first] and freedom.takes(b)
             ]
             message = f"higher levels leave {subject} no freedom, so it never acts"
             advice = f"raise its priority, or let it share a level with {listed(above, 6)}"

@@ -28,7 +28,7 @@ def review(spec: CheckedSpec, robot: Robot, report: Report) -> list[Freedom]:
     freedoms = levels.measure(situations(spec))
     report_freedom(freedoms, report)
     targets.run(freedoms, report)
-    bench.enter(freedoms[0].situation)
+    bench.stand_on(freedoms[0].situation.contacts)
     gains.run(report)
     return freedoms
 

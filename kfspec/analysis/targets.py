@@ -72,7 +72,8 @@ class TargetCheck:
             found = [f.situation for f in freedoms if f.alone.get(behavior)]
             if not found:
                 continue
-            self.bench.enter(situation := min(found, key=lambda s: sum(s.contacts)))
+            situation = min(found, key=lambda other: sum(other.contacts))
+            self.bench.stand_on(situation.contacts)
             if behavior.kind == "limit":
                 is_sound = self._check_bounds(behavior, report)
             else:

@@ -102,12 +102,13 @@ def run(arguments: argparse.Namespace) -> int:
             result = runner.simulate(
                 spec.path, simulation, filter(None, (log, page, video)), watchers
             )
-    progress.clear()
-    _summarise(result, controller)
-    if log:
-        log.save(arguments.log, result.scenario)
-    if page:
-        report.write(arguments.report, [(result, page.data())])
+        # Before the video is closed, which may still fail.
+        progress.clear()
+        _summarise(result, controller)
+        if log:
+            log.save(arguments.log, result.scenario)
+        if page:
+            report.write(arguments.report, [(result, page.data())])
     for file in filter(None, (arguments.log, arguments.report, arguments.video)):
         print(f"wrote {file}")
     return int(bool(result.faults()))

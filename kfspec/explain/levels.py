@@ -47,10 +47,10 @@ def _degrees(count: int) -> str:
 
 def _levels(freedom: Freedom) -> list[Level]:
     acting = sorted(
-        (b for b in freedom.situation.behaviors if b.has_rows), key=lambda b: b.priority
+        (b for b in freedom.situation.behaviors if b.has_rows), key=freedom.level.__getitem__
     )
     levels, left = [], freedom.total
-    for priority, members in itertools.groupby(acting, lambda behavior: behavior.priority):
+    for priority, members in itertools.groupby(acting, freedom.level.__getitem__):
         left = freedom.left_after.get(priority, left)
         levels.append(Level(priority, left, [(b.name, _share(b, freedom)) for b in members]))
     return levels
