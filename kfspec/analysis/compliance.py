@@ -6,6 +6,7 @@ import mujoco
 import numpy as np
 
 from kfspec.analysis.bench import Bench, null_space
+from kfspec.analysis.situations import situations
 from kfspec.language.behaviors import Behavior, Order
 from kfspec.language.checker import CheckedSpec
 from kfspec.language.diagnostics import Problem, Report, Span, listed
@@ -34,31 +35,26 @@ def check_compliance(spec: CheckedSpec, robot: Robot, report: Report) -> dict[Be
     ranks, bench = rank(spec.behaviors, "passivity"), Bench(spec, robot)
     tasks = [b for b in spec.behaviors if b.has_rows and b.kind not in ONE_SIDED]
     calls = {behavior: bench.map_call(behavior.error_map) for behavior in tasks}
-    gates = {behavior: bench.call({"active": behavior.active}) for behavior in tasks}
     bench.start()
-    rows = {behavior: bench.value_and_jacobian(call)[1] for behavior, call in calls.items()}
-    inertias, M = {}, np.zeros((robot.model.nv,) * 2)
+    inertias, M = (
+        {b: np.zeros(call.kernel.rows) for b, call in calls.items()},
+        np.zeros((robot.model.nv,) * 2),
+    )
     mujoco.mj_fullM(bench.model, bench.data, M)
-    steps = {step.number: step for step in spec.plan.walk()} if spec.plan else {}
-    for number in dict.fromkeys([None, *(behavior.step for behavior in tasks)]):
-        around = steps[number].ancestry() if number is not None else []
-        bench.stand_on(next((s.contacts for s in around if s.contacts is not None), spec.contacts))
+    for situation in situations(spec):
+        bench.enter(situation)
         free = null_space(bench.constraints()[0], 1e-3)
         mobility = free @ np.linalg.solve(free.T @ M @ free, free.T)
-        for behavior in (b for b in tasks if b.step == number):
-            give = np.einsum("ij,jk,ik->i", rows[behavior], mobility, rows[behavior])
-            inertias[behavior] = np.where(
-                give > 1e-6 * give.max() + 1e-12, 1 / np.maximum(give, 1e-12), 0
-            )
-        numbers = [step.number for step in around]
-        acting = [
-            b
-            for b in tasks
-            if b.step in numbers or (b.step is None and bench.state.run(gates[b])[0])
-        ]
-        compliant = [behavior for behavior in acting if ranks[behavior].is_compliant]
-        place = around[0].span if around else spec.document.source.span
-        _check_square(bench.authority(), rows, compliant, acting, place, report)
+        rows = {b: bench.value_and_jacobian(calls[b])[1] for b in tasks if b in situation.behaviors}
+        for behavior, J in rows.items():
+            J *= 1 if behavior.dofs is None else np.isin(np.arange(len(M)), behavior.dofs)
+            give = np.einsum("ij,jk,ik->i", J, mobility, J)
+            found = np.where(give > 1e-6 * give.max() + 1e-12, 1 / np.maximum(give, 1e-12), 0)
+            inertias[behavior] = np.where(inertias[behavior] > 0, inertias[behavior], found)
+        # Behaviors that are switched may be meant to take turns.
+        certain = [b for b in rows if ranks[b].is_compliant and situation.behaviors[b]]
+        place = situation.step.span if situation.step else spec.document.source.span
+        _check_square(bench.authority(), rows, certain, list(rows), place, report)
     return inertias
 
 
@@ -72,7 +68,7 @@ def _check_square(
 ) -> None:
     everything, earlier = free, list[str]()
     for behavior in (*compliant, *(b for b in acting if b not in compliant)):
-        J = rows[behavior] / max(np.abs(rows[behavior]).max(), 1e-12)
+        J = np.nan_to_num(rows[behavior] / max(np.abs(rows[behavior]).max(), 1e-12))
         alone, given = (
             (np.linalg.svdvals(J @ basis) > _NONE).sum() for basis in (everything, free)
         )

@@ -1,12 +1,14 @@
 """The keys of specs and robot files, format version 1. The descriptions reach editors."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, get_args
 
 import pydantic
 
 from kfspec.language.sections import Expression, Key, Name, OneOrMore, Section, one_of
 
 FORMAT_VERSION = 1
+Resolver = Literal["fabrics", "qp", "operational_space", "passivity"]
+RESOLVERS = get_args(Resolver)
 
 
 def required(description: str, alias: str | None = None) -> Any:
@@ -156,9 +158,7 @@ class Control(Section):
     """How the controller runs."""
 
     rate: Expression | None = optional("Control ticks per second. Default 1 kHz.")
-    resolver: Literal["fabrics", "qp", "operational_space", "passivity"] = optional(
-        "The control law.", "fabrics"
-    )
+    resolver: Resolver = optional("The control law.", "fabrics")
     output: Literal["torque", "position", "velocity"] | None = optional(
         "What `step` returns. By default, whatever the model's actuators take."
     )

@@ -35,6 +35,7 @@ class Job:
     case: tuple[int, ...]  # a place on each axis of the sweep
     log: Path | None = None
     wants_report: bool = False
+    resolver: str | None = None
     batch: str = ""  # tells a worker that outlives a command to read the files again
 
 
@@ -48,7 +49,10 @@ def jobs_of(spec: loading.Spec) -> Iterator[tuple[str, Job]]:
     for i, scenario in enumerate(spec._checked.scenarios):
         places = itertools.product(*(range(len(axis)) for axis in scenario.sweep.values()))
         for case, place in zip(scenario.cases(), places, strict=True):
-            yield scenario.label(case), Job(spec.path, i, place)
+            yield (
+                scenario.label(case),
+                Job(spec.path, i, place, resolver=spec._checked.control.resolver),
+            )
 
 
 def run_job(job: Job, spec: loading.Spec, controller: Controller) -> Done:
@@ -71,15 +75,15 @@ def run_job(job: Job, spec: loading.Spec, controller: Controller) -> Done:
 
 
 @functools.lru_cache(maxsize=8)
-def _prepared(path: Path, batch: str) -> tuple[loading.Spec, Controller]:
+def _prepared(path: Path, resolver: str | None, batch: str) -> tuple[loading.Spec, Controller]:
     with warnings.catch_warnings(action="ignore"):  # the command has given them already
-        spec = loading.load(path)
+        spec = loading.load(path, resolver=resolver)
         return spec, loading.compile(spec)
 
 
 def _work(job: Job) -> Done:
     with _ONE_AT_A_TIME:
-        done = run_job(job, *_prepared(job.path, job.batch))
+        done = run_job(job, *_prepared(job.path, job.resolver, job.batch))
     return _with_files(done, lambda name: str(Path(name).absolute()))
 
 

@@ -37,6 +37,12 @@ templates:
       level: {attract: across.xz, stiffness: 900, weight: 30}
       width: {attract: across.y, to: width, stiffness: 300, max_speed: speed, weight: 30}
       squeeze: {exert: across.y, force: -squeeze}
+      # With the elbows out, only the hands touch.
+      elbows:
+        attract: ["rot(left_hand, in=torso).x.y", "-rot(right_hand, in=torso).x.y"]
+        to: [-0.3, -0.3]
+        max_speed: 1 Hz
+        weight: 0.3
 
   carry:
     description: Holds the hands still against the torso.
