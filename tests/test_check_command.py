@@ -38,7 +38,12 @@ def test_the_three_formats_give_the_same_place(write, capsys):
     data = json.loads(command(capsys, "check", "--format", "json", ".")[1])
     assert (data["passed"], data["files"], data["errors"]) == (False, 2, 1)
     (found,) = data["diagnostics"]
-    assert [found[key] for key in ("file", "line", "column", "end_column")] == ["a,b.yaml", 3, 22, 28]
+    assert [found[key] for key in ("file", "line", "column", "end_column")] == [
+        "a,b.yaml",
+        3,
+        22,
+        28,
+    ]
     assert command(capsys, "check", "--format", "github", ".")[1].splitlines()[0] == (
         "::error file=a%2Cb.yaml,line=3,col=22,endColumn=28,title=unknown-name"
         "::unknown template `psture`%0Ahelp: did you mean `posture`?"

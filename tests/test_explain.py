@@ -14,7 +14,9 @@ import kfspec
 from kfspec.explain import latex
 from kfspec.language import schema
 
-SHIPPED = sorted([*ROOT.glob("specs/*/*.yaml"), *ROOT.glob("robots/*.yaml"), *ROOT.glob("examples/*/*.yaml")])
+SHIPPED = sorted(
+    [*ROOT.glob("specs/*/*.yaml"), *ROOT.glob("robots/*.yaml"), *ROOT.glob("examples/*/*.yaml")]
+)
 
 
 def test_the_freedom_of_a_standing_robot_adds_up(write, capsys):
@@ -109,7 +111,11 @@ def test_the_schema_accepts_the_acceptance_specs(validator):
 
 def test_the_schema_rejects_every_misspelt_key(validator):
     text = (ROOT / "tests/every_section.yaml").read_text()
-    keys = {key for found in validator.schema["definitions"].values() for key in found.get("properties", ())}
+    keys = {
+        key
+        for found in validator.schema["definitions"].values()
+        for key in found.get("properties", ())
+    }
     # These are names or arguments in the file, as well as keys elsewhere.
     places = [m for m in re.finditer(r"(\w+):", text) if m[1] in keys - {"frame", "stiffness"}]
     assert len(places) > 70

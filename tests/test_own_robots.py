@@ -147,7 +147,9 @@ def test_init_leaves_out_meshes_that_cannot_be_read(write, capsys):
 
 
 def test_an_impossible_inertia_names_its_link(write):
-    path = write(f"kfspec: 1\nrobot: {{model: {reference('digit/digit_model.urdf')}, meshes: false}}")
+    path = write(
+        f"kfspec: 1\nrobot: {{model: {reference('digit/digit_model.urdf')}, meshes: false}}"
+    )
     (found,) = diagnostics(path)
     assert "`left_elbow`" in found.message
 
@@ -175,9 +177,13 @@ def test_setting_only_the_knee_of_a_closed_chain_closes_the_loops(write):
 
 
 def test_the_home_pose_keeps_within_the_limits(write):
-    write(humanoid_urdf(40, 1.5).replace('lower="-1" upper="0.8"', 'lower="-0.3" upper="0.8"'), "a.urdf")
+    write(
+        humanoid_urdf(40, 1.5).replace('lower="-1" upper="0.8"', 'lower="-0.3" upper="0.8"'),
+        "a.urdf",
+    )
     sole = "position: [0.03, 0, -0.06]"
-    spec = kfspec.load(write(f"""
+    spec = kfspec.load(
+        write(f"""
         kfspec: 1
         robot:
           model: a.urdf
@@ -185,7 +191,8 @@ def test_the_home_pose_keeps_within_the_limits(write):
           frames: {{l: {{body: left_foot, {sole}}}, r: {{body: right_foot, {sole}}}}}
           feet: {{l: {{length: 0.2, width: 0.1}}, r: {{length: 0.2, width: 0.1}}}}
           home: {{left_shank: 1, right_shank: 1}}
-    """))
+    """)
+    )
     assert not spec.warnings
     assert spec._robot.home[spec._robot.model.joint("left_ankle").qposadr] >= -0.3
 

@@ -135,7 +135,9 @@ def report_freedom(freedoms: Sequence[Freedom], report: Report) -> None:
             report.warn("immovable", message, first.span(first.kind), advice)
         elif not any(found.given[part] for found, part in parts):
             above = [
-                b.name for b in freedom.given if freedom.level[b] < freedom.level[first] and freedom.takes(b)
+                b.name
+                for b in freedom.given
+                if freedom.level[b] < freedom.level[first] and freedom.takes(b)
             ]
             message = f"higher levels leave {subject} no freedom, so it never acts"
             advice = f"raise its priority, or let it share a level with {listed(above, 6)}"

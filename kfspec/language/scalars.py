@@ -7,6 +7,7 @@ operations. Constants are folded as the graph is built.
 from __future__ import annotations
 
 import enum
+import functools
 import math
 import operator
 from collections.abc import Callable, Iterable
@@ -33,6 +34,11 @@ class Depends(enum.Flag):
     SIMULATOR = enum.auto()
     ROBOT = POSITION | VELOCITY | FORCE
 
+    __hash__ = object.__hash__  # quicker than by name, and each combination is one object
+
+
+_either = functools.cache(operator.or_)
+
 
 _FOLD: dict[str, Callable[..., Any]] = {
     **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "lt", "le", "eq")},
@@ -57,7 +63,7 @@ _FOLD: dict[str, Callable[..., Any]] = {
 }
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@dataclass(eq=False, repr=False, slots=True)  # never changed, but `frozen` triples its cost
 class Scalar:
     """One node. Besides the operations above, `op` is one of:
 
@@ -122,7 +128,7 @@ def signal(key: tuple[Any, ...], dimension: Dimension, depends: Depends) -> Scal
 
 
 def _lift(operands: Iterable[Scalar | float]) -> tuple[Scalar, ...]:
-    return tuple(a if isinstance(a, Scalar) else literal(a) for a in operands)
+    return tuple([a if type(a) is Scalar else literal(a) for a in operands])  # type: ignore[arg-type]
 
 
 def apply(op: str, *operands: Scalar | float, dimension: Dimension = None) -> Scalar:
@@ -130,10 +136,10 @@ def apply(op: str, *operands: Scalar | float, dimension: Dimension = None) -> Sc
     budget.spend(1)
     for arg in args:
         if arg.depends is not depends:
-            depends |= arg.depends
+            depends = _either(depends, arg.depends)
     if op == "div" and args[1].value == 0:
         raise Problem("not-finite", "division by zero")
-    if depends:
+    if depends is not Depends.NOTHING:
         return Scalar(op, args, dimension, depends)
     try:
         value = float(_FOLD[op](*(arg.value for arg in args)))
@@ -205,14 +211,17 @@ def transform(
     roots = list(roots)
     stack = roots[::-1]
     while stack:
-        node = stack[-1]
-        args = () if is_leaf(node) else node.args
-        if waiting := [arg for arg in args if arg not in done]:
-            stack += waiting[::-1]
+        node = stack.pop()
+        if node in done:
             continue
-        if node not in done:
+        args = () if is_leaf(node) else node.args
+        for arg in args:
+            if arg not in done:
+                stack.append(node)
+                stack += args[::-1]
+                break
+        else:
             done[node] = visit(node, [done[arg] for arg in args])
-        stack.pop()
     return [done[root] for root in roots]
 
 

@@ -1,5 +1,6 @@
 """Units, and dimensions as exponents of metre, kilogram and second."""
 
+import functools
 import math
 import re
 from typing import TypeAlias
@@ -77,6 +78,7 @@ def parse_unit(text: str) -> tuple[float, Dimension]:
     return factor, dimension
 
 
+@functools.lru_cache(maxsize=1024)
 def product(a: Dimension, b: Dimension) -> Dimension:
     if a is None or b is None:
         return None
