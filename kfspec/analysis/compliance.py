@@ -42,7 +42,7 @@ def check_compliance(spec: CheckedSpec, robot: Robot, report: Report) -> dict[Be
     )
     mujoco.mj_fullM(bench.model, bench.data, M)
     for situation in situations(spec):
-        bench.enter(situation)
+        bench.stand_on(situation.contacts)
         free = null_space(bench.constraints()[0], 1e-3)
         mobility = free @ np.linalg.solve(free.T @ M @ free, free.T)
         rows = {b: bench.value_and_jacobian(calls[b])[1] for b in tasks if b in situation.behaviors}
