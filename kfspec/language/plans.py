@@ -129,12 +129,13 @@ class PlanReader:
         report: Report,
         chain: tuple[Text, ...],
     ) -> None:
-        if section.use is None:
-            for word in (word for word in section.source if word not in schema.Step.keys()):  # noqa: SIM118
-                report.error(unknown("key", word, schema.Step.keys(), word.span))
-        elif section.steps is not None:
+        if section.use is not None and section.steps is not None:
             raise Problem("schema", "a step has `use` or `steps`, not both")
-        reader = FieldReader(section, outer, report)
+        reader, keys = FieldReader(section, outer, report), schema.Step.keys()
+        for word in section.source if section.use is None else ():
+            if word not in keys:
+                report.error(unknown("key", word, keys, word.span))
+                reader.faulty = True
         reader.read("if", lambda value: value.expect("condition"))
         reader.scope = scope = self._let(section, step, outer, report)
         for key in ("until", "fail_if", "sudden"):

@@ -17,7 +17,7 @@ from kfspec.symbolic.kinematics import quaternion_matrix
 
 _FOUND, _FORCE, _TORQUE, _POSITION = 1, 2, 4, 16  # fields of MuJoCo's contact sensor
 _NET = 3  # its reduction to one wrench
-_PAD, _WALL, _RING_PARTS = 0.01, 0.01, 16  # m, m
+_PAD, _WALL, _RING_PARTS = 0.001, 0.01, 16  # m, m
 _FALLEN_HEIGHT = 0.4  # of the centre of mass at home
 _FALLEN_TILT = 0.2  # the cosine of the root's tilt
 

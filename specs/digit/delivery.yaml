@@ -19,7 +19,7 @@ plan:
 
 scenarios:
   varied:
-    duration: 32 s
+    duration: 27 s
     sweep: {seed: {from: 1, to: 20, count: 20}}
     random:
       width: {from: 0.2 m, to: 0.35 m}

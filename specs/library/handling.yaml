@@ -63,7 +63,7 @@ templates:
     arguments:
       object: {type: vector, size: 3, unit: m, description: Its measured centre.}
       width: {type: scalar, unit: m}
-      above: {type: scalar, unit: m, default: 3 cm, description: How far over its centre to hold it.}
+      above: {type: scalar, unit: m, default: 4 cm, description: How far over its centre to hold it.}
       squeeze: {type: scalar, unit: N, default: 70}
     maps:
       middle: (pos(left_hand) + pos(right_hand)) / 2

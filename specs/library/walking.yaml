@@ -18,7 +18,7 @@ templates:
       max_velocity:
         type: vector
         size: 4
-        default: "[1 m/s, 0.5 m/s, 0.3 m/s, 0.7 rad/s] * sqrt(height / 1 m)"
+        default: "[1.3 m/s, 0.6 m/s, 0.4 m/s, 0.7 rad/s] * sqrt(height / 1 m)"
         description: Forward, backward, sideways and turning.
       max_acceleration: {type: scalar, unit: m/s^2, default: 0.8}
       stiffness: {type: scalar, unit: 1/s^2, default: 150, description: Of the height.}
