@@ -1,5 +1,6 @@
 """The robot's quantities, written in terms of the signals that its kernel provides."""
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -22,6 +23,7 @@ def _literals(array: np.ndarray, dimension: units.Dimension) -> np.ndarray:
     return np.array([literal(entry, dimension) for entry in array.flat]).reshape(array.shape)
 
 
+@functools.lru_cache(maxsize=256)
 def _pose(frame: Frame) -> tuple[np.ndarray, np.ndarray]:
     p_WB = _signals(("position", frame.body), 3, units.LENGTH, Depends.POSITION)
     R_WB = _signals(("rotation", frame.body), 9, units.PLAIN, Depends.POSITION).reshape(3, 3)
@@ -90,6 +92,7 @@ def _feet(robot: Vocabulary, what: str) -> range:
     return range(len(robot.feet))
 
 
+@functools.lru_cache(maxsize=16)
 def support(robot: Vocabulary) -> Value:
     """The centre of the feet that are in contact. They count as still, however they tremble."""
     feet = _feet(robot, "support")

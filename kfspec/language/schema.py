@@ -339,4 +339,4 @@ class Spec(Section):
 
     @classmethod
     def _survives_without(cls, keys: set[str]) -> bool:
-        return keys <= {"description", "contacts", "behaviors", "scenarios"}
+        return keys <= {"description", "control", "contacts", "behaviors", "scenarios"}

@@ -24,6 +24,7 @@ from kfspec.language.diagnostics import (
     AlreadyReported,
     Problem,
     Report,
+    Span,
     SpecError,
     circle,
     located,
@@ -206,7 +207,19 @@ class Expander:
             # One missing frame or foot is one cause, however many parts need it.
             errors = [found for found in inside.report.diagnostics if found.severity == "error"]
             inside.report.diagnostics = errors[:1]
-        report.adopt(inside.report, f"in the template `{key}`", name.span, blame_site=bundled)
+        site = _argument_at_fault(inside, user) if bundled else None
+        report.adopt(
+            inside.report, f"in the template `{key}`", site or name.span, blame_site=bundled
+        )
+
+
+def _argument_at_fault(inside: Instance, user: Section) -> Span | None:
+    """The argument, where what is wrong inside the template is that argument as it was given."""
+    given = {word: node for word, node in user.source.items() if word in inside.template.arguments}
+    faults = inside.report.diagnostics[:1]
+    return next(
+        (given[word].span for found in faults for word in given if word == found._span.text), None
+    )
 
 
 def _override(
