@@ -15,6 +15,7 @@ import kfspec
 from kfspec.sim import runner
 from kfspec.sim.log import Recorder
 
+_LEDGES = (0.8, 0.84, 0.88, 0.92, 0.96)  # across one step
 ROBOTS = ("digit", "cassie")
 Log = dict[str, np.ndarray]
 
@@ -56,27 +57,34 @@ def survives_pushes(robot: str, force: list) -> bool:
 
 
 def crosses(robot: str, patch: str) -> bool:
-    logs = (walk(robot, [0.5, 0, 0], f"terrain: {{from: {x}, {patch}}}", 5) for x in (0.8, 0.91))
+    logs = (walk(robot, [0.5, 0, 0], f"terrain: {{from: {x}, {patch}}}", 5) for x in _LEDGES)
     return all(log is not None and log["qpos"][-1, 0] > 1.5 for log in logs)
 
 
 TRIALS = {
-    "Forward (m/s)": ((2, 2.2, 2.4, 2.6, 2.8), lambda r, x: keeps_pace(r, [x, 0, 0])),
-    "Backward (m/s)": ((0.8, 1.2, 1.6, 2), lambda r, x: keeps_pace(r, [-x, 0, 0])),
+    "Forward (m/s)": ((2.2, 2.4, 2.6, 2.8, 3, 3.2), lambda r, x: keeps_pace(r, [x, 0, 0])),
+    "Backward (m/s)": ((1.6, 2, 2.4, 2.8, 3.2), lambda r, x: keeps_pace(r, [-x, 0, 0])),
     "Sideways (m/s)": ((0.5, 0.7, 0.9), lambda r, x: keeps_pace(r, [0, x, 0])),
     "Uphill, from flat ground (°)": (
-        (15, 20, 25, 30),
+        (20, 25, 30, 35),
         lambda r, x: keeps_pace(r, [0.5, 0, 0], f"from: 0.6, slope: {x} deg"),
     ),
     "Across a slope (°)": (
-        (11, 15, 20, 25),
+        (20, 25, 30, 35),
         lambda r, x: keeps_pace(r, [0.5, 0, 0], f"slope: {x} deg, direction: 90 deg"),
     ),
-    "Push from behind (N)": ((300, 450, 600, 750), lambda r, x: survives_pushes(r, [x, 0, 0])),
-    "Push from the side (N)": ((120, 180, 240), lambda r, x: survives_pushes(r, [0, x, 0])),
-    "Step up, known (cm)": ((6, 9, 12, 15), lambda r, x: crosses(r, f"step: {x} cm")),
-    "Step up, hidden (cm)": ((3, 5, 7), lambda r, x: crosses(r, f"step: {x} cm, hidden: true")),
-    "Step down, hidden (cm)": ((4, 7, 10), lambda r, x: crosses(r, f"step: -{x} cm, hidden: true")),
+    "Push from behind (N)": (
+        (600, 800, 1000, 1200, 1500),
+        lambda r, x: survives_pushes(r, [x, 0, 0]),
+    ),
+    "Push from the side (N)": ((180, 240, 300, 400), lambda r, x: survives_pushes(r, [0, x, 0])),
+    "Step up, known (cm)": ((6, 10, 15, 20, 25), lambda r, x: crosses(r, f"step: {x} cm")),
+    "Step down, known (cm)": ((10, 15, 20, 25), lambda r, x: crosses(r, f"step: -{x} cm")),
+    "Step up, hidden (cm)": ((3, 5, 7, 9), lambda r, x: crosses(r, f"step: {x} cm, hidden: true")),
+    "Step down, hidden (cm)": (
+        (7, 10, 15, 20),
+        lambda r, x: crosses(r, f"step: -{x} cm, hidden: true"),
+    ),
 }
 
 

@@ -100,7 +100,9 @@ def _bearing(
     room = clearance.expect("scalar").scalar if clearance else scalars.literal(0)
     for circle in [*circles] * min(len(circles), 2):  # avoiding one may aim at another
         centre, away = towards(numeric(circle[:2]))
-        inside = op("div", circle[2] + room, op("max", away, 1e-6))
+        # A goal near an obstacle must still be reachable.
+        spare = 0.95 * values.norm(values.subtract(numeric(circle[:2]), goal)).scalar
+        inside = op("div", op("min", circle[2] + room, spare), op("max", away, 1e-6))
         # From inside the circle, it leads outwards.
         half = op(
             "add", op("asin", op("min", inside, 1)), op("min", 3 * op("max", inside - 1, 0), 1)

@@ -10,6 +10,7 @@ _DEPTH = 0.01  # m below the ground that the foot is aimed
 _SEEKING = 0.4  # m/s downwards, when it is late
 _ARRIVAL = 0.04  # s; the foot stops chasing its foothold this long before it lands
 _BRISK = 0.4  # the share of a parabola in the arc; the rest leaves and lands at rest
+_WAIT = 0.22  # of the step
 _ANKLE = 0.6  # of the sole
 _RELIEF = 3.0
 _SHIFT_RAMP, _SHIFT_REACH = 0.1, 0.7  # s, and of the way to the foot that will lift
@@ -54,6 +55,11 @@ def swing(r: Registers) -> None:
     z += r.step_height * arc * (_BRISK + (1 - _BRISK) * arc)
     late = (r.time_left <= 0) * _SEEKING * ca.vertcat(r.time_left, -1, 0)
     level = [_approach(r.swing_target[3 * i : 3 * i + 3], goal[i], r) for i in (0, 1)]
+    # A toe that starts at the foot of a ledge must rise before it moves on.
+    ledge = climb - ca.dot(r.slope, goal - r.swing_target[[0, 3]])
+    waits = (r.phase < _WAIT) * clamp(2 * ledge / r.step_height, 0, 1)
+    for axis in level:
+        axis[2] *= 1 - waits
     r.swing_target = ca.vertcat(*level, _in_time(r, z, s) + late)
     turned = r.heading[0] + r.command[2] * (ca.fmax(r.time_left, 0) + r.duration / 2)
     r.swing_heading = _approach(r.swing_heading, turned, r)

@@ -11,10 +11,7 @@ inputs:
 
 plan:
   - {use: pick, object: box, width: width}
-  - use: walk_to
-    goal: "drop.xy - 0.5 m * [cos(facing), sin(facing)]"
-    heading: facing
-    obstacles: [[0.6 m, 0, 0.4 m]]
+  - {use: walk_to, goal: "drop.xy - 0.5 m * [cos(facing), sin(facing)]", heading: facing}
   - {use: place, object: box, at: drop}
 
 scenarios:

@@ -16,13 +16,13 @@ templates:
       # From 0, within easy reach, to 1 at the edge of what the arms can do.
       from_feet: (target - initial(support)) / home_height
       low: clamp((0.95 - from_feet.z) / 0.5, 0, 1)
-      far: clamp((norm(from_feet.xy) - 0.5) / 0.3, 0, 1)
+      far: clamp((norm(from_feet.xy) - 0.5) / 0.25, 0, 1)
     behaviors:
       middle: {attract: middle, to: target, stiffness: 900, weight: 10}
       crouch: {attract: com.z, to: support.z + (0.98 - 0.26 * low) * home_height, max_speed: speed, weight: 30}
       lean:
         attract: rot(torso)
-        to: rpy(0, min(55 deg * low + 25 deg * far, 60 deg), initial(yaw(rot(torso))))
+        to: rpy(0, min(55 deg * low + 35 deg * far, 60 deg), initial(yaw(rot(torso))))
         weight: 5
 
   span:
@@ -85,7 +85,7 @@ templates:
         behaviors:
           hands: {use: hands, at: "object + [0, 0, above]"}
           span: {use: span, width: width + 20 cm}
-        until: "distance(middle, object + [0, 0, above]) < 1 cm"
+        until: "distance(middle, object + [0, 0, above]) < 1.5 cm"
         fail_if: is_gone
         timeout: 5 s
       - name: close
@@ -111,6 +111,7 @@ templates:
       - name: stand_up
         keep:
           carry: {use: carry, at: "[0.45 * home_height, 0, max(initial(middle_on_torso.z), 0.12 * home_height)]"}
+          hands_up: {use: posture, active: false}  # only tells `walk_to` that a table may be in front
         until: elapsed > 0.8 s and norm(com_velocity) < 3 cm/s and norm(rate(middle)) < 5 cm/s
         fail_if: is_dropped
         timeout: 4 s
@@ -148,7 +149,7 @@ templates:
         timeout: 3 s
       - name: withdraw
         keep:
-          hands_up: {use: hands_up, width: initial(gap) + 5 cm}
+          hands_up: {use: hands_up, width: initial(gap) + 5 cm, priority: 3}
         until: elapsed > 1 s and norm(com_velocity) < 3 cm/s
         timeout: 5 s
 

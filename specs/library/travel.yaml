@@ -29,11 +29,15 @@ templates:
       # It comes straight at the goal, since that is often in front of something.
       approach: "goal - 0.6 * home_height * [cos(heading), sin(heading)]"
       is_far: initial(distance(goal, support.xy)) > home_height
-      turn: wrap(bearing(com.xy, approach, obstacles, room) - facing)
+      # Where it has just picked or placed something, there is probably a table.
+      table: initial([com.x + 0.65 m * ahead.x, com.y + 0.65 m * ahead.y, if(kept(hands_up), 0.35 m, 0 m)])
+      way: bearing(com.xy, approach, obstacles, room)
+      aim: "com.xy + distance(com.xy, approach) * [cos(way), sin(way)]"
+      turn: wrap(bearing(com.xy, aim, table, room) - facing)
       cruise: min(speed, 0.15 m/s + 0.7 Hz * distance(com.xy, approach)) * max(cos(turn), 0)^4
       miss: goal - com.xy - 0.35 s * com_velocity.xy
       is_hemmed_in: >
-        kept(grip) or kept(hands_up)
+        kept(hands_up)
         or abs(wrap(bearing(com.xy, com.xy + 0.8 * home_height * ahead, obstacles) - facing)) > 0.01
     steps:
       - name: back_off
@@ -54,7 +58,7 @@ templates:
             stands: false
             in_place: true
             velocity:
-              - clamp(0.9 Hz * dot(miss, ahead), -0.3 m/s, 0.3 m/s) * max(cos(heading - facing), 0)^8
+              - clamp(1.1 Hz * dot(miss, ahead), -0.3 m/s, 0.3 m/s) * max(cos(heading - facing), 0)^8
               - clamp(0.9 Hz * dot(goal - com.xy, left), -0.2 m/s, 0.2 m/s) * max(cos(heading - facing), 0)^8
               - 1.5 Hz * wrap(heading - facing)
         until: distance(goal, com.xy) < tolerance / 2 and abs(wrap(heading - facing)) < 3 deg
