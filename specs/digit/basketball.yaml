@@ -19,5 +19,5 @@ scenarios:
       stand: {shape: ring, radius: 5 cm, position: [0.45, 0, 0.79], fixed: true}
       hoop: {shape: ring, radius: 0.23 m, position: basket, fixed: true}
     expect:
-      - eventually: distance(ball.xy, basket.xy) < 0.12 m and abs(ball.z - basket.z) < 1 cm and vel(ball).z < 0
+      - eventually: distance(ball, basket) < 0.1 m and ball.z < basket.z and vel(ball).z < 0
       - finally: plan_done

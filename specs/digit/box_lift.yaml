@@ -23,5 +23,10 @@ scenarios:
     duration: 10 s
     objects:
       box: {shape: crate, size: [0.3, 0.3, 0.5], mass: 2 kg, position: [0.45, 0, 0.25]}
-      weight: {shape: sphere, radius: 4 cm, mass: 1 kg, position: [0.5, 0.05, 0.061], velocity: [0, -0.02, 0]}
+      weight:
+        shape: sphere
+        radius: 4 cm
+        mass: 1 kg
+        position: [0.5, 0.05, 0.061]
+        velocity: [0, -0.02, 0]
     expect: *lifted

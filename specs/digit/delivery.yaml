@@ -28,7 +28,11 @@ scenarios:
     set:
       drop: [4.6 m * cos(facing), 4.6 m * sin(facing), second + 0.1 m]
     objects:
-      box: {shape: box, size: [0.2 m, width, 0.2 m], mass: mass, position: [0.46 m + off.x, off.y, first + 0.1 m]}
+      box:
+        shape: box
+        size: [0.2 m, width, 0.2 m]
+        mass: mass
+        position: [0.46 m + off.x, off.y, first + 0.1 m]
       table: {shape: box, size: [0.5, 0.6, 0.04], position: [0.6, 0, first - 2 cm], fixed: true}
       other_table:
         shape: box

@@ -16,7 +16,12 @@ scenarios:
     description: A basketball, thrown at the head from 3 m.
     duration: 3 s
     objects:
-      ball: {shape: sphere, radius: 0.12 m, mass: 0.62 kg, position: [3, 0, 1.2], velocity: [-6, 0, 3.1]}
+      ball:
+        shape: sphere
+        radius: 0.12 m
+        mass: 0.62 kg
+        position: [3, 0, 1.2]
+        velocity: [-6, 0, 3.1]
     expect:
       - never: touching(ball)
       - finally: norm(com - initial(com)) < 2 cm
@@ -28,7 +33,12 @@ scenarios:
     duration: 2.5 s
     sweep: {thrust: [1 N, 7 N, 14 N, 20 N]}
     objects:
-      ball: {shape: sphere, radius: 0.12 m, mass: 0.62 kg, position: [1.02, 0, 1.519], gravity: false}
+      ball:
+        shape: sphere
+        radius: 0.12 m
+        mass: 0.62 kg
+        position: [1.02, 0, 1.519]
+        gravity: false
     events:
       - {at: 0 s, push: ball, force: [-thrust, 0, 0]}
     expect:

@@ -19,7 +19,11 @@ templates:
       far: clamp((norm(from_feet.xy) - 0.5) / 0.25, 0, 1)
     behaviors:
       middle: {attract: middle, to: target, stiffness: 900, weight: 10}
-      crouch: {attract: com.z, to: support.z + (0.98 - 0.26 * low) * home_height, max_speed: speed, weight: 30}
+      crouch:
+        attract: com.z
+        to: support.z + (0.98 - 0.26 * low) * home_height
+        max_speed: speed
+        weight: 30
       lean:
         attract: rot(torso)
         to: rpy(0, min(55 deg * low + 35 deg * far, 60 deg), initial(yaw(rot(torso))))
@@ -59,18 +63,24 @@ templates:
         weight: 10
 
   pick:
-    description: Takes an object that is in front of the robot between its hands, and stands up with it.
+    description: Takes an object in front of the robot between its hands, and stands up with it.
     arguments:
       object: {type: vector, size: 3, unit: m, description: Its measured centre.}
       width: {type: scalar, unit: m}
-      above: {type: scalar, unit: m, default: 4 cm, description: How far over its centre to hold it.}
+      above:
+        type: scalar
+        unit: m
+        default: 4 cm
+        description: How far over its centre to hold it.
       squeeze: {type: scalar, unit: N, default: 70}
     maps:
       middle: (pos(left_hand) + pos(right_hand)) / 2
       middle_on_torso: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
       gap: distance(pos(left_hand), pos(right_hand))
       grasp: "initial(object) + [0, 0, above]"
-      near: "initial([(0.45 * grasp.x + 0.55 * support.x), (0.45 * grasp.y + 0.55 * support.y), max(grasp.z + 10 cm, middle.z)])"
+      short_of_it: 0.45 * grasp + 0.55 * support
+      near: initial([short_of_it.x, short_of_it.y, max(grasp.z + 10 cm, middle.z)])
+      carried: max(grasp.z + 15 cm, initial(support.z) + 0.95 * home_height)
       is_gone: distance(object, initial(object)) > 12 cm
       is_dropped: distance(object, middle) > abs(above) + 10 cm
     steps:
@@ -104,14 +114,17 @@ templates:
         fail_if: is_dropped
       - name: lift
         behaviors:
-          hands: {use: hands, at: "initial(middle) + [0, 0, max(15 cm, support.z + 0.95 * home_height - initial(middle.z))]", speed: 0.3 m/s}
-        until: middle.z > max(initial(middle.z) + 10 cm, support.z + 0.9 * home_height)
+          hands: {use: hands, at: "[initial(middle.x), initial(middle.y), carried]", speed: 0.3 m/s}
+        until: middle.z > carried - 5 cm
         fail_if: is_dropped
         timeout: 5 s
       - name: stand_up
         keep:
-          carry: {use: carry, at: "[0.45 * home_height, 0, max(initial(middle_on_torso.z), 0.12 * home_height)]"}
-          hands_up: {use: posture, active: false}  # only tells `walk_to` that a table may be in front
+          carry:
+            use: carry
+            at: "[0.45 * home_height, 0, max(initial(middle_on_torso.z), 0.12 * home_height)]"
+          # This does nothing but tell `walk_to` that a table may be in front.
+          hands_up: {use: posture, active: false}
         until: elapsed > 0.8 s and norm(com_velocity) < 3 cm/s and norm(rate(middle)) < 5 cm/s
         fail_if: is_dropped
         timeout: 4 s
@@ -175,7 +188,8 @@ templates:
       way: "[aim.x * cos(angle), aim.y * cos(angle), sin(angle)]"
       start: "initial(support) + [0.27 * aim.x, 0.27 * aim.y, 1.02] * home_height"
       flight: at - (start + stroke * way)
-      speed: norm(flight.xy) / cos(angle) * sqrt(4.905 m/s^2 / max(norm(flight.xy) * tan(angle) - flight.z, 1 cm))
+      drop: max(norm(flight.xy) * tan(angle) - flight.z, 1 cm)  # below the line of the launch
+      speed: norm(flight.xy) / cos(angle) / sqrt(2 * drop / (9.81 m/s^2))
       # Where the object would come down if it were let go now.
       climb: rate(object.z)
       airtime: (climb + sqrt(max(climb^2 + 19.62 m/s^2 * (object.z - at.z), 0))) / 9.81 m/s^2
@@ -190,7 +204,11 @@ templates:
       - name: swing
         sudden: true
         behaviors:
-          push: {attract: middle, to: start + way * speed^2 / (4 * stroke) * elapsed^2, stiffness: 400, weight: 30}
+          push:
+            attract: middle
+            to: start + way * speed^2 / (4 * stroke) * elapsed^2
+            stiffness: 400
+            weight: 30
         until: overshoot > 0 and climb > 1 m/s
         timeout: 3 * stroke / speed
       - name: let_go

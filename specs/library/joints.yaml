@@ -19,7 +19,11 @@ templates:
     maps:
       clear: margin * (upper(group) - lower(group))
     behaviors:
-      joint_limits: {limit: joints(group), lower: lower(group) + clear, upper: upper(group) - clear, strength: 0.25}
+      joint_limits:
+        limit: joints(group)
+        lower: lower(group) + clear
+        upper: upper(group) - clear
+        strength: 0.25
 
   self_collision:
     description: Keeps the capsules around the robot's links apart.

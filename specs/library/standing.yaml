@@ -5,7 +5,12 @@ templates:
   balance:
     description: Keeps the centre of mass over the feet, asking no more than the soles can give.
     arguments:
-      offset: {type: vector, size: 2, unit: m, default: [0, 0], description: From the feet's centre.}
+      offset:
+        type: vector
+        size: 2
+        unit: m
+        default: [0, 0]
+        description: From the feet's centre.
       stiffness: {type: scalar, unit: 1/s^2, default: 40}
       damping: {type: scalar, unit: 1/s, default: 12}
     maps:
@@ -39,7 +44,10 @@ templates:
     description: Balances on the feet at a height, upright, with the other joints at home.
     arguments:
       height: {type: scalar, unit: m, default: initial(com.z), description: Of the centre of mass.}
-      torso: {type: rotation, default: "rpy(0, 0, initial(yaw(rot(torso))))", description: Its attitude.}
+      torso:
+        type: rotation
+        default: "rpy(0, 0, initial(yaw(rot(torso))))"
+        description: Its attitude.
       stiffness: {type: scalar, unit: 1/s^2, default: 150, description: Of the height.}
       damping: {type: scalar, unit: 1/s, default: 20, description: Of the height.}
     maps:
@@ -47,8 +55,20 @@ templates:
     behaviors:
       balance: {use: balance, active: standing}
       # Lower levels may not build up momentum that the feet cannot take out again.
-      steady: {limit: spin, lower: -0.06 rad/s, upper: 0.06 rad/s, strength: 0.2, priority: 1, active: standing}
-      grounded: {limit: com_velocity.z, lower: -2 m/s, upper: 1 m/s, strength: 0.2, priority: 1, active: standing}
+      steady:
+        limit: spin
+        lower: -0.06 rad/s
+        upper: 0.06 rad/s
+        strength: 0.2
+        priority: 1
+        active: standing
+      grounded:
+        limit: com_velocity.z
+        lower: -2 m/s
+        upper: 1 m/s
+        strength: 0.2
+        priority: 1
+        active: standing
       height:
         attract: com.z
         to: height

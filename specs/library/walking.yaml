@@ -23,7 +23,10 @@ templates:
       max_acceleration: {type: scalar, unit: m/s^2, default: 0.8}
       stiffness: {type: scalar, unit: 1/s^2, default: 150, description: Of the height.}
       damping: {type: scalar, unit: 1/s, default: 20, description: Of the height.}
-      ankle: {type: scalar, default: 1, description: "How much the stance ankle helps, from 0 to 1."}
+      ankle:
+        type: scalar
+        default: 1
+        description: "How much the stance ankle helps, from 0 to 1."
       in_place: {type: condition, default: false, description: Keeps stepping at zero velocity.}
       stands: {type: condition, default: true, description: False where another behavior does.}
     maps:
@@ -47,16 +50,52 @@ templates:
         fabric: com.xy - pivot
         policy: 9.81 m/s^2 / height * x
         active: stepping and not swinging
-      height: {attract: com.z, to: ground_height + height, stiffness: stiffness, damping: damping, weight: 10, active: stepping}
-      torso: {attract: rot(torso), to: "rpy(0, 0, heading)", stiffness: 200, damping: 20, weight: [1, 1, 0.2], active: stepping}
-      swing: {attract: pos(swing_foot), to: swing_target, stiffness: 400, damping: 30, weight: 3, active: swinging}
+      height:
+        attract: com.z
+        to: ground_height + height
+        stiffness: stiffness
+        damping: damping
+        weight: 10
+        active: stepping
+      torso:
+        attract: rot(torso)
+        to: "rpy(0, 0, heading)"
+        stiffness: 200
+        damping: 20
+        weight: [1, 1, 0.2]
+        active: stepping
+      swing:
+        attract: pos(swing_foot)
+        to: swing_target
+        stiffness: 400
+        damping: 30
+        weight: 3
+        active: swinging
       swing_yaw:
         attract: "dot(rot(swing_foot).x.xy, left)"
         stiffness: 300
         weight: 0.1
         active: swinging
-      swing_pitch: {attract: "dot(rot(swing_foot).x, ground_normal)", stiffness: 400, weight: 0.02, active: swinging}
-      swing_roll: {attract: "dot(rot(swing_foot).y, ground_normal)", stiffness: 400, priority: 3, active: swinging}
-      ankle: {attract: zmp.xy, to: support.xy + ankle * (pivot - support.xy), weight: 1000, active: swinging}
-      joint_limits: {limit: joints(limited), lower: lower(limited), upper: upper(limited), strength: 2, weight: 0.01, active: stepping}
+      swing_pitch:
+        attract: "dot(rot(swing_foot).x, ground_normal)"
+        stiffness: 400
+        weight: 0.02
+        active: swinging
+      swing_roll:
+        attract: "dot(rot(swing_foot).y, ground_normal)"
+        stiffness: 400
+        priority: 3
+        active: swinging
+      ankle:
+        attract: zmp.xy
+        to: support.xy + ankle * (pivot - support.xy)
+        weight: 1000
+        active: swinging
+      joint_limits:
+        limit: joints(limited)
+        lower: lower(limited)
+        upper: upper(limited)
+        strength: 2
+        weight: 0.01
+        active: stepping
       posture: {use: posture, priority: 4, active: stepping}
