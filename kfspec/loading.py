@@ -30,6 +30,7 @@ from kfspec.language.includes import read_spec
 from kfspec.language.sections import first_key
 from kfspec.language.templates import library
 from kfspec.model.robot import Robot, load_robot
+from kfspec.motions import store
 from kfspec.runtime.controller import Controller
 from kfspec.runtime.interpreted import InterpretedEngine
 from kfspec.runtime.native import NativeEngine
@@ -55,7 +56,8 @@ class Spec:
 
     @functools.cached_property
     def _program(self) -> Program:
-        return Program(self._checked, self._robot, self._inertias)
+        trajectories = store.played_by(self._checked, self._robot)
+        return Program(self._checked, self._robot, self._inertias, trajectories)
 
     def __repr__(self) -> str:
         return f"Spec({str(self.path)!r})"

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from authoring import ARM_MODEL, DIGIT, diagnostics
+from authoring import ARM_MODEL, DIGIT, command, diagnostics
 from humanoid import humanoid_urdf
 from support import ROOT
 
@@ -21,7 +21,7 @@ def test_the_page_has_every_code_and_no_other():
 
 
 @pytest.mark.parametrize(("code", "severity", "text"), SECTIONS, ids=[s[0] for s in SECTIONS])
-def test_each_example_gives_its_code(write, code, severity, text):
+def test_each_example_gives_its_code(write, capsys, code, severity, text):
     urdf, mesh = humanoid_urdf(50, 1.6), '<mesh filename="package://a/b.dae" '
     write(urdf.replace('izz="', 'izz="-', 1), "impossible_inertia.urdf")
     write(urdf.replace("<box ", mesh, 1), "absent_meshes.urdf")
@@ -29,7 +29,12 @@ def test_each_example_gives_its_code(write, code, severity, text):
         ARM_MODEL.replace("<worldbody>", '<option density="1000"/><worldbody>'), "under_water.xml"
     )
     start = "" if "kfspec:" in text else "kfspec: 1\n" if text.startswith("robot") else DIGIT
-    found = diagnostics(write(start + text))
+    found = diagnostics(path := write(start + text))
+    if code == "infeasible":
+        assert not found
+        status, _, printed = command(capsys, "solve", path)
+        assert (status, re.findall(r"^error\[(.*?)\]", printed, re.M)) == (1, [code])
+        return
     assert [(d.code, d.severity) for d in found] == [(code, severity.lower())]
 
 

@@ -37,6 +37,7 @@ def _within(step: Step | None, spec: CheckedSpec) -> Iterator[Situation]:
     known: dict[tuple, float] = {
         other.is_active.key: other in around for other in (spec.plan.walk() if spec.plan else ())
     }
+    known["playback", "playing"] = any(other.motion is not None for other in around)
 
     def situation(contacts: tuple[bool, ...], gait: Behavior | None) -> Situation:
         facts = known | {("contact", foot): on for foot, on in enumerate(contacts)}

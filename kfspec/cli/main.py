@@ -20,6 +20,7 @@ COMMANDS = {
     "init": "start a project from a bundled robot or your own model",
     "check": "find the mistakes in specs, without compiling them",
     "compile": "compile a spec to C",
+    "solve": "optimise a spec's motions",
     "run": "simulate one scenario",
     "test": "simulate all scenarios and hold them to their expectations",
     "explain": "show a spec's levels, freedom and equations",

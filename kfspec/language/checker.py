@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from kfspec import resources
 from kfspec.language import definitions, expressions, scalars, schema, units, values
 from kfspec.language.behaviors import Behavior
-from kfspec.language.diagnostics import Report, unknown
+from kfspec.language.diagnostics import Problem, Report, unknown
 from kfspec.language.document import Fields, Text
 from kfspec.language.flow import check_flow
+from kfspec.language.motions import Motion, read_motion
 from kfspec.language.plans import PlanReader, Step, read_contacts
 from kfspec.language.scalars import Scalar
 from kfspec.language.scenarios import Scenario
@@ -41,6 +42,11 @@ class CheckedSpec:
     unused: tuple[Text, ...]
     plan: Step | None
     asked: dict[tuple[str, str], str]  # the behavior that each `feasible(...)` means
+    motions: dict[str, Motion]
+
+    @property
+    def playing_steps(self) -> list[Step]:
+        return _playing(self.plan)
 
     @property
     def has_gait(self) -> bool:
@@ -65,6 +71,7 @@ def check_spec(
 ) -> CheckedSpec:
     """The result is whole only if `report` has no errors. `robot` is None if it was faulty."""
     scope = Scope(robot, robot_is_faulty=robot is None, has_plan=bool(document.plan))
+    scope.motions = tuple(document.motions)
     taken: dict[str, Text] = {}
     parameters = definitions.define_variables(
         "parameter", document.parameters, scope, taken, report
@@ -92,6 +99,14 @@ def check_spec(
             check_flow(plan, report)
     behaviors = _settle(behaviors, contacts, plan)
 
+    motions = {
+        str(name): read_motion(name, section, contacts, scope, report)
+        for name, section in document.motions.items()
+        if section is not None
+    }
+    if not report.failed:
+        _check_playback(plan, behaviors, motions, report)
+
     scenarios = []
     for name, section in document.scenarios.items():
         if section is not None:
@@ -118,7 +133,31 @@ def check_spec(
         tuple(unused),
         plan,
         asked,
+        motions,
     )
+
+
+def _playing(plan: Step | None) -> list[Step]:
+    return [step for step in plan.walk() if step.motion is not None] if plan else []
+
+
+def _check_playback(
+    plan: Step | None, behaviors: list[Behavior], motions: dict[str, Motion], report: Report
+) -> None:
+    steps = _playing(plan)
+    for step in steps:
+        assert step.motion is not None
+        if not motions[step.motion].phases:
+            message = f"`{step.motion}` is a single pose, with no way there to play"
+            advice = "give it a phase, and make its constraints hold `at: end`"
+            report.error(Problem("motion", message, step.motion.span, advice))
+        if any(around.motion is not None for around in step.ancestry()[1:]):
+            report.error(Problem("motion", "one motion cannot play inside another", step.span))
+    for behavior in () if steps else behaviors:
+        entries = [e for value in (behavior.map, *behavior.fields.values()) for e in value.entries]
+        if any(key[0] == "planned" for key in scalars.signals_in(entries)):
+            message = "`planned` needs a step that plays a motion, and this spec has none"
+            report.error(Problem("motion", message, behavior.span()))
 
 
 def _balances(behavior: Behavior) -> bool:
@@ -131,7 +170,8 @@ def _default_behaviors(document: schema.Spec) -> dict[Text, schema.Behavior | No
     """A plan stands between its steps and after them, unless the spec balances in its own way."""
     span = document.source.key("plan").span
     name = Text.at("stand", span)
-    return {name: schema.Use.read(Fields.at(span, {Text.at("use", span): name}), Report())}
+    fields = {Text.at("use", span): name, Text.at("active", span): Text.at("not playing", span)}
+    return {name: schema.Use.read(Fields.at(span, dict(fields)), Report())}
 
 
 def _settle(
@@ -141,8 +181,10 @@ def _settle(
     known: dict[tuple, float] = {}
     if not any(behavior.kind == "gait" for behavior in behaviors):
         known = {("gait", "stepping", 0): 0, ("gait", "swinging", 0): 0}
-        if plan is None or all(step.contacts is None for step in plan.walk()):
+        if plan is None or all(s.contacts is None and s.motion is None for s in plan.walk()):
             known |= {("contact", foot): on for foot, on in enumerate(contacts)}
+    if not _playing(plan):
+        known["playback", "playing"] = 0
 
     def visit(node: Scalar, args: list[Scalar]) -> Scalar:
         if node.key in known:

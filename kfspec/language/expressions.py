@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from lark import Token, Tree
 
-from kfspec.language import functions, gait, quantities, scalars, syntax, units, values
+from kfspec.language import functions, gait, playback, quantities, scalars, syntax, units, values
 from kfspec.language.diagnostics import Problem, Span, located, unknown
 from kfspec.language.document import Fields, Items, Node, Text
 from kfspec.language.scope import BUILT_IN, Scope, simulator_flag
@@ -99,6 +99,17 @@ def joints_named(node: Node, scope: Scope) -> tuple[Joint, ...]:
             return tuple(dict.fromkeys(j for item in node for j in joints_named(item, scope)))
         bound = _argument(node, scope, tuple)
         return scope.robot.group(node) if bound is None else bound
+
+
+def motion_named(node: Node, scope: Scope) -> playback.MotionName:
+    if not isinstance(node, Text):
+        raise Problem("type", "expected the name of a motion", node.span)
+    if bound := _argument(node, scope, playback.MotionName):
+        return bound
+    if node not in scope.motions:
+        scope.find(node)  # an argument that is faulty has its error already
+        raise unknown("motion", node, scope.motions, node.span)
+    return playback.MotionName(node)
 
 
 def _argument(name: str, scope: Scope, kind: type) -> Any:

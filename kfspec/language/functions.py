@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kfspec.language import quantities, rotations, scalars, units, values
+from kfspec.language import playback, quantities, rotations, scalars, units, values
 from kfspec.language.diagnostics import Problem
 from kfspec.language.scalars import Scalar
 from kfspec.language.values import Value, entrywise, numeric
@@ -158,6 +158,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "wrap": lambda a: entrywise(_wrap, a),
     "bearing": _bearing,
     "measured": _measured,
+    "planned": playback.planned,
     "rate": rate,
     "initial": lambda a: a.each(scalars.initial),
     "angular_momentum": quantities.angular_momentum,

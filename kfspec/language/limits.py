@@ -13,4 +13,5 @@ VALUE_SIZE = 10_000
 RATE_NESTING = 4
 OPERATIONS = 1_000_000  # with aliases and templates expanded
 ERRORS = 100
+KNOTS = 400  # of one motion
 SWEEP_RUNS = 100_000

@@ -38,6 +38,7 @@ class Step:
     repeat: Scalar | None = None
     assignments: list[tuple[Scalar, Scalar]] = field(default_factory=list)  # signal, new value
     contacts: tuple[bool, ...] | None = None
+    motion: Text | None = None  # that it plays
     keeps: list[str] = field(default_factory=list)
     releases: list[Text] = field(default_factory=list)
     jumps: dict[str, Text] = field(default_factory=dict)  # then and on_failure
@@ -195,6 +196,9 @@ class PlanReader:
                 step.repeat = expressions.evaluate(section.repeat, scope).scalar
         if section.contacts is not None:
             step.contacts = read_contacts(section.contacts, scope, report)
+        if section.play is not None:
+            with report.collecting(section.play.span):
+                step.motion = expressions.motion_named(section.play, scope).name
 
     def _use(
         self,

@@ -120,6 +120,7 @@ class Step(Section):
     let: dict[Key, Expression] = entries("Values taken as it starts, and named inside it.")
     set: dict[Key, Expression] = entries("New values for parameters, from its start on.")
     contacts: list[Name] | None = optional("The feet on the ground while it lasts.")
+    play: Name | None = optional("A motion that sets the contacts and `planned` while it lasts.")
     behaviors: dict[Key, AnyBehavior] = entries("They act while it lasts.")
     keep: dict[Key, AnyBehavior] = entries("They act from its start until a `release`.")
     release: Annotated[list[Name], OneOrMore] = entries("Kept behaviors that end here.", list)
@@ -135,9 +136,9 @@ class Step(Section):
 class Argument(Section):
     """An argument of a template."""
 
-    type: Literal["scalar", "vector", "matrix", "rotation", "condition", "frame", "joints"] = (
-        required("What it takes.")
-    )
+    type: Literal[
+        "scalar", "vector", "matrix", "rotation", "condition", "frame", "joints", "motion"
+    ] = required("What it takes.")
     unit: Name | None = optional("A unit of the dimension that it must have, such as `m`.")
     size: Expression | None = optional("A vector's size. Without it, a scalar fits too.")
     default: Expression | None = optional("Its value where `use` gives none.")
@@ -284,6 +285,69 @@ class Scenario(Section):
     expect: list[AnyExpectation] = entries("What must hold.", list)
 
 
+class Goal(Section):
+    at: Expression | None = optional("`start`, `end` or a share of the way. Default all the way.")
+
+
+class Require(Goal):
+    require: Expression = required("A condition that must hold.")
+
+
+class Match(Goal):
+    match: Expression = required("A scalar, vector or rotation that must equal `to`.")
+    to: Expression | None = optional("Default zero, or no rotation.")
+
+
+class Cost(Goal):
+    """Its squared distance from a target is a cost."""
+
+    attract: Expression = required("A scalar, vector or rotation.")
+    to: Expression | None = optional("Default zero, or no rotation.")
+    weight: Expression | None = optional("Default 1, which is that of each joint's posture.")
+
+
+Constraint = Annotated[
+    Require | Match | None, one_of("a constraint", {"require": Require, "match": Match})
+]
+
+
+class Phase(Section):
+    """A part of a motion."""
+
+    name: Name | None = optional("What it is.")
+    duration: Expression = required("A time, or `{from, to}` to leave it to the optimiser.")
+    contacts: Annotated[list[Name], OneOrMore] | None = optional(
+        "The feet on the ground, or `free` to have them found. Default the spec's."
+    )
+    knots: Expression | None = optional("How many it adds. Default one to about 60 ms.")
+    constraints: list[Constraint] = entries("What must hold in it.", list)
+    costs: list[Cost | None] = entries("What is preferred in it.", list)
+
+
+class Obstacle(Section):
+    """Something that a motion keeps clear of."""
+
+    shape: Literal["sphere", "box"] = required("Its shape.")
+    radius: Expression | None = optional("Of a sphere.")
+    size: Expression | None = optional("The full edge lengths of a box.")
+    position: Expression = required("Of its centre.")
+    rpy: Expression | None = optional("Its roll, pitch and yaw.")
+
+
+class Motion(Section):
+    """A trajectory that is optimised beforehand. Without phases, a single pose."""
+
+    description: Name | None = optional("What it does.")
+    phases: list[Phase | None] = entries("Its parts, in order.", list)
+    contacts: list[Name] | None = optional("Of a single pose: the feet on the ground.")
+    periodic: Expression | None = optional("Whether it ends as it starts, further on.")
+    constraints: list[Constraint] = entries("What must hold.", list)
+    costs: list[Cost | None] = entries("What is preferred.", list)
+    obstacles: dict[Key, Obstacle | None] = entries("What to keep clear of.")
+    clearance: Expression | None = optional("From obstacles and between links. Default 2 cm.")
+    effort: Expression | None = optional("The share of each motor's range to use. Default 70 %.")
+
+
 class Frame(Section):
     """A frame fixed in a body."""
 
@@ -335,6 +399,7 @@ class Spec(Section):
     behaviors: dict[Key, AnyBehavior] = entries("What the robot does.")
     templates: dict[Key, Template | None] = entries("Reusable behaviors and steps.")
     plan: list[Step | None] = entries("Steps that run one after another.", list)
+    motions: dict[Key, Motion | None] = entries("Trajectories to optimise, for steps to track.")
     scenarios: dict[Key, Scenario | None] = entries("The spec's own tests.")
 
     @classmethod

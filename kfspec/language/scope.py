@@ -10,15 +10,16 @@ from typing import TypeAlias
 
 import numpy as np
 
-from kfspec.language import gait, quantities, scalars, units, values
+from kfspec.language import gait, playback, quantities, scalars, units, values
 from kfspec.language.diagnostics import AlreadyReported, Problem
 from kfspec.language.document import Text
 from kfspec.language.scalars import Depends, Scalar
 from kfspec.language.values import Value
 from kfspec.language.vocabulary import Frame, Joint, Vocabulary
 
-# A template's argument may be a frame or joints. None marks a name whose definition is faulty.
-Binding: TypeAlias = Value | Frame | tuple[Joint, ...] | None
+# A template's argument may be a frame, joints or a motion.
+# None marks a name whose definition is faulty.
+Binding: TypeAlias = Value | Frame | tuple[Joint, ...] | playback.MotionName | None
 
 
 def simulator_flag(*key: str) -> Value:
@@ -59,7 +60,11 @@ BUILT_IN: dict[str, Callable[[Scope], Value]] = {
     "fallen": _fallen,
     "elapsed": lambda scope: quantities.elapsed(),
     "home_height": lambda scope: quantities.home_height(scope.robot),
-    "standing": lambda scope: gait.standing(scope.robot),
+    "standing": lambda scope: playback.standing(scope.robot),
+    "soles": lambda scope: playback.soles(scope.robot),
+    "lifted": lambda scope: playback.lifted(scope.robot),
+    "playing": lambda scope: values.condition(playback.register("playing")),
+    "motion_done": lambda scope: values.condition(playback.register("done")),
     "plan_done": lambda scope: plan_flag(scope, "done"),
     "plan_failed": lambda scope: plan_flag(scope, "failed"),
     **{name: functools.partial(_of_the_gait, name) for name in gait.NAMES},
@@ -79,6 +84,7 @@ class Scope:
     starts: dict[str, Value] = field(default_factory=dict)  # what the parameters start as
     is_frozen: bool = False
     has_plan: bool = False
+    motions: tuple[str, ...] = ()
     prefix: str = ""  # of the names of behaviors here
     # Each `feasible(name)` with its prefix, to look up once all behaviors are known.
     asked: list[tuple[str, Text]] = field(default_factory=list)

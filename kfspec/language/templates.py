@@ -275,6 +275,8 @@ def _argument(node: Node, argument: schema.Argument, scope: Scope) -> Binding:
     with located(node.span):
         if argument.type == "joints":
             return expressions.joints_named(node, scope)
+        if argument.type == "motion":
+            return expressions.motion_named(node, scope)
         if argument.type == "frame":
             if not isinstance(node, Text):
                 raise Problem("type", "expected the name of a frame")

@@ -31,7 +31,7 @@ def collision_pairs(
     for body in mechanism.bodies:
         on_ball = model.body_dofnum[body] == 3 and body in rods
         if not on_ball and (geoms := [g for g in solid if model.geom_bodyid[g] == body]):
-            capsules.append(_enclose(model, body, geoms))
+            capsules.append(enclose(model, body, geoms))
     ends = _sample_ends(model, capsules, driven, home)
     scored = []
     for (i, a), (j, b) in itertools.combinations(enumerate(capsules), 2):
@@ -43,7 +43,7 @@ def collision_pairs(
     return [(capsules[i], capsules[j]) for _, i, j in sorted(scored)[:_MOST_PAIRS]]
 
 
-def _enclose(model: mujoco.MjModel, body: int, geoms: list[int]) -> Capsule:
+def enclose(model: mujoco.MjModel, body: int, geoms: list[int]) -> Capsule:
     points = []
     for geom in geoms:
         R = np.zeros(9)

@@ -86,6 +86,8 @@ class _Writer:
         if (section, key) == (schema.Scenario, "sweep"):
             axis = {"anyOf": [{"type": "array"}, self.section(schema.Range, partial)]}
             return _named(axis, partial)
+        if (section, key) == (schema.Phase, "duration"):
+            return {"anyOf": [_EXPRESSION, self.section(schema.Interval, False)]}
         if key == "use" and section is not Description:
             is_step = section is schema.Step
             names = [n for n, t in library().items() if t and (t.steps is not None) == is_step]

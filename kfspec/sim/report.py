@@ -12,6 +12,7 @@ import numpy as np
 from kfspec.backend.cache import write_atomically
 from kfspec.sim import markup
 from kfspec.sim.animation import Animation
+from kfspec.sim.comparison import Comparison
 from kfspec.sim.log import Columns
 from kfspec.sim.simulation import Simulation, Stretch
 from kfspec.sim.thinning import Envelope
@@ -26,6 +27,9 @@ class Page:
         self._columns, self._period = Columns(simulation), simulation.program.period
         self._animation = Animation(simulation.scene, self._period)
         self._timeline = Timeline(simulation.program)
+        self._comparison = (
+            Comparison(simulation.program) if simulation.program.trajectories else None
+        )
         self._torque_unit = _torque_unit(simulation)
         self._envelopes = {
             key: Envelope(values.shape[1])
@@ -35,8 +39,11 @@ class Page:
     def take(self, stretch: Stretch) -> None:
         self._animation.take(stretch.qpos)
         self._timeline.take(stretch)
-        for key, values in _plotted(self._columns.of(stretch)).items():
+        plotted = _plotted(self._columns.of(stretch))
+        for key, values in plotted.items():
             self._envelopes[key].take(values)
+        if self._comparison:
+            self._comparison.take(stretch, plotted["vertical"])
 
     def data(self) -> dict[str, Any]:
         """Plain data and arrays. The page also draws what is put into two lists:
@@ -64,7 +71,7 @@ class Page:
                 if series and len(series[0]["time"])
             ],
             "timeline": self._timeline.entries,
-            "comparisons": [],
+            "comparisons": self._comparison.plots() if self._comparison else [],
         }
 
     def _series(self, key: str, names: list[str], dashed: bool = False) -> list[dict[str, Any]]:

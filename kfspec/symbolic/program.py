@@ -16,6 +16,8 @@ from kfspec.language.scalars import Depends, Scalar, apply
 from kfspec.language.values import Value
 from kfspec.model.mechanism import Mechanism, without_rods
 from kfspec.model.robot import Robot
+from kfspec.motions.player import Player
+from kfspec.motions.trajectory import Trajectory
 from kfspec.symbolic import policies, sequencing, tracing
 from kfspec.symbolic.forms import Form
 from kfspec.symbolic.layout import Block
@@ -61,10 +63,17 @@ class Task:
 
 class Program:
     def __init__(
-        self, spec: CheckedSpec, robot: Robot, inertias: Mapping[Behavior, np.ndarray] | None = None
+        self,
+        spec: CheckedSpec,
+        robot: Robot,
+        inertias: Mapping[Behavior, np.ndarray] | None = None,
+        trajectories: Mapping[str, Trajectory] | None = None,
     ):
-        """`inertias` turn the gains of compliant behaviors into forces."""
-        self.spec = spec
+        """`inertias` turn the gains of compliant behaviors into forces.
+
+        `trajectories` are those of the motions that the plan plays.
+        """
+        self.spec, self.trajectories = spec, trajectories or {}
         self.plant = plant = Plant(robot, _mechanism(spec, robot))
         # Of v̇ in the cost: the kinetic energy's metric makes null spaces dynamically consistent.
         self.inertia_unit = plant.typical_inertia * (spec.control.resolver == "operational_space")
@@ -133,6 +142,10 @@ class Program:
         stages = self._feasibility()
         if spec.plan:
             stages += sequencing.plan_stages(spec, memory, self._latches)
+        if self.trajectories:
+            periodic = {name for name, motion in spec.motions.items() if motion.is_periodic}
+            player = Player(memory, spec.playing_steps, self.trajectories)
+            stages += player.stages(_expressions(spec), periodic)
         if spec.plan or walking:
             stages += [*walking, sequencing.contact_stage(spec, memory)]
         return stages
@@ -170,13 +183,18 @@ def _gate_kernel(form: Form) -> Kernel:
     return trace.kernel([trace["active"] * trace["weight"]])
 
 
-def _mechanism(spec: CheckedSpec, robot: Robot) -> Mechanism:
-    """Rods become distance constraints, unless a behavior names them."""
+def _expressions(spec: CheckedSpec) -> list[Scalar]:
+    """All that the controller evaluates."""
     used = [v for b in spec.behaviors for v in (b.map, b.weight, b.active, *b.fields.values())]
     entries = [entry for value in used for entry in value.entries]
     for step in spec.plan.walk() if spec.plan else ():
         entries += [*step.conditions.values(), *(value for _, value in step.assignments)]
-    keys = scalars.signals_in(entries)
+    return entries
+
+
+def _mechanism(spec: CheckedSpec, robot: Robot) -> Mechanism:
+    """Rods become distance constraints, unless a behavior names them."""
+    keys = scalars.signals_in(_expressions(spec))
     named = {key[1] for key in keys if key[0] in ("position", "rotation")}
     return without_rods(robot.model, robot.mechanism, robot.actuators.B, named)
 

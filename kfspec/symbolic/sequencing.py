@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from kfspec.language import gait, quantities, scalars
+from kfspec.language import gait, playback, quantities, scalars
 from kfspec.language.checker import CheckedSpec
 from kfspec.language.flow import ends_at_once
 from kfspec.language.plans import Step, keeper, register
@@ -171,13 +171,15 @@ def _in_groups(assignments: list[tuple[Scalar, Scalar]]) -> list[list[tuple[Scal
 
 
 def contact_stage(spec: CheckedSpec, memory: Memory) -> Stage:
-    """The innermost step that names contacts decides them, and a gait lifts its swing foot."""
+    """The innermost step that has contacts or a motion decides them. A gait lifts a foot."""
     assignments, sudden = [], apply("or", gait.register("switched"), register("sudden"))
     for foot, at_start in enumerate(spec.contacts):
         on = literal(at_start)
         for step in spec.plan.walk() if spec.plan else ():
             if step.contacts is not None:
                 on = apply("if", step.is_active, step.contacts[foot], on)
+            if step.motion is not None:
+                on = apply("if", step.is_active, playback.register("contact", foot), on)
         lifted = _both(gait.register("swinging"), apply("eq", gait.register("second_swings"), foot))
         on = apply("if", gait.register("stepping"), apply("not", lifted), on)
         contact = scalars.signal(("contact", foot), None, Depends.SETTING)

@@ -1,0 +1,99 @@
+"""What expressions can know of the motion that a plan is playing. One plays at a time."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kfspec.language import gait, quantities, scalars, units, values
+from kfspec.language.diagnostics import Problem
+from kfspec.language.document import Text
+from kfspec.language.scalars import Depends, Scalar, apply
+from kfspec.language.values import Value
+from kfspec.language.vocabulary import Foot, Vocabulary
+
+_PLANNED = ("position", "rotation", "com", "momentum", "qpos")
+
+
+@dataclass(frozen=True)
+class MotionName:
+    """A template's argument that names a motion."""
+
+    name: Text
+
+
+def register(*key: object) -> Scalar:
+    return scalars.signal(("playback", *key), None, Depends.SETTING)
+
+
+def contact(foot: int) -> Scalar:
+    return scalars.signal(("contact", foot), None, Depends.SETTING)
+
+
+def standing(robot: Vocabulary) -> Value:
+    """On its feet, with neither a gait nor a motion in charge of them."""
+    is_idle = apply("not", register("playing"))
+    return values.condition(apply("and", gait.standing(robot).scalar, is_idle))
+
+
+def channel(key: tuple, dimension: units.Dimension = None) -> Scalar:
+    """A signal of the robot's as the motion has it, in the motion's own axes."""
+    return scalars.signal(("planned", *key), dimension, Depends.TIME)
+
+
+def offset(axis: int) -> Scalar:
+    return scalars.signal(("playback", "offset", axis), units.LENGTH, Depends.TIME)
+
+
+def turned(key: tuple, dimension: units.Dimension = None) -> Scalar:
+    """A channel, turned about the vertical to the way that the robot faced at the start."""
+    if key[0] == "qpos":
+        return channel(key, dimension)
+    stride = 3 if key[0] == "rotation" else 1
+    axis, column = divmod(key[-1], stride)
+    if axis == 2:
+        return channel(key, dimension)
+    x, y = (channel((*key[:-1], stride * i + column), dimension) for i in (0, 1))
+    cos, sin = (register(name).with_dimension(units.PLAIN) for name in ("cos", "sin"))
+    return x * sin + y * cos if axis else x * cos - y * sin
+
+
+def planned(value: Value) -> Value:
+    """`value` as it would be if the robot were exactly on its motion."""
+
+    def visit(node: Scalar, args: list[Scalar]) -> Scalar:
+        if not node.depends & Depends.ROBOT:
+            return node
+        if args:
+            depends = Depends.TIME | node.depends & ~Depends.ROBOT | Depends.SETTING
+            return replace(node, args=tuple(args), depends=depends)
+        if node.key[0] not in _PLANNED:
+            raise Problem("type", "`planned` takes positions, velocities and momenta")
+        entry = turned(node.key, node.dimension)
+        return entry + offset(node.key[-1]) if node.key[0] in ("position", "com") else entry
+
+    entries = scalars.transform(value.entries, visit, lambda node: not node.depends & Depends.ROBOT)
+    return Value(value.kind, np.array(entries).reshape(value.array.shape))
+
+
+def corners_of(foot: Foot) -> list[np.ndarray]:
+    """Of its sole, in the world. A line has two."""
+    ends = ({-size / 2, size / 2} for size in (foot.length, foot.width))
+    frame = foot.frame
+    return [
+        quantities.position(replace(frame, p_BF=frame.p_BF + frame.R_BF @ [x, y, 0])).array
+        for x, y in sorted(itertools.product(*ends))
+    ]
+
+
+def soles(robot: Vocabulary) -> Value:
+    """x, y and z of each corner of each sole."""
+    return values.numeric([x for foot in robot.feet for p in corners_of(foot) for x in p])
+
+
+def lifted(robot: Vocabulary) -> Value:
+    """For each entry of `soles`: 1 if its foot is in the air, or else 0."""
+    counts = [3 * len(corners_of(foot)) for foot in robot.feet]
+    return values.numeric([1 - contact(i) for i, count in enumerate(counts) for _ in range(count)])

@@ -1,0 +1,1 @@
+"""Optimises a spec's motions, stores them, and plays them back."""

@@ -1,0 +1,283 @@
+"""A sparse nonlinear program for IPOPT, made of small functions that are applied at many knots.
+
+Each function is differentiated once. Its arguments are affine in the variables, z = S x + c, so the
+whole Jacobian is diag(J) S and the whole Hessian Sᵀ diag(H) S.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import operator
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kfspec.language.diagnostics import Span
+
+TOLERANCE = 1e-4  # of each constraint, in its own unit
+PRICE = 1e3  # of missing a goal by one of its unit; far above what meeting it costs
+_OPTIONS = {
+    "print_level": 0,
+    "sb": "yes",
+    "tol": 1e-3,
+    "constr_viol_tol": TOLERANCE / 10,
+    "acceptable_tol": 1.0,
+    "acceptable_iter": 3,
+    "acceptable_constr_viol_tol": TOLERANCE / 10,
+    "acceptable_compl_inf_tol": 1e-3,
+    "acceptable_obj_change_tol": 1e-3,
+    "nlp_scaling_method": "none",
+    "mumps_pivot_order": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "option_file_name": "",
+}
+Watcher = Callable[[float, float], None]  # gets the cost and worst violation of each iteration
+
+
+class Formula:
+    """A function of one vector, with its derivatives."""
+
+    def __init__(self, inputs: Sequence[ca.SX], output: ca.SX):
+        self._z, self._y = ca.vertcat(*inputs), ca.cse(ca.densify(output))
+        self.rows = self._y.numel()
+        self.value = ca.Function("value", [self._z], [self._y])
+
+    @classmethod
+    def of(cls, function: Callable[..., ca.SX], *sizes: int) -> Formula:
+        inputs = [ca.SX.sym("z", size) for size in sizes]
+        return cls(inputs, function(*inputs))
+
+    @functools.cached_property
+    def jacobian(self) -> ca.Function:
+        return ca.Function("jacobian", [self._z], [ca.jacobian(self._y, self._z)])
+
+    @functools.cached_property
+    def hessian(self) -> ca.Function:
+        weights = ca.SX.sym("weights", self.rows)
+        hessian = ca.hessian(ca.dot(weights, self._y), self._z)[0]
+        return ca.Function("hessian", [self._z, weights], [hessian])
+
+
+@dataclass(frozen=True)
+class Label:
+    """What to say, and where, if a constraint is not met."""
+
+    what: str
+    span: Span
+    knot: int
+
+
+@dataclass
+class _Use:
+    """Rows lower ≤ formula(arguments) + added ≤ upper. Without a label, a cost."""
+
+    arguments: ca.SX
+    added: ca.SX
+    lower: np.ndarray
+    upper: np.ndarray
+    label: Label | None
+
+
+class Problem:
+    def __init__(self) -> None:
+        self._variables: list[ca.SX] = []
+        self._places: dict[int, int] = {}
+        self.x, self.lower, self.upper, self._guess = np.zeros((4, 0))
+        self._constraints: dict[Formula, list[_Use]] = {}
+        self._costs: dict[Formula, list[_Use]] = {}
+        self._slacks: list[tuple[Label, ca.SX]] = []
+        self._identity = functools.cache(lambda size: Formula.of(lambda z: z, size))
+        self._product = Formula.of(operator.mul, 1, 1)
+        self._broken: list[tuple[float, Label]] = []
+        self.price = self.variable(PRICE, PRICE, PRICE)
+
+    def variable(
+        self, guess: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+    ) -> ca.SX:
+        guess, lower, upper = np.broadcast_arrays(np.atleast_1d(guess), lower, upper)
+        symbol = ca.SX.sym("x", len(guess))
+        for entry in symbol.nonzeros():
+            self._places[entry.element_hash()] = len(self._places)
+        self._variables.append(symbol)
+        self.x, self._guess = np.r_[self.x, np.clip(guess, lower, upper)], np.r_[self._guess, guess]
+        self.lower, self.upper = np.r_[self.lower, lower], np.r_[self.upper, upper]
+        return ca.SX(symbol)  # a copy, whose entries the caller may replace
+
+    def places(self, variable: ca.SX) -> list[int]:
+        return [self._places[entry.element_hash()] for entry in variable.nonzeros()]
+
+    def fix(self, variable: ca.SX, value: ArrayLike) -> None:
+        places = self.places(variable)
+        self.x[places] = self.lower[places] = self.upper[places] = value
+
+    def restart(self) -> None:
+        self.x = np.clip(self._guess, self.lower, self.upper)
+
+    def is_fixed(self, variable: ca.SX) -> np.ndarray:
+        return (self.lower == self.upper)[self.places(variable)]
+
+    def value(self, expression: ca.SX) -> np.ndarray:
+        """At the last solution, or before that at the guess."""
+        return ca.Function("value", [ca.vertcat(*self._variables)], [expression])(self.x).full()
+
+    def constrain(
+        self,
+        label: Label,
+        formula: Formula | None,
+        arguments: Sequence[Any],
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = 0.0,
+        is_goal: bool = False,
+    ) -> None:
+        """Without a formula, of the arguments themselves. A goal may be missed, at `price`.
+
+        So goals that are out of reach still leave a solution, which shows the ones at fault.
+        """
+        z = ca.vertcat(ca.SX(0, 1), *arguments)
+        formula = formula or self._identity(z.numel())
+        low, high, _ = np.broadcast_arrays(lower, upper, np.zeros(formula.rows))
+        added = ca.SX.zeros(formula.rows)
+        for sign, bound in ((1, low), (-1, high)) if is_goal else ():
+            if np.isfinite(bound).any():
+                slack = self.variable(np.zeros(formula.rows), 0)
+                self.charge(self._product, [self.price, ca.sum1(slack)])
+                self._slacks.append((label, slack))
+                added += sign * slack
+        if formula.rows:
+            self._constraints.setdefault(formula, []).append(_Use(z, added, low, high, label))
+
+    def charge(self, formula: Formula, arguments: Sequence[Any]) -> None:
+        use = _Use(ca.vertcat(ca.SX(0, 1), *arguments), ca.SX(0), np.zeros(1), np.zeros(1), None)
+        self._costs.setdefault(formula, []).append(use)
+
+    def misses(self) -> list[tuple[float, Label]]:
+        """The constraints that the last solution does not meet, the worst first.
+
+        Goals count only once the rest hold, since until then they may be missed for no reason.
+        """
+        goals = [(self.x[self.places(slack)].max(), label) for label, slack in self._slacks]
+        broken, missed = ([m for m in ms if m[0] > TOLERANCE] for ms in (self._broken, goals))
+        return sorted(broken or missed, key=lambda miss: -miss[0])
+
+    def solve(self, watch: Watcher, barrier: float = 0.1, iterations: int = 200) -> None:
+        """Starts from `x`, and leaves the solution there. A good start takes a low `barrier`."""
+        symbols, x = ca.vertcat(*self._variables), ca.MX.sym("x", len(self.x))
+        costs, rows = _Stack(self._costs, symbols, x), _Stack(self._constraints, symbols, x)
+        f, g, p = ca.sum1(costs.value), rows.value, ca.MX.sym("p", 0)
+        of_f, of_g = ca.MX.sym("of_f"), ca.MX.sym("of_g", g.numel())
+        hessian = of_f * costs.hessian(ca.MX.ones(costs.value.numel())) + rows.hessian(of_g)
+        progress = _Progress(len(self.x), rows.lower, rows.upper, watch)
+        near = min(barrier, 1e-2)
+        options = {
+            "grad_f": ca.Function("grad_f", [x, p], [f, ca.densify(ca.sum1(costs.jacobian).T)]),
+            "jac_g": ca.Function("jac_g", [x, p], [g, rows.jacobian]),
+            "hess_lag": ca.Function("hess_lag", [x, p, of_f, of_g], [ca.triu(hessian)]),
+            "iteration_callback": progress,
+            "ipopt": _OPTIONS
+            | {"mu_init": barrier, "bound_push": near, "bound_frac": near, "max_iter": iterations},
+            **dict.fromkeys(("print_time", "show_eval_warnings", "calc_lam_p"), False),
+            "no_nlp_grad": True,
+        }
+        solver = ca.nlpsol("motion", "ipopt", {"x": x, "f": f, "g": g}, options)
+        bounds = {"lbx": self.lower, "ubx": self.upper, "lbg": rows.lower, "ubg": rows.upper}
+        with progress.interruptible():
+            found = solver(x0=self.x, **bounds)
+        self.x = found["x"].full().ravel()
+        reached = ca.Function("g", [x], [g])(self.x).full().ravel()
+        outside = np.nan_to_num(np.maximum(rows.lower - reached, reached - rows.upper), nan=np.inf)
+        parts = np.split(outside, np.cumsum([len(use.lower) for use in rows.uses])[:-1])
+        pairs = zip(parts, rows.uses, strict=True)
+        self._broken = [(part.max(), use.label) for part, use in pairs if use.label]
+
+
+class _Stack:
+    """All the uses of several formulas, one under another."""
+
+    def __init__(self, formulas: dict[Formula, list[_Use]], symbols: ca.SX, x: ca.MX):
+        self.uses = [use for uses in formulas.values() for use in uses]
+        self.lower = np.concatenate([use.lower for use in self.uses])
+        self.upper = np.concatenate([use.upper for use in self.uses])
+        added, _ = _affine([use.added for use in self.uses], symbols)
+        self._parts, values, jacobians = [], [], []
+        for formula, uses in formulas.items():
+            S, c = _affine([use.arguments for use in uses], symbols)
+            z = ca.reshape(S @ x + c, -1, len(uses))
+            values.append(ca.vec(formula.value.map(len(uses))(z)))
+            jacobians.append(_diagonal(formula.jacobian, z) @ S)
+            self._parts.append((formula, S, z))
+        self.value, self.jacobian = ca.vertcat(*values) + added @ x, ca.vertcat(*jacobians) + added
+
+    def hessian(self, weights: ca.MX) -> ca.MX:
+        total, row = 0, 0
+        for formula, S, z in self._parts:
+            own = weights[row : (row := row + formula.rows * z.size2())]
+            total += S.T @ (_diagonal(formula.hessian, z, ca.reshape(own, -1, z.size2())) @ S)
+        return total
+
+
+def _affine(expressions: list[ca.SX], symbols: ca.SX) -> tuple[ca.DM, ca.DM]:
+    z = ca.vertcat(*expressions)
+    S, c = ca.Function("affine", [symbols], [ca.jacobian(z, symbols), z])(0)
+    return ca.sparsify(S), ca.densify(c)
+
+
+def _diagonal(function: ca.Function, *arguments: ca.MX) -> ca.MX:
+    count = arguments[0].size2()
+    pattern = ca.diagcat(*[function.sparsity_out(0)] * count)
+    return ca.sparsity_cast(function.map(count)(*arguments), pattern)
+
+
+class _Progress(ca.Callback):
+    """Reports each iteration. CasADi would swallow an exception, so it is kept for later."""
+
+    def __init__(self, variables: int, lower: np.ndarray, upper: np.ndarray, watch: Watcher):
+        super().__init__()
+        self._lower, self._upper, self._watch = lower, upper, watch
+        self._sizes = {"f": 1, "x": variables, "lam_x": variables}
+        self._sizes |= {"g": len(lower), "lam_g": len(lower)}
+        self._interruption: BaseException | None = None
+        self.construct("progress", {})
+
+    @contextlib.contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Ctrl-C stops IPOPT at its next iteration, where it would pass for a failure to solve."""
+
+        def interrupt(*_: object) -> None:
+            self._interruption = KeyboardInterrupt()
+
+        is_main = threading.current_thread() is threading.main_thread()
+        takes_over = is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if takes_over:
+            signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            if takes_over:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+        if self._interruption:
+            raise self._interruption
+
+    def get_n_in(self) -> int:
+        return ca.nlpsol_n_out()
+
+    def get_sparsity_in(self, i: int) -> ca.Sparsity:
+        size = self._sizes.get(ca.nlpsol_out(i), 0)
+        return ca.Sparsity.dense(size, min(size, 1))
+
+    def eval(self, arguments: Any) -> list[int]:
+        try:
+            named = dict(zip(ca.nlpsol_out(), arguments, strict=True))
+            g = named["g"].full().ravel()
+            worst = np.maximum(self._lower - g, g - self._upper).max(initial=0)
+            self._watch(float(named["f"]), float(worst))
+        except BaseException as interruption:
+            self._interruption = interruption
+        return [self._interruption is not None]

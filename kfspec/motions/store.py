@@ -1,0 +1,103 @@
+"""Keeps solved motions in the cache, under a hash of all that decides them."""
+
+from __future__ import annotations
+
+import functools
+import sys
+import time
+from dataclasses import astuple, replace
+from pathlib import Path
+
+import numpy as np
+
+from kfspec.backend import cache
+from kfspec.language.checker import CheckedSpec
+from kfspec.language.motions import Motion
+from kfspec.model.robot import Robot
+from kfspec.motions.trajectory import VERSION, Trajectory
+from kfspec.symbolic import forms
+from kfspec.symbolic.plant import Plant
+
+_SOLVER = ("body", "collisions", "complementarity", "goals", "nlp", "solver", "transcription")
+_LIMITS_AND_SHAPES = (
+    *("jnt_limited", "jnt_range", "geom_type", "geom_bodyid", "geom_pos", "geom_quat"),
+    *("geom_aabb", "geom_contype", "geom_conaffinity"),
+)
+_QUIET_SECONDS = 10.0  # between lines of progress, where they cannot be redrawn
+
+
+@functools.cache
+def _solver_source() -> list[bytes]:
+    return [Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SOLVER]
+
+
+def path_of(motion: Motion, spec: CheckedSpec, robot: Robot) -> Path:
+    """Names, comments, behaviors and scenarios play no part."""
+    reading = forms.read({str(i): goal.rows for i, goal in enumerate(motion.goals)}, robot, None)
+    read = {block.name[1] for block in reading.blocks if _is_variable(block.name)}  # type: ignore[index]
+    arrays = [getattr(robot.model, field) for field in _LIMITS_AND_SHAPES]
+    arrays += [robot.home, robot.actuators.force_range]
+    arrays += [spec.variables[name].numbers for name in sorted(read)]
+    arrays += [np.r_[o.position, o.rpy, o.half_size, o.radius] for o in motion.obstacles]
+    key = cache.key(
+        _solver_source(),
+        Plant(robot, robot.mechanism).fingerprint,
+        [(foot.length, foot.width, foot.friction) for foot in robot.feet],
+        [np.round(1.0 * array, 9).tolist() for array in arrays],
+        reading,
+        [(goal.kind, goal.phase, goal.at) for goal in motion.goals],
+        [astuple(replace(phase, span=None)) for phase in motion.phases],  # type: ignore[arg-type]
+        (motion.contacts, motion.is_periodic, motion.clearance, motion.effort),
+    )
+    return cache.folder() / f"motion-{VERSION}-{key}"
+
+
+def _is_variable(name: object) -> bool:
+    return isinstance(name, tuple) and name[0] == "variable"
+
+
+def stored(motion: Motion, spec: CheckedSpec, robot: Robot) -> Trajectory | None:
+    content = cache.read(path_of(motion, spec, robot))
+    return None if content is None else Trajectory.from_bytes(content)
+
+
+def solve_and_store(motion: Motion, spec: CheckedSpec, robot: Robot) -> Trajectory:
+    """Shows its progress on standard error. If it raises, what was stored stays as it was."""
+    from kfspec.motions.solver import solve  # most commands never need it
+
+    progress = _Progress(motion.name)
+    try:
+        trajectory = solve(motion, robot, spec.variables, progress.show)
+    finally:
+        progress.clear()
+    cache.write(path_of(motion, spec, robot), trajectory.to_bytes())
+    return trajectory
+
+
+def played_by(spec: CheckedSpec, robot: Robot) -> dict[str, Trajectory]:
+    """The trajectories that the plan needs, solved now if they are not stored."""
+    motions = {str(step.motion): spec.motions[str(step.motion)] for step in spec.playing_steps}
+    return {
+        name: stored(motion, spec, robot) or solve_and_store(motion, spec, robot)
+        for name, motion in motions.items()
+    }
+
+
+class _Progress:
+    def __init__(self, name: str):
+        self._name, self._live = name, sys.stderr.isatty()
+        self._iterations, self._shown = 0, -np.inf
+
+    def show(self, cost: float, violation: float) -> None:
+        text = f"solving `{self._name}`: iteration {self._iterations}, cost {cost:.4g}"
+        text += f", worst violation {violation:.1e}"
+        self._iterations += 1
+        if self._live:
+            print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
+        elif time.monotonic() > self._shown + _QUIET_SECONDS:
+            self._shown = time.monotonic()
+            print(text, file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        if self._live:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,35 @@
+kfspec: 1
+description: Digit jumps forward with both feet, and stands.
+robot: digit
+
+parameters:
+  length: 30 cm
+
+maps:
+  lower_foot: min(pos(left_foot).z, pos(right_foot).z)
+
+motions:
+  jump:
+    phases:
+      - {name: push, duration: {from: 0.5 s, to: 0.9 s}}
+      - name: flight
+        contacts: []
+        duration: {from: 0.25 s, to: 0.4 s}
+        constraints:
+          - {require: pos(left_foot).z > 12 cm and pos(right_foot).z > 12 cm, at: 50 %}
+      - {name: land, duration: {from: 0.6 s, to: 0.9 s}}
+    constraints:
+      - {match: pos(left_foot).xy, to: "initial(pos(left_foot).xy) + [length, 0]", at: end}
+      - {match: pos(right_foot).xy, to: "initial(pos(right_foot).xy) + [length, 0]", at: end}
+
+plan:
+  - {use: wait, duration: 0.2 s}
+  - {use: track, motion: jump}
+
+scenarios:
+  jumps:
+    duration: 4 s
+    expect:
+      - eventually: lower_foot > 8 cm
+      - finally: min(pos(left_foot).x, pos(right_foot).x) > initial(support.x) + 20 cm
+      - finally: plan_done and norm(com_velocity) < 2 cm/s
