@@ -23,6 +23,8 @@ enum { KF_WANTED, KF_ON, KF_FADE, KF_WEIGHT, KF_ERROR, KF_FEASIBLE };
 enum { KF_EQUAL, KF_ONE_SIDED, KF_LOAD };
 /* Levels above the spec's: actuator ranges are hard, and contact bounds give way only to those. */
 enum { KF_ACTUATOR_LEVEL = -1, KF_CONTACT_LEVEL = 0 };
+/* The parts of a step, as `kfspec bench` times them. */
+enum { KF_LAP_ROBOT, KF_LAP_STAGES, KF_LAP_ROWS, KF_LAP_DYNAMICS, KF_LAP_LEVELS, KF_LAP_QP, KF_LAP_COMMANDS, KF_LAPS };
 
 typedef struct {
   void (*function)(const double *s, const int *at, double *out);
@@ -84,10 +86,10 @@ typedef struct kf_row {
   double c[KF_NYP];
   double a[KF_W]; /* c over the freedom that is left */
   double demand, weight, scale;
-  double least;          /* of an inequality: what its own level achieved */
+  double least, value;   /* of an inequality: what its own level achieved, and c·y now */
   double residual, cost; /* of an equality, divided by its scale; its weight to match */
   int first, last, level, in_qp;
-  struct kf_row *next;
+  struct kf_row *next, *next_in_crowd;
 } kf_row;
 
 /* The freedom at one level: u = point + N ξ. Columns from `used` to `tasks_end` move its rows. */
@@ -99,14 +101,16 @@ typedef struct {
   int used, tasks_end;
 } kf_freedom;
 
-#define KF_QP_ROWS (KF_BOUNDS + 96)
+#define KF_FEW_ROWS 32 /* of behaviors, that DAQP is given at once */
+#define KF_QP_ROWS (KF_BOUNDS + KF_FEW_ROWS + KF_NU + 4 * KF_HORIZON)
+#define KF_QP_ACTIVE (KF_QP_ROWS + KF_NU + KF_HORIZON + 1)
 
+/* DAQP's, for a level or a stage. */
 typedef struct {
   double M[KF_QP_ROWS * KF_NU], lower[KF_QP_ROWS], upper[KF_QP_ROWS], scaling[KF_QP_ROWS];
-  double x[KF_NU], lam[2][KF_NU + KF_QP_ROWS + 1], D[KF_NU + KF_QP_ROWS + 1];
-  double xldl[KF_NU + KF_QP_ROWS + 1], zldl[KF_NU + KF_QP_ROWS + 1];
-  double L[(KF_NU + KF_QP_ROWS + 1) * (KF_NU + KF_QP_ROWS + 2) / 2];
-  int sense[KF_QP_ROWS], active[KF_NU + KF_QP_ROWS + 1];
+  double x[KF_NU], lam[2][KF_QP_ACTIVE], D[KF_QP_ACTIVE], xldl[KF_QP_ACTIVE], zldl[KF_QP_ACTIVE];
+  double L[KF_QP_ACTIVE * (KF_QP_ACTIVE + 1) / 2];
+  int sense[KF_QP_ROWS], active[KF_QP_ACTIVE];
 } kf_qp_memory;
 
 typedef struct {
@@ -121,6 +125,8 @@ typedef struct {
   double *saved; /* the signal buffer's lasting part, while a step may still fail */
   kf_row *rows;  /* bounds, then each task's */
   int culprit;   /* the task that made a step fail */
+  void (*lap)(void *stopwatch, int part); /* if not NULL, told whenever a part of a step ends */
+  void *stopwatch;
 } kf_core;
 
 extern const kf_plant_table kf_plant;
@@ -134,11 +140,16 @@ void kf_comply(kf_core *core);
 void kf_write_bounds(kf_core *core);
 int kf_write_rows(kf_core *core, const kf_task *task);
 void kf_resolve(kf_core *core, double moment);
-int kf_enforce(kf_core *core, kf_row *inequalities, int level, double *y);
+int kf_enforce(kf_core *core, kf_row *inequalities, int level, double *y, double *xi);
+int kf_solve_crowd(kf_core *core, kf_row *inequalities, int level, const double *closed_form, double *x);
 int kf_step(kf_core *core, double t);
 size_t kf_memory_size(void);
 double *kf_lay_out(void *bytes);
 int kf_culprit(const kf_core *core);
+
+static inline void kf_lap(const kf_core *core, int part) {
+  if (core->lap) core->lap(core->stopwatch, part);
+}
 
 static inline int kf_is_live(const double *state) {
   return state[KF_ON] != 0 || state[KF_FADE] > 0;

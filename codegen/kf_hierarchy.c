@@ -7,7 +7,7 @@
 /* By how much a demand of this many scales makes its row count as weaker. The root keeps the pull
  * towards a singular pose soft enough for the brake; the proportion slows a rush from afar. */
 static double strain(double demand) {
-  const double calm = 2 * KF_BRAKE * KF_BRAKE * KF_WEAK * KF_WEAK;
+  const double pace = kf_min(KF_CALM_PERIOD / kf_program.period, 1), calm = KF_CALM * pace * pace;
   return demand <= calm ? 1 : kf_max(sqrt(demand / calm), demand / KF_STRAIN);
 }
 
@@ -181,7 +181,8 @@ static void use_up(kf_freedom *freedom, const double *passed) {
 static void solve_level(kf_core *core, int level, kf_row *equalities, kf_row *inequalities,
                         double one_sided_unit) {
   kf_freedom *freedom = &core->freedom;
-  double passed[KF_NU] = {0}, y[KF_NYP], least = one_sided_unit, most = 0;
+  double passed[KF_NU] = {0}, step[KF_W] = {0}, y[KF_NYP], least = one_sided_unit, most = 0;
+  int measured = 0;
   if (freedom->used < KF_NU) {
     project(core, equalities);
     for (const kf_row *row = equalities; row; row = row->next) {
@@ -192,15 +193,18 @@ static void solve_level(kf_core *core, int level, kf_row *equalities, kf_row *in
     gather_columns(freedom, equalities);
     if (freedom->tasks_end > freedom->used) solve_equalities(core, equalities, passed);
     kf_outcome(core, freedom->point, y);
-    if (kf_enforce(core, inequalities, level, y)) {
+    if (kf_enforce(core, inequalities, level, y, step)) {
       kf_copy(core->y, y, KF_NYP);
-      settle(freedom, core->qp.x, passed);
+      settle(freedom, step, passed);
+      measured = 1;
+    } else {
+      kf_copy(freedom->point, core->y + KF_Y_U, KF_NU);
     }
     use_up(freedom, passed);
   }
   /* Lower levels may use whatever does not make an inequality worse. */
-  for (kf_row *row = inequalities; row; row = row->next)
-    row->least = kf_min(row->least, kf_row_value(row, core->y));
+  for (kf_row *row = inequalities; row && freedom->used < KF_NU; row = row->next)
+    row->least = kf_min(row->least, measured ? row->value : kf_row_value(row, core->y));
 }
 
 static void push(kf_row **list, kf_row *row) {

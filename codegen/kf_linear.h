@@ -36,6 +36,7 @@ static inline double kf_dot(const double *a, const double *b, int size) {
 }
 
 static inline double kf_row_value(const kf_row *row, const double *y) {
+  if (row->last == row->first + 1) return row->c[row->first] * y[row->first];
   const int first = row->first / 4 * 4;
   return kf_dot(row->c + first, y + first, KF_PADDED(row->last) - first);
 }

@@ -111,9 +111,11 @@ static int advance(kf_core *core, double t) {
   const double progress = started && kf_program.blend > 0 ? dt / kf_program.blend : 1;
   s[KF_AT_TIME] = t;
   kf_robot(s);
+  kf_lap(core, KF_LAP_ROBOT);
   if (!started) kf_store(core, kf_program.first_latch);
   kf_run_stages(core);
   if (kf_program.stages) apply_grip(core);
+  kf_lap(core, KF_LAP_STAGES);
   for (core->culprit = 0; core->culprit < kf_program.tasks; core->culprit++) {
     const kf_task *task = kf_program.task + core->culprit;
     int fault = update_gate(core, task, progress);
@@ -121,9 +123,12 @@ static int advance(kf_core *core, double t) {
     if (fault) return fault;
     if (task->role == KF_LOAD && kf_is_live(s + task->state)) add_load(core, task);
   }
+  kf_lap(core, KF_LAP_ROWS);
   kf_eliminate(core);
   kf_comply(core);
+  kf_lap(core, KF_LAP_DYNAMICS);
   resolve_blend(core, y);
+  kf_lap(core, KF_LAP_LEVELS);
   if (!isfinite(kf_dot(y, y, KF_NYP))) return KF_NO_SOLUTION;
   for (int i = 0; i < kf_program.tasks; i++) judge(core, kf_program.task + i, y);
   write_commands(s, y, dt);

@@ -252,7 +252,7 @@ def test_c_and_numpy_agree_at_saturation_and_near_singularities(write):
     assert saturated > 10
 
 
-@pytest.mark.parametrize("count", [5, 80])
+@pytest.mark.parametrize("count", [5, 80, 300])
 def test_c_and_numpy_agree_with_many_broken_limits(write, count):
     random, lines = np.random.default_rng(0), ["behaviors:", "  rest: {use: posture, priority: 3}"]
     for i in range(count):

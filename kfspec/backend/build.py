@@ -6,7 +6,7 @@ import functools
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,63 +17,92 @@ from kfspec import resources
 from kfspec.backend import cache, sources
 from kfspec.backend.toolchain import Compiler
 from kfspec.symbolic.program import Program
+from kfspec.symbolic.tracing import Kernel
+
+_STOPWATCH = "bench/kf_stopwatch.c"
 
 
 @dataclass(frozen=True)
 class _Unit:
-    key: str
+    """One C file. `identity` stands for its text and all that it includes."""
+
+    identity: str
     source: Callable[[], str]
-    optimisation: str
+    optimisation: str = "-O2"
+
+
+def _digest(paths: Iterable[Path]) -> str:
+    digest = hashlib.sha256(casadi.__version__.encode())
+    for path in sorted(paths):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 @functools.cache
-def _own_sources() -> str:
-    """Any change to kfspec or CasADi makes every cached file stale."""
-    digest = hashlib.sha256(casadi.__version__.encode())
-    for path in (
-        *sorted(resources.PACKAGE.rglob("*.py")),
-        *sorted(resources.CODEGEN.glob("*.[ch]")),
-    ):
-        if path.parent.name in ("symbolic", "backend", "model", "codegen"):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
+def _generator() -> str:
+    """Stands for the Python that derives and writes C, in this version of kfspec."""
+    folders = ("symbolic", "backend", "model")
+    return _digest(path for name in folders for path in (resources.PACKAGE / name).glob("*.py"))
+
+
+@functools.cache
+def _headers() -> str:
+    return _digest(resources.CODEGEN.glob("*.h"))
+
+
+def _written(text: str, sizes: str, optimisation: str) -> _Unit:
+    return _Unit(cache.key(text, sizes, _headers()), lambda: text, optimisation)
+
+
+def _units(program: Program, sizes: str) -> list[_Unit]:
+    """Those whose text is at hand come first."""
+    plant, large = program.plant, dict[str, Kernel]()
+    tables = _written(sources.program_source(program, large), sizes, "-O2")
+    kernels = [
+        _Unit(cache.key(_generator(), name), functools.partial(sources.kernel_file, name, kernel))
+        for name, kernel in large.items()
+    ]
+    derived = functools.cache(lambda: sources.robot_sources(plant))
+
+    def robot_part(i: int) -> _Unit:
+        return _Unit(cache.key(_generator(), plant.fingerprint, i), lambda: derived()[i])
+
+    resolver = [
+        _written(path.read_text(encoding="utf-8"), sizes, "-O3")
+        for path in (*sorted(resources.CODEGEN.glob("*.c")), resources.CODEGEN / _STOPWATCH)
+    ]
+    return [tables, *resolver, *kernels, *map(robot_part, range(sources.ROBOT_FILES))]
 
 
 def build(program: Program, compiler: Compiler) -> tuple[Path, int]:
     """The library, and how many files had to be compiled for it."""
-    plant, folder = program.plant, cache.folder()
-    header, text = sources.sizes_header(plant), sources.program_source(program)
-    common = cache.key(_own_sources(), compiler.identity, header)
-    robot = functools.cache(lambda: sources.robot_sources(plant))
-    units = [
-        _Unit(cache.key(common, plant.fingerprint, i), lambda i=i: robot()[i], "-O2")  # type: ignore[misc]
-        for i in range(sources.ROBOT_FILES)
-    ]
-    for path in sorted(resources.CODEGEN.glob("*.c")):
-        read = functools.partial(path.read_text, encoding="utf-8")
-        units.append(_Unit(cache.key(common, path.name), read, "-O3"))
-    units.append(_Unit(cache.key(common, text), lambda: text, "-O2"))
-
-    library = folder / f"{cache.key(*(unit.key for unit in units))}.so"
+    folder, sizes = cache.folder(), sources.sizes_header(program.plant)
+    units = {
+        cache.key(compiler.identity, unit.identity, unit.optimisation): unit
+        for unit in _units(program, sizes)
+    }
+    library = folder / f"{cache.key(*units)}.so"
     if cache.read(library) is not None:
         return library, 0
     with tempfile.TemporaryDirectory(prefix="kfspec-") as name:
         work = Path(name)
-        (work / "kf_sizes.h").write_text(header, encoding="utf-8")
+        (work / "kf_sizes.h").write_text(sizes, encoding="utf-8")
 
-        def compile_unit(unit: _Unit) -> None:
-            source, output = work / f"{unit.key}.c", work / f"{unit.key}.o"
-            compiler.compile(source, output, unit.optimisation, [work, resources.CODEGEN])
+        def compile_unit(key: str) -> None:
+            source, output = work / f"{key}.c", work / f"{key}.o"
+            compiler.compile(source, output, units[key].optimisation, [work, resources.CODEGEN])
             cache.write(folder / output.name, output.read_bytes())
 
-        missing = []
-        for unit in units:
-            if (content := cache.read(folder / f"{unit.key}.o")) is not None:
-                (work / f"{unit.key}.o").write_bytes(content)
-            else:
-                (work / f"{unit.key}.c").write_text(unit.source(), encoding="utf-8")
-                missing.append(unit)
+        # Files are compiled while later ones are still being derived.
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
-            list(pool.map(compile_unit, missing))
-        compiler.link([work / f"{unit.key}.o" for unit in units], work / "linked")
-        return cache.write(library, (work / "linked").read_bytes()), len(missing)
+            jobs = []
+            for key, unit in units.items():
+                if (content := cache.read(folder / f"{key}.o")) is not None:
+                    (work / f"{key}.o").write_bytes(content)
+                else:
+                    (work / f"{key}.c").write_text(unit.source(), encoding="utf-8")
+                    jobs.append(pool.submit(compile_unit, key))
+        for job in jobs:
+            job.result()
+        compiler.link([work / f"{key}.o" for key in units], work / "linked")
+        return cache.write(library, (work / "linked").read_bytes()), len(jobs)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import astuple
 
@@ -24,6 +25,9 @@ _APART = """#if defined(__GNUC__)
 #define APART
 #endif
 """
+_ALONE = f"{_GENERATED}#include <math.h>\n\n{_APART}"  # begins a file that needs no sizes
+_KERNEL_PARAMETERS = "const double *restrict s, const int *restrict at, double *restrict out"
+_LARGE = 1000  # operations in a kernel that takes longer to compile than a compiler to start
 
 
 def sizes_header(plant: Plant) -> str:
@@ -49,7 +53,7 @@ def robot_sources(plant: Plant) -> list[str]:
         f"void kf_robot_{i}(double *restrict s, double *restrict w)"
         for i in range(len(body.chunks))
     ]
-    files = [f'{_GENERATED}#include <math.h>\n\n#include "kf_core.h"\n\n{_APART}'] * ROBOT_FILES
+    files = [_ALONE] * ROBOT_FILES
     for i, (head, chunk) in enumerate(zip(heads, body.chunks, strict=True)):
         files[i % ROBOT_FILES] += f"\nAPART {head} {{\n  (void)s, (void)w;\n{chunk}\n}}\n"
     calls = "".join(f"  kf_robot_{i}(s, w);\n" for i in range(len(heads)))
@@ -58,26 +62,32 @@ def robot_sources(plant: Plant) -> list[str]:
     return files
 
 
-def _kernel_source(name: str, kernel: Kernel) -> str:
+def _name_by_content(kernel: Kernel) -> str:
+    content = repr(kernel.sizes) + kernel.function.serialize()
+    return f"kf_kernel_{hashlib.sha256(content.encode()).hexdigest()[:32]}"
+
+
+def kernel_file(name: str, kernel: Kernel) -> str:
+    return f"{_ALONE}\n{_kernel_source(name, kernel)}"
+
+
+def _kernel_source(name: str, kernel: Kernel, linkage: str = "") -> str:
     reads = [
         f"s[at[{i}] + {offset}]" for i, size in enumerate(kernel.sizes) for offset in range(size)
     ]
     body = emit.body(
         kernel.function, reads, [f"out[{i}]" for i in range(kernel.function.nnz_out(0))]
     )
-    parameters = "const double *restrict s, const int *restrict at, double *restrict out"
-    unused = "  (void)s, (void)at, (void)out"
+    head, unused = f"{linkage}void {name}({_KERNEL_PARAMETERS})", "  (void)s, (void)at, (void)out"
     if len(body.chunks) == 1:
-        return f"static void {name}({parameters}) {{\n{unused};\n{body.chunks[0]}\n}}\n"
+        return f"{head} {{\n{unused};\n{body.chunks[0]}\n}}\n"
     text = "".join(
-        f"APART static void {name}_{i}({parameters}, double *restrict w) {{\n"
+        f"APART static void {name}_{i}({_KERNEL_PARAMETERS}, double *restrict w) {{\n"
         f"{unused}, (void)w;\n{chunk}\n}}\n\n"
         for i, chunk in enumerate(body.chunks)
     )
     calls = "".join(f"  {name}_{i}(s, at, out, w);\n" for i in range(len(body.chunks)))
-    return (
-        f"{text}static void {name}({parameters}) {{\n  double w[{body.scratch + 1}];\n{calls}}}\n"
-    )
+    return f"{text}{head} {{\n  double w[{body.scratch + 1}];\n{calls}}}\n"
 
 
 def initialiser(value: object) -> str:
@@ -91,7 +101,8 @@ def initialiser(value: object) -> str:
 class _Writer:
     """Collects static definitions, each once."""
 
-    def __init__(self) -> None:
+    def __init__(self, apart: dict[str, Kernel] | None = None) -> None:
+        self.apart = apart
         self.definitions: list[str] = []
         self.names: dict[object, str] = {}
         self.widest = 1
@@ -111,7 +122,11 @@ class _Writer:
         if kernel not in self.names:
             name, outputs = f"kernel_{len(self.names)}", kernel.function.nnz_out(0)
             self.names[kernel] = name
-            self.definitions.append(_kernel_source(name, kernel))
+            if self.apart is not None and kernel.function.n_instructions() > _LARGE:
+                self.apart[name := _name_by_content(kernel)] = kernel
+                self.definitions.append(f"void {name}({_KERNEL_PARAMETERS});\n")
+            else:
+                self.definitions.append(_kernel_source(name, kernel, "static "))
             rows = self.array("int", [term.row for term in kernel.terms])
             entry = (name, outputs, kernel.rows, len(kernel.terms), rows)
             self.names[kernel] = self.array("kf_kernel", [entry])
@@ -153,8 +168,9 @@ def _plant_table(plant: Plant, writer: _Writer) -> str:
     return f"const kf_plant_table kf_plant = {initialiser(fields)};\n"
 
 
-def program_source(program: Program) -> str:
-    writer, rows, tasks = _Writer(), len(program.plant.bounds), []
+def program_source(program: Program, apart: dict[str, Kernel] | None = None) -> str:
+    """With `apart`, large kernels are only declared, and left there for `kernel_file`."""
+    writer, rows, tasks = _Writer(apart), len(program.plant.bounds), []
     plant = _plant_table(program.plant, writer)
     for task in program.tasks:
         counts = (task.level, ROLES.index(task.role), task.state, rows, task.rows, len(task.pieces))

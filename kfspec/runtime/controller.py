@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import copy
 import functools
+import math
 from collections.abc import Sized
+from dataclasses import dataclass
 from typing import Any
 
 import mujoco
@@ -19,7 +21,42 @@ from kfspec.runtime.maps import Maps, MapValue
 from kfspec.runtime.native import NativeEngine
 from kfspec.runtime.status import Status
 from kfspec.symbolic import tuning
+from kfspec.symbolic.layout import BLOCK_SIZES
 from kfspec.symbolic.program import Program
+
+
+@dataclass(frozen=True, slots=True)
+class _Slot:
+    """The quick way to set a scalar or a vector, since a moving target is set at every step."""
+
+    value: np.ndarray  # views of the signal buffer
+    rate: np.ndarray | None
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, signals: np.ndarray, places: np.ndarray, shape: tuple, moves: bool) -> _Slot:
+        stride = BLOCK_SIZES["moving" if moves else "still"]
+        blocks = signals[places[0] : places[-1] + stride].reshape(len(places), stride)
+        return cls(blocks[:, 0], blocks[:, 1] if moves else None, shape)
+
+    def take(self, value: ArrayLike, rate: ArrayLike | None) -> bool:
+        """Changes nothing unless both are plainly right."""
+        try:
+            numbers = np.asarray(value, float)
+            speeds = numbers if rate is None else np.asarray(rate, float)
+        except (TypeError, ValueError, OverflowError):
+            return False
+        if not numbers.shape == speeds.shape == self.shape:
+            return False
+        entries = numbers.tolist() + speeds.tolist() if self.shape else (numbers, speeds)
+        if not math.hypot(*entries) < tuning.ABSURD:
+            return False
+        if self.rate is not None:
+            self.rate[...] = 0.0 if rate is None else speeds
+        elif rate is not None:
+            return False
+        self.value[...] = numbers
+        return True
 
 
 class Controller:
@@ -30,6 +67,11 @@ class Controller:
         self._layout = layout = program.plant.layout
         self._signals = signals = engine.signals
         self._qpos, self._qvel, self._ctrl = (signals[layout[n]] for n in ("qpos", "qvel", "ctrl"))
+        self._slots = {
+            name: _Slot.of(signals, places, like.array.shape, name in program.spec.inputs)
+            for name, places in program.variables.items()
+            if (like := program.spec.variables[name]).kind in ("scalar", "vector") and like.size
+        }
         self.reset()
 
     @functools.cached_property
@@ -59,6 +101,11 @@ class Controller:
 
     def set(self, name: str, value: ArrayLike, rate: ArrayLike | None = None) -> None:
         """Changes a parameter, or an input and its rate (of a rotation: the angular velocity)."""
+        slot = self._slots.get(name)
+        if slot is None or not slot.take(value, rate):
+            self._set_with_care(name, value, rate)
+
+    def _set_with_care(self, name: str, value: ArrayLike, rate: ArrayLike | None) -> None:
         spec, places = self._program.spec, self._program.variables.get(name)
         if places is None and name == "terrain" and self._program.walker and rate is None:
             self._set_terrain(value)
@@ -99,8 +146,8 @@ class Controller:
         try:
             fits = len(qpos) == len(self._qpos) and len(qvel) == len(self._qvel)
             if fits:
-                self._qpos[:], self._qvel[:] = qpos, qvel
-        except (TypeError, ValueError):
+                self._qpos[...], self._qvel[...] = qpos, qvel
+        except (TypeError, ValueError, OverflowError):
             fits = False
         fault = self._advance(float(t)) if fits else Fault.BAD_INPUT
         if fault:
@@ -165,7 +212,7 @@ class Controller:
 def _finite(what: str, value: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     try:
         array = np.asarray(value, dtype=float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise ValueError(f"{what} must be numbers, in SI units") from None
     if array.shape != shape and not (shape == () and array.shape == (1,)):
         raise ValueError(f"{what} must have the shape {shape}, and has {array.shape}")

@@ -90,9 +90,9 @@ def smoothstep(a: np.ndarray | float) -> np.ndarray:
     return np.asarray(a * a * (3 - 2 * a))
 
 
-def _strain(demand: np.ndarray) -> np.ndarray:
+def _strain(demand: np.ndarray, period: float) -> np.ndarray:
     """By how much a demand of this many scales makes its row count as weaker."""
-    calm = 2 * (tuning.BRAKE * tuning.WEAK) ** 2
+    calm = tuning.CALM * min(tuning.CALM_PERIOD / period, 1) ** 2
     return np.maximum(np.sqrt(np.maximum(demand / calm, 1)), demand / tuning.STRAIN)
 
 
@@ -105,8 +105,9 @@ def _passed_on(sigma: np.ndarray) -> np.ndarray:
 class Hierarchy:
     """Takes levels one by one. `y` is the best solution so far, and `N` spans the z still free."""
 
-    def __init__(self, response: Response, hard: Rows, braking: np.ndarray):
-        self.response, self.hard, self.braking = response, hard, braking
+    def __init__(self, response: Response, hard: Rows, speeds: np.ndarray, period: float):
+        self.response, self.hard, self.period = response, hard, period
+        self.braking = -min(tuning.BRAKE, tuning.BRAKE_PER_TICK / period) * speeds
         self.N = np.eye(response.Y.shape[1])
         self.point = self.y = response.y0
 
@@ -123,7 +124,7 @@ class Hierarchy:
         residual = rows.demand - rows.C @ self.point
         excess = np.maximum(np.abs(residual) / rows.scale * tuning.WEAK / tuning.STRAIN, 1)
         residual = residual / excess
-        scale = rows.scale * _strain(np.abs(residual) / rows.scale)
+        scale = rows.scale * _strain(np.abs(residual) / rows.scale, self.period)
         cost = rows.weight * scale**2 * excess
         least = min(level.unit, cost.min(initial=np.inf))
         unit = max(least, cost.max(initial=0) / tuning.WEIGHT_RANGE, tuning.LEAST_SCALE)

@@ -142,8 +142,8 @@ class InterpretedEngine(Interpreter):
 
     def hierarchy(self, response: Response) -> Hierarchy:
         """With the contact bounds resolved, and ready for the spec's levels."""
-        rate = min(tuning.BRAKE, tuning.BRAKE_PER_TICK / self.program.period)
-        hierarchy = Hierarchy(response, self._bounds[self._feet < 0], -rate * self.region("speeds"))
+        ranges = self._bounds[self._feet < 0]
+        hierarchy = Hierarchy(response, ranges, self.region("speeds"), self.program.period)
         standing = self._bounds[np.isin(self._feet, np.flatnonzero(self.region("contacts")))]
         for foot, grip in enumerate(self.region("grip")):
             standing.C[:, self.plant.layout.nd + 6 * foot + np.array([0, 1, 5])] /= grip

@@ -10,8 +10,9 @@ from kfspec.language.behaviors import order_of
 from kfspec.language.diagnostics import unknown
 from kfspec.runtime.rows import Interpreter
 from kfspec.symbolic import policies
+from kfspec.symbolic.memory import Call, Latches, Memory
 from kfspec.symbolic.plant import Plant
-from kfspec.symbolic.program import Call, Latches, Memory, Program
+from kfspec.symbolic.program import Program
 
 
 @dataclass(frozen=True)

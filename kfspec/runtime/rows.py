@@ -9,8 +9,9 @@ import casadi as ca
 import numpy as np
 
 from kfspec.symbolic import tuning
+from kfspec.symbolic.memory import Call, Store
 from kfspec.symbolic.plant import Plant
-from kfspec.symbolic.program import Call, Store, Task
+from kfspec.symbolic.program import Task
 
 
 @dataclass

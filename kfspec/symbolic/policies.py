@@ -13,7 +13,8 @@ import casadi as ca
 
 from kfspec.language.behaviors import Order
 from kfspec.symbolic.forms import Form
-from kfspec.symbolic.tracing import Kernel, Trace, safe_root
+from kfspec.symbolic.operations import safe_root
+from kfspec.symbolic.tracing import Kernel, Trace
 
 LIMIT_STIFFNESS = 400.0  # 1/s², of a position
 LIMIT_RATE = 50.0  # 1/s, of a velocity

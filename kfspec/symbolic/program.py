@@ -27,8 +27,6 @@ from kfspec.symbolic.ranking import rank
 from kfspec.symbolic.tracing import Kernel
 from kfspec.walking.stages import Walker
 
-__all__ = ["STATE", "Call", "Latches", "Memory", "Program", "Store", "Task"]
-
 # What the signal buffer keeps of each behavior.
 STATE = ("wanted", "on", "fade", "weight", "error", "feasible")
 ROLES = ("equal", "one_sided", "load")

@@ -9,9 +9,7 @@ import casadi as ca
 
 from kfspec.symbolic.forms import Form
 from kfspec.symbolic.layout import BLOCK_SIZES
-from kfspec.symbolic.operations import OPERATIONS, safe_root
-
-__all__ = ["Kernel", "Term", "Trace", "safe_root", "values_kernel"]
+from kfspec.symbolic.operations import OPERATIONS
 
 # The entries of a block that the actuators change at once: its rates, or the wrench itself.
 _DRIVEN: dict[str, Sequence[Sequence[int]]] = {

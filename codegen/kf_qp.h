@@ -1,0 +1,67 @@
+/* Least-distance problems for DAQP: the shortest x within lower ≤ M x ≤ upper. */
+#ifndef KF_QP_H
+#define KF_QP_H
+
+#include <daqp/daqp.h>
+
+#include "kf_linear.h"
+
+/* A problem without rows, in `qp`. A soft row costs the square by which it is missed. */
+static inline DAQPWorkspace kf_empty_problem(kf_qp_memory *qp, DAQPSettings *settings, int size) {
+  DAQPWorkspace work;
+  memset(&work, 0, sizeof work);
+  memset(settings, 0, sizeof *settings);
+  settings->primal_tol = KF_QP_TOLERANCE;
+  settings->dual_tol = DEFAULT_DUAL_TOL;
+  settings->zero_tol = 1e-13;
+  settings->pivot_tol = DEFAULT_PIVOT_TOL;
+  settings->progress_tol = 0;
+  settings->cycle_tol = DEFAULT_CYCLE_TOL;
+  settings->iter_limit = 4 * KF_NU + 100;
+  settings->fval_bound = DAQP_INF;
+  settings->rho_soft = 1;
+  work.settings = settings;
+  work.n = size;
+  work.M = qp->M;
+  work.dlower = qp->lower;
+  work.dupper = qp->upper;
+  work.scaling = qp->scaling;
+  work.sense = qp->sense;
+  work.x = work.u = qp->x;
+  work.lam = qp->lam[0];
+  work.lam_star = qp->lam[1];
+  work.L = qp->L;
+  work.D = qp->D;
+  work.xldl = qp->xldl;
+  work.zldl = qp->zldl;
+  work.WS = qp->active;
+  work.sing_ind = EMPTY_IND;
+  return work;
+}
+
+/* factor a·x ≥ factor least */
+static inline void kf_append(DAQPWorkspace *work, const double *a, double least, double factor, int soft) {
+  const int i = work->m++;
+  for (int j = 0; j < work->n; j++) work->M[i * work->n + j] = factor * a[j];
+  work->dlower[i] = factor * least;
+  work->dupper[i] = DAQP_INF;
+  work->scaling[i] = 1;
+  work->sense[i] = soft ? SOFT : 0;
+}
+
+/* By how much a row that has this value is broken. A hard one, which is from a higher level, has a
+ * little room, since that level may have left it none. */
+static inline double kf_shortfall(const kf_row *row, int level, double value) {
+  return row->least - value - (row->level < level ? KF_ROOM * row->scale : 0);
+}
+
+/* A level's QP is in x, a step from its closed-form solution that is scaled to cost ‖x‖².
+ * Turns a row over the freedom into one over x. Returns zero if the freedom does not move it. */
+static inline int kf_over_steps(const kf_freedom *freedom, double *a, double scale) {
+  if (sqrt(kf_dot(a, a, KF_W)) < KF_NOTHING * scale) return 0;
+  kf_forward(freedom->L[0], freedom->used, freedom->tasks_end, a);
+  kf_scale(a + freedom->tasks_end, KF_FREE_STRETCH, KF_W - freedom->tasks_end);
+  return 1;
+}
+
+#endif
