@@ -9,7 +9,18 @@
 
 #include "kf_sizes.h"
 
-#define KF_PADDED(size) (((size) + 3) / 4 * 4)
+#if defined(__GNUC__) && defined(__AVX512F__)
+#define KF_LANES 8 /* doubles in one of the processor's vectors */
+#elif defined(__GNUC__) && defined(__AVX__)
+#define KF_LANES 4
+#elif defined(__GNUC__)
+#define KF_LANES 2
+#else
+#define KF_LANES 1
+#endif
+
+#define KF_MULTIPLE(size, of) (((size) + (of) - 1) / (of) * (of))
+#define KF_PADDED(size) KF_MULTIPLE(size, KF_LANES > 4 ? KF_LANES : 4)
 #define KF_W KF_PADDED(KF_NU + 1)  /* a row that is affine in u: its constant is at KF_NU */
 #define KF_NYP KF_PADDED(KF_NY)    /* a row over y = [v̇; foot wrenches; u] */
 #define KF_NCP KF_PADDED(KF_NC + !KF_NC)
@@ -95,7 +106,7 @@ typedef struct kf_row {
 /* The freedom at one level: u = point + N ξ. Columns from `used` to `tasks_end` move its rows. */
 typedef struct {
   double N[KF_NU][KF_W];
-  double L[KF_NU][KF_W]; /* Cholesky factor of the cost in those columns, over `unit` */
+  double L[KF_W][KF_W]; /* kf_cholesky of the cost in those columns, over `unit` */
   double point[KF_W];
   double unit; /* the level's least weight */
   int used, tasks_end;

@@ -15,7 +15,7 @@ typedef struct {
   kf_row *soft, *hard;
   kf_row *held[KF_NU + 1 + BATCH]; /* the hard rows that DAQP has */
   int holding, first;              /* x is zero before `first` */
-  double L[KF_NU][KF_W];           /* the cost of this piece is ‖Lᵀ(x - centre)‖² */
+  double L[KF_W][KF_W];            /* the cost of this piece is ‖Lᵀ(x - centre)‖² */
   double centre[KF_W];
 } crowd;
 
@@ -57,13 +57,15 @@ static int enter_piece(crowd *qp, const double *x) {
 }
 
 static void factor_piece(crowd *qp) {
-  kf_zero(qp->L[0], KF_NU * KF_W);
+  kf_gram sum;
+  kf_start_gram(&sum, qp->L, qp->first, KF_NU);
   kf_zero(qp->centre, KF_W);
   for (const kf_row *row = qp->soft; row; row = row->next_in_crowd) {
     if (!row->in_qp) continue;
-    for (int i = qp->first; i < KF_NU; i++) kf_add(qp->L[i], row->a[i], row->a, KF_W);
+    kf_add_to_gram(&sum, 1, row->a);
     kf_add(qp->centre, row->residual, row->a, KF_W);
   }
+  kf_flush_gram(&sum);
   for (int i = qp->first; i < KF_NU; i++) qp->L[i][i] += 1;
   kf_cholesky(qp->L[0], KF_W, qp->first, KF_NU, 0);
   kf_forward(qp->L[0], qp->first, KF_NU, qp->centre);

@@ -4,30 +4,43 @@
  */
 #include "kf_linear.h"
 
-#define WIDE (KF_W + KF_NCP) /* [B, -h] beside Jᵀ */
+#define WIDE (KF_NCP + KF_W) /* Jᵀ beside [B, -h] */
+#define NDP KF_PADDED(KF_ND)
 #define LOOP_ROWS (KF_NC - KF_HELD)
 
-/* X ← M⁻¹ X, by the factorisation M = Lᵀ D L that keeps the tree's sparsity (Featherstone, 2005). */
-static void divide_by_inertia(const double *M, double X[KF_ND][WIDE]) {
-  const int *parent = kf_plant.parent;
-  double L[KF_ND][KF_ND];
-  for (int i = 0; i < KF_ND; i++)
-    for (int j = i; j >= 0; j = parent[j]) L[i][j] = M[i * KF_ND + j];
-  for (int k = KF_ND - 1; k >= 0; k--) {
-    const double inverse = 1 / L[k][k];
-    for (int i = parent[k]; i >= 0; i = parent[i]) {
-      const double factor = L[k][i] * inverse;
-      for (int j = i; j >= 0; j = parent[j]) L[i][j] -= factor * L[k][j];
-      L[k][i] = factor;
-      kf_add(X[i], -factor, X[k], WIDE);
-    }
-    kf_scale(X[k], inverse, WIDE);
+/* M = Lᵀ D L, which keeps the tree's sparsity (Featherstone, 2005). */
+typedef struct {
+  double DL[KF_ND][NDP];
+  double Z[KF_ND][WIDE]; /* L⁻ᵀ [Jᵀ, B, -h] */
+  double inverse[KF_ND]; /* of D */
+} factored;
+
+/* The dofs below one are those that follow it without a break. */
+static void factor_inertia(const double *s, factored *M) {
+  for (int i = 0; i < KF_ND; i++) {
+    kf_zero(M->DL[i], NDP);
+    kf_copy(M->DL[i], s + KF_AT_INERTIA + i * KF_ND, KF_ND);
+    kf_zero(M->Z[i], WIDE);
+    for (int j = 0; j < KF_NC; j++) M->Z[i][j] = s[KF_AT_CONSTRAINTS + j * KF_ND + i];
+    kf_copy(M->Z[i] + KF_NCP, kf_plant.B + i * KF_NU, KF_NU);
+    M->Z[i][KF_NCP + KF_NU] = -s[KF_AT_BIAS + i];
   }
-  for (int k = 0; k < KF_ND; k++) {
-    double row[WIDE];
-    kf_copy(row, X[k], WIDE);
-    for (int i = parent[k]; i >= 0; i = parent[i]) kf_add(row, -L[k][i], X[i], WIDE);
-    kf_copy(X[k], row, WIDE);
+  for (int i = KF_ND - 1; i >= 0; i--) {
+    kf_vector inertia[KF_VECTORS(NDP)], forces[KF_VECTORS(WIDE)];
+    double pivot = M->DL[i][i];
+    int end = i + 1;
+    while (end < KF_ND && kf_plant.parent[end] >= i) end++;
+    KF_EACH(j, NDP) inertia[j] = KF_IN(M->DL[i])[j];
+    KF_EACH(j, WIDE) forces[j] = KF_IN(M->Z[i])[j];
+    for (int below = end - 1; below > i; below--) {
+      const double factor = M->DL[below][i] * M->inverse[below];
+      pivot -= factor * M->DL[below][i];
+      KF_EACH(j, NDP) inertia[j] -= factor * KF_IN(M->DL[below])[j];
+      KF_EACH(j, WIDE) forces[j] -= factor * KF_IN(M->Z[below])[j];
+    }
+    KF_EACH(j, NDP) KF_OF(M->DL[i])[j] = inertia[j];
+    KF_EACH(j, WIDE) KF_OF(M->Z[i])[j] = forces[j];
+    M->inverse[i] = 1 / pivot;
   }
 }
 
@@ -35,48 +48,60 @@ static int is_engaged(const double *s, int row) {
   return row < LOOP_ROWS || s[KF_AT_CONTACTS + kf_plant.held[row - LOOP_ROWS] / 6] != 0;
 }
 
+/* x ← L⁻ᵀ x for rows of KF_W, with L from kf_cholesky. */
+KF_INLINE void backward_rows(const double *L, int stride, int count, double x[][KF_W]) {
+  for (int i = count - 1; i >= 0; i--) {
+    kf_vector row[KF_VECTORS(KF_W)];
+    KF_EACH(j, KF_W) row[j] = KF_IN(x[i])[j];
+    for (int k = count - 1; k > i; k--) KF_EACH(j, KF_W) row[j] -= L[i * stride + k] * KF_IN(x[k])[j];
+    KF_EACH(j, KF_W) KF_OF(x[i])[j] = L[i * stride + i] * row[j];
+  }
+}
+
 /* λ = -(J M⁻¹ Jᵀ)⁻¹ (J M⁻¹ [B, -h] + [0, J̇v]). A redundant or lifted row gets no force. */
-static void constraint_forces(const double *s, double X[KF_ND][WIDE], double lambda[][KF_W]) {
-  double G[KF_NCP][KF_NCP];
+static void constraint_forces(const double *s, const factored *M, double lambda[][KF_W]) {
+  KF_ALIGNED double G[KF_NCP][WIDE];
   for (int i = 0; i < KF_NC; i++) {
-    const double *J = s + KF_AT_CONSTRAINTS + i * KF_ND;
-    double row[WIDE] = {0};
-    for (int j = 0; j < KF_ND && is_engaged(s, i); j++)
-      if (J[j] != 0) kf_add(row, J[j], X[j], WIDE);
-    kf_copy(lambda[i], row, KF_W);
-    lambda[i][KF_NU] += s[KF_AT_CONSTRAINT_BIAS + i];
-    kf_copy(G[i], row + KF_W, KF_NCP);
+    kf_vector row[KF_VECTORS(WIDE)] = {0};
+    for (int dof = is_engaged(s, i) ? 0 : KF_ND; dof < KF_ND; dof++)
+      if (M->Z[dof][i] != 0) KF_EACH(j, WIDE) row[j] += M->Z[dof][i] * M->inverse[dof] * KF_IN(M->Z[dof])[j];
+    KF_EACH(j, WIDE) KF_OF(G[i])[j] = row[j];
+    G[i][KF_NCP + KF_NU] += s[KF_AT_CONSTRAINT_BIAS + i];
   }
-  kf_cholesky(G[0], KF_NCP, 0, KF_NC, KF_REDUNDANT);
-  for (int i = 0; i < KF_NC; i++) {
-    double row[KF_W];
-    kf_copy(row, lambda[i], KF_W);
-    for (int j = 0; j < i; j++) kf_add(row, G[i][j], lambda[j], KF_W);
-    kf_scale(row, -G[i][i], KF_W);
-    kf_copy(lambda[i], row, KF_W);
+  kf_cholesky(G[0], WIDE, 0, KF_NC, KF_REDUNDANT);
+  for (int i = 0; i < KF_NC; i++) KF_EACH(j, KF_W) KF_OF(lambda[i])[j] = -KF_IN(G[i] + KF_NCP)[j];
+  backward_rows(G[0], WIDE, KF_NC, lambda);
+}
+
+/* v̇ = M⁻¹ ([B, -h] + Jᵀλ) */
+static void accelerations(const factored *M, double lambda[][KF_W], double Y[][KF_W]) {
+  for (int i = 0; i < KF_ND; i++) {
+    kf_vector row[KF_VECTORS(KF_W)];
+    KF_EACH(j, KF_W) row[j] = KF_IN(M->Z[i] + KF_NCP)[j];
+    for (int k = 0; k < KF_NC; k++) KF_EACH(j, KF_W) row[j] += M->Z[i][k] * KF_IN(lambda[k])[j];
+    KF_EACH(j, KF_W) KF_OF(Y[i])[j] = row[j];
   }
-  for (int i = KF_NC - 1; i >= 0; i--) {
-    double row[KF_W];
-    kf_copy(row, lambda[i], KF_W);
-    for (int j = i + 1; j < KF_NC; j++) kf_add(row, -G[j][i], lambda[j], KF_W);
-    kf_scale(row, G[i][i], KF_W);
-    kf_copy(lambda[i], row, KF_W);
+  for (int i = 0; i < KF_ND; i++) {
+    kf_vector row[KF_VECTORS(KF_W)];
+    KF_EACH(j, KF_W) row[j] = KF_IN(Y[i])[j];
+    for (int k = kf_plant.parent[i]; k >= 0; k = kf_plant.parent[k])
+      KF_EACH(j, KF_W) row[j] -= M->DL[i][k] * KF_IN(Y[k])[j];
+    KF_EACH(j, KF_W) KF_OF(Y[i])[j] = M->inverse[i] * row[j];
   }
 }
 
 /* Finds the cheapest u, and a basis in which each direction away from it costs the same. */
 static void whiten(kf_core *core) {
-  double weighted[KF_Y_U][KF_W], H[KF_NU][KF_W], standing = 0;
+  KF_ALIGNED double weighted[KF_Y_U][KF_W], momenta[KF_Y_U][KF_W], H[KF_W][KF_W] = {{0}};
+  double (*dual)[KF_W] = weighted, standing = 0;
   const double *contacts = core->s + KF_AT_CONTACTS;
   for (int foot = 0; foot < KF_FEET; foot++) standing += contacts[foot];
-  for (int i = 0; i < KF_Y_U; i++) {
-    const int axis = i - KF_Y_WRENCH;
-    kf_copy(weighted[i], core->Y[i], KF_W);
-    if (axis >= 0 && axis % 6 == 2 && standing > 0)
-      weighted[i][KF_NU] -= kf_plant.weight * contacts[axis / 6] / standing;
-    kf_scale(weighted[i], kf_plant.cost[i], KF_W);
+  for (int i = 0; i < KF_Y_U; i++)
+    KF_EACH(j, KF_W) KF_OF(weighted[i])[j] = kf_plant.cost[i] * KF_IN(core->Y[i])[j];
+  for (int foot = 0; foot < KF_FEET && standing > 0; foot++) {
+    const int load = KF_Y_WRENCH + 6 * foot + 2;
+    weighted[load][KF_NU] -= kf_plant.cost[load] * kf_plant.weight * contacts[foot] / standing;
   }
-  double (*dual)[KF_W] = weighted, momenta[KF_Y_U][KF_W];
   if (kf_program.inertia_unit != 0) {
     dual = momenta;
     memcpy(momenta, weighted, sizeof weighted);
@@ -85,43 +110,25 @@ static void whiten(kf_core *core) {
       for (int j = 0; j < KF_ND; j++) kf_add(dual[i], kf_metric(core, i, j), weighted[j], KF_W);
     }
   }
-  for (int j = 0; j < KF_NU; j++) {
-    double row[KF_W] = {0};
-    for (int i = 0; i < KF_Y_U; i++) kf_add(row, dual[i][j], weighted[i], KF_W);
-    kf_copy(H[j], row, KF_W);
-    H[j][j] += kf_plant.cost[KF_Y_U + j] * kf_plant.cost[KF_Y_U + j];
+  kf_zero(core->N0[0], KF_NU * KF_W);
+  for (int i = 0; i < KF_NU; i++) {
+    H[i][i] = kf_plant.cost[KF_Y_U + i] * kf_plant.cost[KF_Y_U + i];
+    core->N0[i][i] = 1;
   }
+  kf_add_products(H[0], dual[0], weighted[0], KF_Y_U, 0, KF_NU);
   kf_cholesky(H[0], KF_W, 0, KF_NU, 0);
-  kf_zero(core->rest, KF_W);
-  for (int i = KF_NU - 1; i >= 0; i--) { /* N0 = L⁻ᵀ */
-    double row[KF_W] = {0};
-    row[i] = 1;
-    for (int j = i + 1; j < KF_NU; j++) kf_add(row, -H[j][i], core->N0[j], KF_W);
-    kf_scale(row, H[i][i], KF_W);
-    kf_copy(core->N0[i], row, KF_W);
-    core->rest[i] = -H[i][KF_NU];
-  }
-  kf_forward(H[0], 0, KF_NU, core->rest);
+  backward_rows(H[0], KF_W, KF_NU, core->N0);
+  for (int i = 0; i < KF_NU; i++) core->rest[i] = -H[i][KF_NU];
   kf_backward(H[0], 0, KF_NU, core->rest);
   core->rest[KF_NU] = 1;
 }
 
 void kf_eliminate(kf_core *core) {
-  const double *s = core->s;
-  double X[KF_ND][WIDE] = {{0}}, lambda[KF_NCP][KF_W];
-  for (int i = 0; i < KF_ND; i++) {
-    kf_copy(X[i], kf_plant.B + i * KF_NU, KF_NU);
-    X[i][KF_NU] = -s[KF_AT_BIAS + i];
-    for (int j = 0; j < KF_NC; j++) X[i][KF_W + j] = s[KF_AT_CONSTRAINTS + j * KF_ND + i];
-  }
-  divide_by_inertia(s + KF_AT_INERTIA, X);
-  constraint_forces(s, X, lambda);
-  for (int i = 0; i < KF_ND; i++) {
-    double row[KF_W];
-    kf_copy(row, X[i], KF_W);
-    for (int j = 0; j < KF_NC; j++) kf_add(row, X[i][KF_W + j], lambda[j], KF_W);
-    kf_copy(core->Y[i], row, KF_W);
-  }
+  KF_ALIGNED factored M;
+  KF_ALIGNED double lambda[KF_NCP][KF_W];
+  factor_inertia(core->s, &M);
+  constraint_forces(core->s, &M, lambda);
+  accelerations(&M, lambda, core->Y);
   for (int i = 0; i < KF_HELD; i++)
     kf_copy(core->Y[KF_Y_WRENCH + kf_plant.held[i]], lambda[LOOP_ROWS + i], KF_W);
   for (int i = 0; i < KF_NU; i++) core->Y[KF_Y_U + i][i] = 1;

@@ -11,37 +11,55 @@ static double strain(double demand) {
   return demand <= calm ? 1 : kf_max(sqrt(demand / calm), demand / KF_STRAIN);
 }
 
-/* Writes each equality over the freedom, as a·ξ = residual, in units of its own scale. */
-static void project(kf_core *core, kf_row *equalities) {
-  const kf_freedom *freedom = &core->freedom;
+/* Writes each equality over u, as a·[u; 1] = residual, in units of its own scale. */
+static void normalise(kf_core *core, kf_row *equalities) {
   for (kf_row *row = equalities; row; row = row->next) {
-    double over_u[KF_W];
-    kf_combine(over_u, row->c, core->Y[0], row->first, row->last);
-    const double residual = row->demand - kf_dot(over_u, freedom->point, KF_W);
+    kf_combine(row->a, row->c, core->Y[0], row->first, row->last);
+    row->residual = row->demand - kf_dot(row->a, core->freedom.point, KF_W);
+  }
+  for (kf_row *row = equalities; row; row = row->next) {
+    const double scales = fabs(row->residual) / row->scale;
     /* Beyond this a row would seem to have no authority, so its weight grows instead. */
-    const double excess = kf_max(fabs(residual) / row->scale * KF_WEAK / KF_STRAIN, 1);
-    const double scale = row->scale * strain(fabs(residual) / row->scale / excess);
-    kf_combine(row->a, over_u, freedom->N[0], 0, KF_NU);
+    const double excess = kf_max(scales * (KF_WEAK / KF_STRAIN), 1);
+    const double scale = row->scale * strain(kf_min(scales, KF_STRAIN / KF_WEAK));
     kf_scale(row->a, 1 / scale, KF_W);
-    row->residual = residual / (scale * excess);
+    row->residual /= scale * excess;
     row->cost = row->weight * scale * scale * excess;
+  }
+}
+
+/* Writes them over the freedom instead, as a·ξ = residual. */
+static void project(const kf_freedom *freedom, kf_row *equalities) {
+  for (kf_row *row = equalities; row;) {
+    kf_vector sum[KF_BLOCK][KF_VECTORS(KF_W)] = {0};
+    double *a[KF_BLOCK];
+    for (int k = 0; k < KF_BLOCK; k++) { /* a last block that is short repeats its first row */
+      a[k] = row ? row->a : a[0];
+      row = row ? row->next : NULL;
+    }
+    for (int i = 0; i < KF_NU; i++)
+      for (int k = 0; k < KF_BLOCK; k++) KF_EACH(j, KF_W) sum[k][j] += a[k][i] * KF_IN(freedom->N[i])[j];
+    for (int k = 0; k < KF_BLOCK; k++) KF_EACH(j, KF_W) KF_OF(a[k])[j] = sum[k][j];
   }
 }
 
 /* Turns the basis, by Householder reflections, until the rows touch only its first columns. */
 static void gather_columns(kf_freedom *freedom, kf_row *equalities) {
+  double stair[2 * KF_W];
   int column = freedom->used;
+  for (int i = 0; i < 2 * KF_W; i++) stair[i] = i >= KF_W;
   for (kf_row *row = equalities; row && column < KF_NU; row = row->next) {
-    double v[KF_W];
-    for (int i = 0; i < KF_W; i++) v[i] = i >= column ? row->a[i] : 0;
-    const double norm = sqrt(kf_dot(v, v, KF_W));
+    const kf_vector *from_here = KF_IN(stair + KF_W - column), *after = KF_IN(stair + KF_W - column - 1);
+    KF_ALIGNED double v[KF_W], w[KF_W];
+    KF_EACH(j, KF_W) KF_OF(v)[j] = from_here[j] * KF_IN(row->a)[j];
+    const double norm = sqrt(kf_dot(v, v, KF_W)), leading = row->a[column];
     if (norm < KF_NOTHING) continue;
-    const double factor = -1 / (norm * (norm + fabs(v[column])));
-    v[column] += v[column] < 0 ? -norm : norm;
-    for (kf_row *other = row; other; other = other->next)
-      kf_add(other->a, factor * kf_dot(other->a, v, KF_W), v, KF_W);
-    for (int i = 0; i < KF_NU; i++)
-      kf_add(freedom->N[i], factor * kf_dot(freedom->N[i], v, KF_W), v, KF_W);
+    KF_EACH(j, KF_W) {
+      KF_OF(v)[j] += (leading < 0 ? -norm : norm) * (from_here[j] - after[j]);
+      KF_OF(w)[j] = -1 / (norm * (norm + fabs(leading))) * KF_IN(v)[j];
+    }
+    for (kf_row *other = row; other; other = other->next) kf_add(other->a, kf_dot(other->a, v, KF_W), w, KF_W);
+    for (int i = 0; i < KF_NU; i++) kf_add(freedom->N[i], kf_dot(freedom->N[i], v, KF_W), w, KF_W);
     column++;
   }
   freedom->tasks_end = column;
@@ -49,13 +67,28 @@ static void gather_columns(kf_freedom *freedom, kf_row *equalities) {
 
 /* Σ a aᵀ over the level's columns, weighted or not. */
 static void gram(const kf_freedom *freedom, const kf_row *equalities, int weighted,
-                 double G[KF_NU][KF_W]) {
-  for (int j = freedom->used; j < freedom->tasks_end; j++) {
-    double sum[KF_W] = {0};
-    for (const kf_row *row = equalities; row; row = row->next)
-      kf_add(sum, weighted ? row->a[j] * row->cost / freedom->unit : row->a[j], row->a, KF_W);
-    kf_copy(G[j], sum, KF_W);
-  }
+                 double G[KF_W][KF_W]) {
+  kf_gram sum;
+  kf_start_gram(&sum, G, freedom->used, freedom->tasks_end);
+  for (const kf_row *row = equalities; row; row = row->next)
+    kf_add_to_gram(&sum, weighted ? row->cost / freedom->unit : 1, row->a);
+  kf_flush_gram(&sum);
+}
+
+/* Whether the level has enough authority in every direction of its columns. */
+static int is_strong(const kf_freedom *freedom, const kf_row *equalities) {
+  KF_ALIGNED double G[KF_W][KF_W];
+  gram(freedom, equalities, 0, G);
+  for (int i = freedom->used; i < freedom->tasks_end; i++) G[i][i] -= KF_WEAK * KF_WEAK;
+  return !kf_cholesky(G[0], KF_W, freedom->used, freedom->tasks_end, 0);
+}
+
+/* Gives the level its columns. Returns whether it is strong in them. */
+static int take_columns(kf_freedom *freedom, kf_row *equalities, int count) {
+  freedom->tasks_end = KF_NU; /* as a posture does, it may take all that is left, in any basis */
+  if (count >= KF_NU - freedom->used && is_strong(freedom, equalities)) return 1;
+  gather_columns(freedom, equalities);
+  return freedom->tasks_end == freedom->used || is_strong(freedom, equalities);
 }
 
 static void rotate(double *p, double *q, double cosine, double sine) {
@@ -92,15 +125,11 @@ static void turn(double *row, double Vt[KF_NU][KF_W], const int *order, int firs
   for (int i = first; i < last; i++) row[i] = kf_dot(before, Vt[order[i]], KF_W);
 }
 
-/* Returns whether the level has little authority in some direction. If so, its columns become
- * the singular directions, strongest first, and `sigma` their singular values. */
-static int find_weak_directions(kf_freedom *freedom, kf_row *equalities, double *sigma) {
+/* The level's columns become its singular directions, strongest first, with the values `sigma`. */
+static void find_weak_directions(kf_freedom *freedom, kf_row *equalities, double *sigma) {
   const int first = freedom->used, last = freedom->tasks_end;
-  double G[KF_NU][KF_W], Vt[KF_NU][KF_W];
+  KF_ALIGNED double G[KF_W][KF_W], Vt[KF_NU][KF_W];
   int order[KF_NU];
-  gram(freedom, equalities, 0, G);
-  for (int i = first; i < last; i++) G[i][i] -= KF_WEAK * KF_WEAK;
-  if (!kf_cholesky(G[0], KF_W, first, last, 0)) return 0;
   gram(freedom, equalities, 0, G);
   diagonalise(G, Vt, first, last);
   for (int i = first; i < last; i++) {
@@ -112,7 +141,6 @@ static int find_weak_directions(kf_freedom *freedom, kf_row *equalities, double 
   for (int i = first; i < last; i++) sigma[i] = sqrt(kf_max(G[order[i]][order[i]], 1e-30));
   for (kf_row *row = equalities; row; row = row->next) turn(row->a, Vt, order, first, last);
   for (int i = 0; i < KF_NU; i++) turn(freedom->N[i], Vt, order, first, last);
-  return 1;
 }
 
 /* How much of a direction is left to lower levels: all of it once it does nothing here. They have
@@ -139,11 +167,11 @@ static void braking(const kf_core *core, double *xi) {
 }
 
 /* Moves the point to the level's least-squares solution. `passed` gets each column's share. */
-static void solve_equalities(kf_core *core, kf_row *equalities, double *passed) {
+static void solve_equalities(kf_core *core, kf_row *equalities, int weak, double *passed) {
   kf_freedom *freedom = &core->freedom;
   double sigma[KF_NU], xi[KF_W] = {0}, brake[KF_W];
   const int first = freedom->used, last = freedom->tasks_end;
-  const int weak = find_weak_directions(freedom, equalities, sigma);
+  if (weak) find_weak_directions(freedom, equalities, sigma);
   gram(freedom, equalities, 1, freedom->L);
   for (const kf_row *row = equalities; row; row = row->next)
     kf_add(xi, row->residual * row->cost / freedom->unit, row->a, KF_W);
@@ -172,8 +200,9 @@ static void settle(kf_freedom *freedom, const double *step, const double *passed
 }
 
 static void use_up(kf_freedom *freedom, const double *passed) {
-  for (int i = 0; i < KF_NU; i++)
-    for (int j = freedom->used; j < freedom->tasks_end; j++) freedom->N[i][j] *= passed[j];
+  double kept[KF_W];
+  for (int j = 0; j < KF_W; j++) kept[j] = j < freedom->used || j >= freedom->tasks_end ? 1 : passed[j];
+  for (int i = 0; i < KF_NU; i++) KF_EACH(j, KF_W) KF_OF(freedom->N[i])[j] *= KF_IN(kept)[j];
   while (freedom->used < freedom->tasks_end && passed[freedom->used] == 0) freedom->used++;
 }
 
@@ -182,20 +211,22 @@ static void solve_level(kf_core *core, int level, kf_row *equalities, kf_row *in
                         double one_sided_unit) {
   kf_freedom *freedom = &core->freedom;
   double passed[KF_NU] = {0}, step[KF_W] = {0}, y[KF_NYP], least = one_sided_unit, most = 0;
-  int measured = 0;
+  int measured = 0, count = 0;
   if (freedom->used < KF_NU) {
-    project(core, equalities);
+    normalise(core, equalities);
+    project(freedom, equalities);
     for (const kf_row *row = equalities; row; row = row->next) {
       least = kf_min(least, row->cost);
       most = kf_max(most, row->cost);
+      count++;
     }
     freedom->unit = kf_max(kf_max(least, most / KF_WEIGHT_RANGE), KF_LEAST_SCALE);
-    gather_columns(freedom, equalities);
-    if (freedom->tasks_end > freedom->used) solve_equalities(core, equalities, passed);
+    const int weak = !take_columns(freedom, equalities, count);
+    if (freedom->tasks_end > freedom->used) solve_equalities(core, equalities, weak, passed);
     kf_outcome(core, freedom->point, y);
     if (kf_enforce(core, inequalities, level, y, step)) {
       kf_copy(core->y, y, KF_NYP);
-      settle(freedom, step, passed);
+      if (kf_dot(step, step, KF_W) > 0) settle(freedom, step, passed);
       measured = 1;
     } else {
       kf_copy(freedom->point, core->y + KF_Y_U, KF_NU);

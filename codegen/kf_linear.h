@@ -1,4 +1,7 @@
-/* Linear algebra on rows of fixed width, written so that compilers vectorise it. */
+/* Linear algebra on rows of fixed width.
+ *
+ * Vectors are spelt out, since compilers that are left to find them keep few rows in registers.
+ */
 #ifndef KF_LINEAR_H
 #define KF_LINEAR_H
 
@@ -6,6 +9,20 @@
 #include <string.h>
 
 #include "kf_core.h"
+
+#ifdef __GNUC__
+typedef double kf_vector __attribute__((vector_size(8 * KF_LANES), aligned(8), may_alias));
+#define KF_ALIGNED __attribute__((aligned(8 * KF_LANES)))
+#define KF_INLINE static inline __attribute__((always_inline))
+#else
+typedef double kf_vector;
+#define KF_ALIGNED
+#define KF_INLINE static inline
+#endif
+#define KF_VECTORS(size) ((size) / KF_LANES)
+#define KF_EACH(i, size) for (int i = 0; i < KF_VECTORS(size); i++)
+#define KF_OF(row) ((kf_vector *)(row))
+#define KF_IN(row) ((const kf_vector *)(row))
 
 static inline double kf_min(double a, double b) { return a < b ? a : b; }
 static inline double kf_max(double a, double b) { return a > b ? a : b; }
@@ -19,57 +36,114 @@ static inline void kf_copy(double *to, const double *from, int size) {
   memcpy(to, from, (size_t)size * sizeof *to);
 }
 
-static inline void kf_add(double *restrict sum, double factor, const double *restrict row, int size) {
-  for (int i = 0; i < size; i++) sum[i] += factor * row[i];
+KF_INLINE void kf_add(double *restrict sum, double factor, const double *restrict row, int size) {
+  KF_EACH(i, size) KF_OF(sum)[i] += factor * KF_IN(row)[i];
+  for (int i = KF_VECTORS(size) * KF_LANES; i < size; i++) sum[i] += factor * row[i];
 }
 
-static inline void kf_scale(double *row, double factor, int size) {
-  for (int i = 0; i < size; i++) row[i] *= factor;
+KF_INLINE void kf_scale(double *row, double factor, int size) {
+  KF_EACH(i, size) KF_OF(row)[i] *= factor;
+  for (int i = KF_VECTORS(size) * KF_LANES; i < size; i++) row[i] *= factor;
 }
 
-/* `size` is a multiple of four. */
-static inline double kf_dot(const double *a, const double *b, int size) {
-  double lanes[4] = {0};
-  for (int i = 0; i < size; i += 4)
-    for (int j = 0; j < 4; j++) lanes[j] += a[i + j] * b[i + j];
-  return (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
+/* `size` is padded. */
+KF_INLINE double kf_dot(const double *a, const double *b, int size) {
+  kf_vector sum = {0};
+  KF_EACH(i, size) sum += KF_IN(a)[i] * KF_IN(b)[i];
+#if KF_LANES == 8
+  typedef double half __attribute__((vector_size(32)));
+  const half both = (half){sum[0], sum[1], sum[2], sum[3]} + (half){sum[4], sum[5], sum[6], sum[7]};
+  return (both[0] + both[2]) + (both[1] + both[3]);
+#elif KF_LANES == 4
+  return (sum[0] + sum[2]) + (sum[1] + sum[3]);
+#elif KF_LANES == 2
+  return sum[0] + sum[1];
+#else
+  return sum;
+#endif
 }
 
-static inline double kf_row_value(const kf_row *row, const double *y) {
+KF_INLINE double kf_row_value(const kf_row *row, const double *y) {
   if (row->last == row->first + 1) return row->c[row->first] * y[row->first];
-  const int first = row->first / 4 * 4;
-  return kf_dot(row->c + first, y + first, KF_PADDED(row->last) - first);
+  const int first = row->first & -KF_LANES;
+  return kf_dot(row->c + first, y + first, row->last + KF_LANES - 1 - first);
 }
 
-/* out = Σ factors[i] rows[i], for i from first to last. */
-static inline void kf_combine(double *out, const double *factors, const double *rows, int first,
-                              int last) {
-  double sum[KF_W] = {0};
+/* out = Σ factors[i] rows[i], for i from first to last. Many factors may be zero. */
+KF_INLINE void kf_combine(double *out, const double *factors, const double *rows, int first, int last) {
+  kf_vector sum[KF_VECTORS(KF_W)] = {0};
   for (int i = first; i < last; i++)
-    if (factors[i] != 0) kf_add(sum, factors[i], rows + i * KF_W, KF_W);
-  kf_copy(out, sum, KF_W);
+    if (factors[i] != 0) KF_EACH(j, KF_W) sum[j] += factors[i] * KF_IN(rows + i * KF_W)[j];
+  KF_EACH(j, KF_W) KF_OF(out)[j] = sum[j];
 }
 
-/* Factors the block from first to last of a symmetric matrix in place, as L Lᵀ, keeping the
- * reciprocals of L's diagonal. A pivot that falls to `tolerance` of its entry is dropped: its
- * reciprocal is zero. Returns how many were dropped. */
-static inline int kf_cholesky(double *matrix, int stride, int first, int last, double tolerance) {
+/* Rows whose sums fill about half of the registers, so that no sum waits for its last term. */
+#define KF_BLOCK (KF_VECTORS(KF_W) <= 3 ? 4 : KF_VECTORS(KF_W) <= 6 ? 2 : 1)
+
+/* G += Aᵀ B, in at least the rows from first to last. G has KF_W rows, and A and B have `count`. */
+KF_INLINE void kf_add_products(double *G, const double *A, const double *B, int count, int first, int last) {
+  for (int i = first / KF_BLOCK * KF_BLOCK; i < last; i += KF_BLOCK) {
+    kf_vector sum[KF_BLOCK][KF_VECTORS(KF_W)];
+    for (int k = 0; k < KF_BLOCK; k++) KF_EACH(j, KF_W) sum[k][j] = KF_IN(G + (i + k) * KF_W)[j];
+    for (int row = 0; row < count; row++)
+      for (int k = 0; k < KF_BLOCK; k++)
+        KF_EACH(j, KF_W) sum[k][j] += A[row * KF_W + i + k] * KF_IN(B + row * KF_W)[j];
+    for (int k = 0; k < KF_BLOCK; k++) KF_EACH(j, KF_W) KF_OF(G + (i + k) * KF_W)[j] = sum[k][j];
+  }
+}
+
+/* G = Σ weight a aᵀ, in the rows from first to last, summed a batch at a time. */
+#define KF_BATCH 24
+typedef struct {
+  KF_ALIGNED double weighted[KF_BATCH][KF_W], plain[KF_BATCH][KF_W];
+  double *G;
+  int count, first, last;
+} kf_gram;
+
+static inline void kf_start_gram(kf_gram *sum, double G[KF_W][KF_W], int first, int last) {
+  for (int i = first / KF_BLOCK * KF_BLOCK; i < KF_MULTIPLE(last, KF_BLOCK); i++) kf_zero(G[i], KF_W);
+  sum->G = G[0];
+  sum->count = 0;
+  sum->first = first;
+  sum->last = last;
+}
+
+static inline void kf_flush_gram(kf_gram *sum) {
+  kf_add_products(sum->G, sum->weighted[0], sum->plain[0], sum->count, sum->first, sum->last);
+  sum->count = 0;
+}
+
+static inline void kf_add_to_gram(kf_gram *sum, double weight, const double *a) {
+  const int i = sum->count++;
+  KF_EACH(j, KF_W) KF_OF(sum->weighted[i])[j] = weight * (KF_OF(sum->plain[i])[j] = KF_IN(a)[j]);
+  if (sum->count == KF_BATCH) kf_flush_gram(sum);
+}
+
+/* Factors the block from first to last of a symmetric matrix in place, as L Lᵀ. It leaves Lᵀ above
+ * the diagonal, the reciprocals of L's diagonal on it, and L⁻¹ times the columns beyond the block.
+ * A pivot that falls to `tolerance` of its entry is dropped: its reciprocal is zero.
+ * `stride` is padded. Returns how many were dropped. */
+KF_INLINE int kf_cholesky(double *matrix, int stride, int first, int last, double tolerance) {
+  double inverse[KF_W + KF_NCP];
   int dropped = 0;
   for (int i = first; i < last; i++) {
-    double *row = matrix + i * stride;
-    for (int j = first; j <= i; j++) {
-      const double *above = matrix + j * stride;
-      double entry = row[j];
-      for (int k = first; k < j; k++) entry -= row[k] * above[k];
-      if (j < i) {
-        row[j] = entry * above[j];
-      } else if (entry > tolerance * row[i] && entry > 0) {
-        row[i] = 1 / sqrt(entry);
-      } else {
-        row[i] = 0;
-        dropped++;
-      }
+    kf_vector row[KF_VECTORS(KF_W + KF_NCP)];
+    double *entries = matrix + i * stride, pivot = entries[i];
+    const double least = kf_max(tolerance * pivot, 0);
+    KF_EACH(j, stride) row[j] = KF_IN(entries)[j];
+    for (int k = first; k < i; k++) {
+      const double *above = matrix + k * stride, factor = above[i] * inverse[k];
+      pivot -= factor * above[i];
+      KF_EACH(j, stride) row[j] -= factor * KF_IN(above)[j];
     }
+    KF_EACH(j, stride) KF_OF(entries)[j] = row[j];
+    inverse[i] = pivot > least ? 1 / pivot : 0;
+    dropped += !(pivot > least);
+  }
+  for (int i = first; i < last; i++) { /* roots wait until no pivot waits for them */
+    const double root = sqrt(inverse[i]);
+    kf_scale(matrix + i * stride, root, stride);
+    matrix[i * stride + i] = root;
   }
   return dropped;
 }
@@ -78,7 +152,7 @@ static inline int kf_cholesky(double *matrix, int stride, int first, int last, d
 static inline void kf_forward(const double *L, int first, int last, double *x) {
   for (int i = first; i < last; i++) {
     double entry = x[i];
-    for (int j = first; j < i; j++) entry -= L[i * KF_W + j] * x[j];
+    for (int j = first; j < i; j++) entry -= L[j * KF_W + i] * x[j];
     x[i] = entry * L[i * KF_W + i];
   }
 }
@@ -86,8 +160,9 @@ static inline void kf_forward(const double *L, int first, int last, double *x) {
 /* x ← L⁻ᵀ x */
 static inline void kf_backward(const double *L, int first, int last, double *x) {
   for (int i = last - 1; i >= first; i--) {
-    x[i] *= L[i * KF_W + i];
-    for (int j = first; j < i; j++) x[j] -= L[i * KF_W + j] * x[i];
+    double entry = x[i];
+    for (int j = last - 1; j > i; j--) entry -= L[i * KF_W + j] * x[j];
+    x[i] = entry * L[i * KF_W + i];
   }
 }
 

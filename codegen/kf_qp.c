@@ -10,15 +10,15 @@
 /* Returns how many of the behaviors' rows are broken and not in the QP yet, and in `bounds`, the
  * same of the robot's own. Each row keeps its value. */
 static int measure(kf_row *inequalities, int level, const double *y, int *bounds) {
-  int broken = 0;
-  *bounds = 0;
+  int broken = 0, own = 0;
   for (kf_row *row = inequalities; row; row = row->next) {
     row->value = kf_row_value(row, y);
-    if (kf_shortfall(row, level, row->value) > 0 && !row->in_qp) {
-      *bounds += row->level <= KF_CONTACT_LEVEL;
+    if (row->value < row->least && kf_shortfall(row, level, row->value) > 0 && !row->in_qp) {
+      own += row->level <= KF_CONTACT_LEVEL;
       broken += row->level > KF_CONTACT_LEVEL;
     }
   }
+  *bounds = own;
   return broken;
 }
 

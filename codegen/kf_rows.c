@@ -37,6 +37,11 @@ static void add_body(kf_row *row, const double *s, int body, const double *k) {
     row->scale += k[i] * k[i] + kf_plant.lever * kf_plant.lever * k[i + 3] * k[i + 3];
 }
 
+/* A one-sided row without weight takes no part, so most repellers cost little more than their kernel. */
+static int is_idle(const kf_task *task, const kf_row *row) {
+  return task->role == KF_ONE_SIDED && !(row->weight > 0);
+}
+
 static void add_terms(kf_row *rows, const double *s, const kf_call *call, const double *k) {
   for (int term = 0; term < call->kernel->terms; term++) {
     kf_row *row = rows + call->kernel->term_rows[term];
@@ -60,22 +65,28 @@ static void add_terms(kf_row *rows, const double *s, const kf_call *call, const 
 
 int kf_write_rows(kf_core *core, const kf_task *task) {
   double *state = core->s + task->state, *out = core->out, error = 0, everything = 0;
+  const kf_vector zero = {0};
   kf_row *rows = core->rows + task->first_row;
   for (const kf_call *call = task->piece; call < task->piece + task->pieces; call++) {
     const int count = call->kernel->rows;
     call->kernel->function(core->s, call->at, out);
+    int idle = 1;
     error += out[0];
     for (int i = 0; i < count; i++) {
       kf_row *row = rows + i;
-      if (row->last > row->first) kf_zero(row->c + row->first, row->last - row->first);
+      for (int j = row->first & -KF_LANES; j < row->last; j += KF_LANES) *KF_OF(row->c + j) = zero;
       row->first = KF_NY;
       row->last = 0;
       row->scale = 0;
       row->level = task->level;
       row->demand = out[1 + 2 * i];
       row->weight = out[2 + 2 * i] * state[KF_WEIGHT];
+      idle &= is_idle(task, row);
     }
-    add_terms(rows, core->s, call, out + 1 + 2 * count);
+    if (idle)
+      for (int i = 1 + 2 * count; i < call->kernel->outputs; i++) everything += out[i];
+    else
+      add_terms(rows, core->s, call, out + 1 + 2 * count);
     for (kf_row *row = rows; row < rows + count; row++) {
       everything += row->demand * row->demand + row->weight + row->scale;
       row->scale = sqrt(row->scale) + KF_LEAST_SCALE;

@@ -6,6 +6,7 @@ static int update_gate(kf_core *core, const kf_task *task, double progress) {
   double *state = core->s + task->state;
   task->gate->kernel->function(core->s, task->gate->at, core->out);
   const double weight = core->out[0], wanted = weight > 0;
+  if (weight == 0 && state[KF_WANTED] == 0 && !kf_is_live(state)) return KF_OK;
   if (wanted && !kf_is_live(state) && state[KF_WANTED] == 0) kf_store(core, task->latch);
   if (wanted) state[KF_WEIGHT] = weight;
   if (wanted != state[KF_WANTED] && core->s[KF_AT_SUDDEN] != 0) progress = 1;
@@ -58,12 +59,13 @@ static void judge(kf_core *core, const kf_task *task, const double *y) {
   double *state = core->s + task->state, missed = 0, asked = 0;
   const kf_row *rows = core->rows + task->first_row;
   for (const kf_row *row = rows; kf_is_live(state) && row < rows + task->rows; row++) {
+    if (!(row->weight > 0) || task->role == KF_LOAD) continue;
     const double miss = row->demand - kf_row_value(row, y);
-    if (!(row->weight > 0) || task->role == KF_LOAD || (task->role == KF_ONE_SIDED && miss <= 0)) continue;
+    if (task->role == KF_ONE_SIDED && miss <= 0) continue;
     missed += miss * miss / (row->scale * row->scale);
     asked += row->demand * row->demand / (row->scale * row->scale);
   }
-  state[KF_FEASIBLE] = sqrt(missed) <= KF_FEASIBLE_SHARE * sqrt(asked) + KF_FEASIBLE_MISS;
+  state[KF_FEASIBLE] = missed == 0 || sqrt(missed) <= KF_FEASIBLE_SHARE * sqrt(asked) + KF_FEASIBLE_MISS;
   if (!kf_is_live(state)) state[KF_ERROR] = 0;
   if (!task->rows) state[KF_FEASIBLE] = state[KF_ERROR] == 0;
 }

@@ -17,12 +17,19 @@ from kfspec.errors import BuildError
 
 CASADI = Path(casadi.__file__).parent
 _COMMON = ("-std=c99", "-fPIC", "-ffp-contract=fast", "-fno-math-errno")
+# The first that a compiler accepts. Copies must be as wide as the resolver's vectors, or loads wait.
+_NATIVE = (
+    ("-march=native", "-mprefer-vector-width=512"),
+    ("-march=native",),
+    ("-mcpu=native",),
+    (),
+)
 
 
 @dataclass(frozen=True)
 class Compiler:
     command: tuple[str, ...]
-    native: tuple[str, ...]  # the flag that targets this processor
+    native: tuple[str, ...]  # the flags that target this processor
     identity: str  # of the compiler and the processor: what it builds runs only where this is equal
 
     def compile(self, source: Path, output: Path, optimisation: str, headers: list[Path]) -> None:
@@ -62,7 +69,7 @@ def _find(chosen: str, path: str | None) -> Compiler | None:
         if (program := shutil.which(words[0], path=path)) is None:
             continue
         command = (program, *words[1:])
-        for native in (("-march=native",), ("-mcpu=native",), ()):
+        for native in _NATIVE:
             if macros := _macros(*command, *native):
                 identity = repr((command[1:], native, _COMMON, platform.machine(), macros))
                 return Compiler(command, native, identity)
