@@ -131,7 +131,7 @@ KF_INLINE int kf_cholesky(double *matrix, int stride, int first, int last, doubl
     double *entries = matrix + i * stride, pivot = entries[i];
     const double least = kf_max(tolerance * pivot, 0);
     KF_EACH(j, stride) row[j] = KF_IN(entries)[j];
-    for (int k = first; k < i; k++) {
+    for (int k = first > 0 ? first : 0; k < i; k++) {
       const double *above = matrix + k * stride, factor = above[i] * inverse[k];
       pivot -= factor * above[i];
       KF_EACH(j, stride) row[j] -= factor * KF_IN(above)[j];

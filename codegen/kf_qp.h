@@ -13,7 +13,7 @@ static inline DAQPWorkspace kf_empty_problem(kf_qp_memory *qp, DAQPSettings *set
   memset(settings, 0, sizeof *settings);
   settings->primal_tol = KF_QP_TOLERANCE;
   settings->dual_tol = DEFAULT_DUAL_TOL;
-  settings->zero_tol = 1e-13;
+  settings->zero_tol = DEFAULT_ZERO_TOL; /* with less, round-off hides rows that others imply */
   settings->pivot_tol = DEFAULT_PIVOT_TOL;
   settings->progress_tol = 0;
   settings->cycle_tol = DEFAULT_CYCLE_TOL;

@@ -17,7 +17,7 @@ from kfspec.errors import BuildError
 
 CASADI = Path(casadi.__file__).parent
 _COMMON = ("-std=c99", "-fPIC", "-ffp-contract=fast", "-fno-math-errno")
-# The first that a compiler accepts. Copies must be as wide as the resolver's vectors, or loads wait.
+# The first that a compiler accepts. Copies narrower than the resolver's vectors stall its loads.
 _NATIVE = (
     ("-march=native", "-mprefer-vector-width=512"),
     ("-march=native",),

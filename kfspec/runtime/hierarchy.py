@@ -182,6 +182,6 @@ def least_distance(A: np.ndarray, least: np.ndarray) -> np.ndarray | None:
 
 @functools.lru_cache(maxsize=256)
 def _solver(rows: int, size: int) -> ca.Function:
-    settings = {"primal_tol": tuning.QP_TOLERANCE, "zero_tol": 1e-13, "progress_tol": 0}
+    settings = {"primal_tol": tuning.QP_TOLERANCE, "progress_tol": 0}
     shapes = {"h": ca.Sparsity.diag(size), "a": ca.Sparsity.dense(rows, size)}
     return ca.conic("least_distance", "daqp", shapes, {"error_on_fail": False, "daqp": settings})
