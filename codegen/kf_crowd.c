@@ -105,7 +105,7 @@ static int minimise_held(crowd *qp, kf_qp_memory *memory, DAQPSettings *settings
   kf_zero(x, KF_W);
   if (qp->holding) {
     kf_zero(work->u, work->n);
-    if (daqp_ldp(work) < 0) return 0;
+    if (!kf_solve(work)) return 0;
     kf_copy(x + qp->first, work->u, work->n);
     kf_backward(qp->L[0], qp->first, KF_NU, x);
   }

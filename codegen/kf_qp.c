@@ -61,7 +61,7 @@ static int solve(kf_core *core, kf_row *inequalities, int level, double *y, doub
     const int before = work.m;
     add_broken_rows(core, &work, inequalities, level, closed_form);
     if (work.m == before) return 1;
-    if (daqp_ldp(&work) < 0) break;
+    if (!kf_solve(&work)) break;
     kf_copy(xi + core->freedom.used, work.u, work.n);
     take_step(core, xi, y);
     joined += measure(inequalities, level, y, &bounds);

@@ -49,6 +49,31 @@ static inline void kf_append(DAQPWorkspace *work, const double *a, double least,
   work->sense[i] = soft ? SOFT : 0;
 }
 
+/* Whether the hard rows that DAQP holds to bind do so. */
+static inline int kf_is_accurate(const DAQPWorkspace *work) {
+  for (int k = 0; k < work->n_active; k++) {
+    const int i = work->WS[k];
+    if (work->sense[i] & SOFT) continue;
+    double miss = work->dlower[i];
+    for (int j = 0; j < work->n; j++) miss -= work->M[i * work->n + j] * work->u[j];
+    if (fabs(miss) > 10 * KF_QP_TOLERANCE) return 0;
+  }
+  return 1;
+}
+
+/* Returns whether there is a solution. DAQP rounds a tiny pivot to zero, which can leave its factors
+ * off for good. It then goes on from fresh factors, and failing that, from the start. */
+static inline int kf_solve(DAQPWorkspace *work) {
+  if (daqp_ldp(work) < 0) return 0;
+  if (kf_is_accurate(work)) return 1;
+  reset_daqp_workspace(work);
+  if (activate_constraints(work) >= 0 && daqp_ldp(work) >= 0 && kf_is_accurate(work)) return 1;
+  for (int i = 0; i < work->m; i++) work->sense[i] &= SOFT;
+  reset_daqp_workspace(work);
+  kf_zero(work->u, work->n);
+  return daqp_ldp(work) >= 0;
+}
+
 /* By how much a row that has this value is broken. A hard one, which is from a higher level, has a
  * little room, since that level may have left it none. */
 static inline double kf_shortfall(const kf_row *row, int level, double value) {

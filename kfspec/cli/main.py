@@ -24,6 +24,7 @@ COMMANDS = {
     "run": "simulate one scenario",
     "test": "simulate all scenarios and hold them to their expectations",
     "explain": "show a spec's levels, freedom and equations",
+    "bench": "time a spec's control step, stage by stage",
     "schema": "print the JSON Schema of specs, for editors",
 }
 

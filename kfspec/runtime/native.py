@@ -20,7 +20,8 @@ class NativeEngine:
         loaded.kf_memory_size.restype = ctypes.c_size_t
         loaded.kf_lay_out.restype = ctypes.c_void_p
         loaded.kf_step.argtypes = [ctypes.c_void_p, ctypes.c_double]
-        self._memory = np.zeros(loaded.kf_memory_size() + _ALIGNMENT, np.uint8)
+        self.size = loaded.kf_memory_size()
+        self._memory = np.zeros(self.size + _ALIGNMENT, np.uint8)
         start = self._memory.ctypes.data
         self._core = ctypes.c_void_p(start + -start % _ALIGNMENT)
         offset = loaded.kf_lay_out(self._core) - start

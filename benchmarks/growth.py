@@ -1,0 +1,125 @@
+"""How time and memory grow: with the number of behaviors, with edits, and with steps."""
+
+import itertools
+import json
+import os
+import resource
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from measuring import ROOT, SPECS, interleave, record, require, spread, table
+
+import kfspec
+from kfspec.cli.run import choose_run
+from kfspec.sim import runner
+
+FRAMES = ("head", "torso", "left_hand", "right_hand")
+_MEGABYTES = 1e-6 if sys.platform == "darwin" else 1024e-6  # in one of ru_maxrss
+_START = "import kfspec, sys; c = kfspec.compile(sys.argv[1]); c.step(0, *c.initial_state())"
+
+
+def start(spec: Path, cache: Path) -> list[str]:
+    """The time from starting Python to the first step, and the memory of the largest process."""
+    began, settings = time.perf_counter(), {**os.environ, "KFSPEC_CACHE": str(cache)}
+    process = os.posix_spawn(sys.executable, [sys.executable, "-c", _START, str(spec)], settings)
+    _, status, usage = os.wait4(process, 0)
+    require(status == 0, f"{spec.name} did not start")
+    return [f"{time.perf_counter() - began:.1f} s", f"{usage.ru_maxrss * _MEGABYTES:.0f} MB"]
+
+
+def write_repellers(folder: Path, count: int, within: float, active: str = "time >= 0") -> Path:
+    """Points in a shell around the robot, from 0.6 m to 1.6 m from its chest."""
+    random, behaviors = np.random.default_rng(0), {"stand": {"use": "stand"}}
+    for i, frame in zip(range(count), itertools.cycle(FRAMES)):
+        direction = random.normal(size=3)
+        point = [0, 0, 1.2] + direction / np.linalg.norm(direction) * random.uniform(0.6, 1.6)
+        behaviors[f"shun{i}"] = {
+            "repel": f"pos({frame})",
+            "from": point.round(3).tolist(),
+            "within": within,
+            "weight": 1 / count,
+            "active": active,
+        }
+    scenario = {"duration": 1, "expect": [{"never": "fallen"}]}
+    spec = {"kfspec": 1, "robot": "digit", "behaviors": behaviors, "scenarios": {"stand": scenario}}
+    (path := folder / "repellers.yaml").write_text(json.dumps(spec, indent=1))
+    return path
+
+
+def with_repellers(folder: Path) -> None:
+    cases = {f"{count:,}": (count, 0.8) for count in (10, 100, 1000)}
+    cases |= {"1,000, all in range": (1000, 3.0), "1,000, none active": (1000, 0.8, "time > 9")}
+    tapes, builds = {}, {}
+    for i, (name, case) in enumerate(cases.items()):
+        path = write_repellers(folder, *case)
+        builds[name] = start(path, folder / f"empty{i}") if i < 3 else ["", ""]
+        tapes[name] = record(path)
+    times = interleave({name: tape.replay for name, tape in tapes.items()}, rounds=5)
+    table(
+        "Repellers",
+        [
+            "Repellers on Digit",
+            "Median",
+            "99 %",
+            "Worst",
+            "Controller",
+            "First compile",
+            "Its memory",
+        ],
+        [
+            (
+                name,
+                *spread(times[name]),
+                f"{tape.controller._engine.size / 1e6:.2f} MB",
+                *builds[name],
+            )
+            for name, tape in tapes.items()
+        ],
+    )
+
+
+def compiling(folder: Path) -> None:
+    rows: dict[str, list[str]] = {}
+    for name in ("hands", "walking"):
+        text, path = (SPECS / f"{name}.yaml").read_text(), folder / f"{name}.yaml"
+        for change, (task, stiffness) in {
+            "First compile": ("pos(head).x", 10),
+            "After editing a map": ("sin(pos(head).x)", 10),
+            "After changing a gain": ("sin(pos(head).x)", 20),
+            "Cached": ("sin(pos(head).x)", 20),
+        }.items():
+            added = f"  nod: {{attract: {task}, to: 0, stiffness: {stiffness}}}\n"
+            path.write_text(text.replace("behaviors:\n", f"behaviors:\n{added}"))
+            rows.setdefault(change, []).append(", ".join(start(path, folder / f"{name}-cache")))
+    heads = ["Digit, to the first step", "Standing, both hands", "Walking"]
+    table("Compiling", heads, [(change, *cells) for change, cells in rows.items()])
+
+
+def _resident() -> float:
+    """In MB. Without /proc, the peak stands in for it."""
+    if (pages := Path("/proc/self/statm")).exists():
+        return int(pages.read_text().split()[1]) * resource.getpagesize() / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _MEGABYTES
+
+
+def memory() -> None:
+    tape, steps, rows = record(ROOT / "specs/digit/dodge.yaml"), 0, []
+    for mark in (10_000, 100_000, 1_000_000):
+        while steps < mark:
+            steps += len(tape.replay())
+        rows.append((f"{steps:,}", f"{_resident():.1f} MB"))
+    table("Memory", ["Steps of `digit/dodge`", "Resident memory"], rows)
+
+
+def simulating() -> None:
+    rows = []
+    for name in ("digit/stand", "digit/squat", "digit/dodge", "cassie/squat", "digit/walk"):
+        spec = kfspec.load(path := ROOT / "specs" / f"{name}.yaml")
+        controller, run = kfspec.compile(spec), choose_run(spec, None)
+        results = [runner.simulate(path, runner.prepare(controller, run)) for _ in range(3)]
+        require(results[0].passed, f"{name} fails its scenario")
+        speed = max(result.duration / result.seconds for result in results)
+        rows.append((f"`{name}`", run.name, f"{speed:.1f}"))
+    table("Simulating", ["Spec", "Scenario", "Times real time"], rows)

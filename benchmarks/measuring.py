@@ -1,0 +1,54 @@
+"""What the speed benchmarks share: interleaved timing, checks and Markdown."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+import kfspec
+from kfspec.cli.run import choose_run
+from kfspec.sim import runner
+from kfspec.sim.timing import Tape
+
+ROOT = Path(__file__).resolve().parent.parent
+SPECS = ROOT / "benchmarks" / "specs"
+
+
+def interleave(replays: Mapping[str, Callable[[], np.ndarray]], rounds: int = 7) -> dict:
+    """The least time of each step over rounds in which the contenders take turns.
+
+    The least leaves out the system's interruptions, and taking turns shares out slow spells.
+    """
+    found = [{name: replay() for name, replay in replays.items()} for _ in range(rounds)]
+    return {name: np.min([times[name] for times in found], axis=0) for name in replays}
+
+
+def record(path: Path, scenario: str | None = None) -> Tape:
+    """Of a scenario, which must pass."""
+    spec = kfspec.load(path)
+    simulation = runner.prepare(kfspec.compile(spec), choose_run(spec, scenario))
+    tape = Tape(simulation.controller)
+    with tape.recording():
+        faults = runner.simulate(path, simulation).faults()
+    require(not faults, f"{path.name} fails its scenario: {faults}")
+    return tape
+
+
+def require(holds: bool, otherwise: str) -> None:
+    """A contender that does not do the task has no time to report."""
+    if not holds:
+        raise SystemExit(f"error: {otherwise}")
+
+
+def micros(seconds: float) -> str:
+    return f"{1e6 * seconds:,.{int(seconds < 1e-4)}f} µs"
+
+
+def spread(seconds: np.ndarray) -> list[str]:
+    return [micros(figure) for figure in np.percentile(seconds, [50, 99, 100])]
+
+
+def table(title: str, heads: list[str], rows: Iterable[Iterable[object]]) -> None:
+    print(f"\n## {title}\n")
+    for cells in (heads, ["---"] * len(heads), *rows):
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
