@@ -24,7 +24,9 @@ class Fabrics:
         }
         # Its default, shared among the obstacles: their sum would hold the arm back.
         metric = f"{0.1 / len(setup['obstacles'])} / x * xdot**2"
-        self.planner = ParameterizedFabricPlanner(len(setup["ranges"]), kinematics, collision_finsler=metric)
+        self.planner = ParameterizedFabricPlanner(
+            len(setup["ranges"]), kinematics, collision_finsler=metric
+        )
         self.planner.set_components(
             collision_links=setup["links"],
             goal=GoalComposition(name="reach", content_dict={"reach": reach}),
