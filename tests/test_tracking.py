@@ -42,6 +42,7 @@ def simulate(path):
     [
         ("specs/cassie/hop.yaml", "hop"),
         pytest.param("specs/cassie/run.yaml", "stride", marks=sweep),
+        pytest.param("specs/cassie/run.yaml", "dash", marks=sweep),
         pytest.param("specs/digit/jump.yaml", "jump", marks=sweep),
         pytest.param("specs/digit/step_over.yaml", "step_over", marks=sweep),
         ("examples/motions/find_contacts.yaml", "advance"),
@@ -86,6 +87,24 @@ def test_the_run_ends_as_it_starts_and_has_flights(solution):
     assert np.abs(moved[1:]).max() < 1e-3
     assert plan["com_velocity"][-1] == pytest.approx(plan["com_velocity"][0], abs=1e-4)
     assert np.diff(plan["time"])[~plan["contacts"].any(axis=1)].sum() > 0.15
+
+
+@sweep
+def test_cassie_keeps_running_once_it_is_in_its_stride(solution, write):
+    _, plan = solution("specs/cassie/run.yaml", "stride")
+    run = json.dumps(str(ROOT / "specs/cassie/run.yaml"))
+    step = "{use: track, motion: stride, repeat: forever}"
+    controller = kfspec.compile(write(f"kfspec: 1\ninclude: {run}\nplan: [{step}]"))
+    model, data, flying = controller.model, mujoco.MjData(controller.model), 0
+    data.qpos = plan["qpos"][0]
+    mujoco.mj_differentiatePos(model, data.qvel, plan["time"][1], *plan["qpos"][:2])
+    for tick in range(8000):
+        data.ctrl = controller.step(tick / 1000, data.qpos, data.qvel)
+        mujoco.mj_step(model, data, 2)
+        flying += data.ncon == 0
+        assert data.qpos[2] > 0.8
+    assert np.linalg.norm(data.qpos[:2]) / 8 == pytest.approx(2, rel=0.15)
+    assert flying > 0.15 * 8000
 
 
 def test_the_report_shows_planned_against_achieved(write):

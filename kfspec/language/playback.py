@@ -89,11 +89,11 @@ def corners_of(foot: Foot) -> list[np.ndarray]:
 
 
 def soles(robot: Vocabulary) -> Value:
-    """x, y and z of each corner of each sole."""
-    return values.numeric([x for foot in robot.feet for p in corners_of(foot) for x in p])
+    """A row for each corner of each sole."""
+    return values.numeric([corner for foot in robot.feet for corner in corners_of(foot)])
 
 
 def lifted(robot: Vocabulary) -> Value:
-    """For each entry of `soles`: 1 if its foot is in the air, or else 0."""
-    counts = [3 * len(corners_of(foot)) for foot in robot.feet]
+    """For each row of `soles`: 1 if its foot is in the air, or else 0."""
+    counts = [len(corners_of(foot)) for foot in robot.feet]
     return values.numeric([1 - contact(i) for i, count in enumerate(counts) for _ in range(count)])

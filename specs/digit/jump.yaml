@@ -5,9 +5,6 @@ robot: digit
 parameters:
   length: 30 cm
 
-maps:
-  lower_foot: min(pos(left_foot).z, pos(right_foot).z)
-
 motions:
   jump:
     phases:
@@ -30,6 +27,6 @@ scenarios:
   jumps:
     duration: 4 s
     expect:
-      - eventually: lower_foot > 8 cm
-      - finally: min(pos(left_foot).x, pos(right_foot).x) > initial(support.x) + 20 cm
+      - eventually: min(soles * [0, 0, 1]) > 8 cm
+      - finally: min(pos(left_foot).x, pos(right_foot).x) > initial(support.x) + length - 3 cm
       - finally: plan_done and norm(com_velocity) < 2 cm/s
