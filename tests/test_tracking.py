@@ -181,12 +181,24 @@ def test_digit_jumps_clear_of_the_ground_with_torque_to_spare():
 
 
 @sweep
-def test_another_robot_jumps_from_the_same_spec(write):
+def test_another_robot_jumps_by_the_same_motion(write):
     jump, robot = (
         json.dumps(str(ROOT / f)) for f in ("specs/digit/jump.yaml", "examples/g1/robot.yaml")
     )
     model = json.dumps(str(reference("unitree_g1/g1.xml")))
-    simulate(write(f"kfspec: 1\ninclude: {jump}\nrobot: {{use: {robot}, model: {model}}}"))
+    simulate(
+        write(f"""
+        kfspec: 1
+        include: {jump}
+        robot: {{use: {robot}, model: {model}}}
+        scenarios:
+          jumps:
+            expect:
+              - eventually: min(soles * [0, 0, 1]) > 5 cm
+              - finally: support.x > initial(support.x) + 20 cm
+              - finally: plan_done and norm(com_velocity) < 2 cm/s
+        """)
+    )
 
 
 def test_the_example_in_the_docs_passes(write, capsys):
