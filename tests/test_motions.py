@@ -218,3 +218,11 @@ def test_a_played_motion_is_followed_by_feed_forward_alone(write, capsys, tmp_pa
     assert controller.status.plan.done
     knots = np.round(plan["time"] * 1000).astype(int)
     assert np.array(positions)[knots] == pytest.approx(plan["qpos"].ravel(), abs=0.01)
+
+
+def test_a_step_that_outlasts_its_motion_holds_the_last_pose(write, capsys):
+    write(CART, "cart.xml")
+    follow = "{attract: joints(rail), to: planned(joints(rail))}"
+    text = f"plan: [{{play: slide, until: elapsed > 9 s, behaviors: {{follow: {follow}}}}}]\n"
+    text += "scenarios: {a: {duration: 2 s, expect: [finally: abs(joints(rail) - goal) < 1 mm]}}"
+    assert command(capsys, "test", write(ON_CART + SLIDE + text))[0] == 0

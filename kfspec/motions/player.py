@@ -32,16 +32,16 @@ Assignments = list[tuple[Scalar, Scalar]]
 
 @functools.cache
 def _cubic(channels: int, facts: int) -> Kernel:
-    """Reads the clock, whether it waits, two knots (time, values, slopes), and facts to pass on."""
-    clock, waiting, passed = ca.SX.sym("clock"), ca.SX.sym("waiting"), ca.SX.sym("facts", facts)
+    """Reads the clock, if it is paused, two knots (time, values, slopes), and facts to pass on."""
+    clock, paused, passed = ca.SX.sym("clock"), ca.SX.sym("paused"), ca.SX.sym("facts", facts)
     knots = [ca.SX.sym("knot", 1 + 2 * channels) for _ in range(2)]
     (t0, x0, v0), (t1, x1, v1) = (ca.vertsplit(k, [0, 1, 1 + channels, k.numel()]) for k in knots)
     t, pace = clock - t0, 1 / (t1 - t0)
     mean = (x1 - x0) * pace
     b, c = (3 * mean - 2 * v0 - v1) * pace, (v0 + v1 - 2 * mean) * pace**2
     rates = ca.horzcat(v0 + t * (2 * b + 3 * t * c), 2 * b + 6 * t * c)
-    moving = ca.horzcat(x0 + t * (v0 + t * (b + t * c)), (1 - waiting) * rates)
-    inputs = [clock, waiting, *knots, passed]
+    moving = ca.horzcat(x0 + t * (v0 + t * (b + t * c)), (1 - paused) * rates)
+    inputs = [clock, paused, *knots, passed]
     function = ca.Function("cubic", [ca.vertcat(*inputs)], [ca.vertcat(ca.vec(moving.T), passed)])
     return Kernel(function, tuple(part.numel() for part in inputs))
 
@@ -121,6 +121,7 @@ class Player:
             "clock": apply("if", goes_on, clock, 0),
             "seen": now,
             "waiting": waiting,
+            "paused": apply("or", waiting, _all(goes_on, register("done"))),
             "waited": apply("if", waiting, apply("add", register("waited"), passed), 0),
             "done": _all(goes_on, apply("le", register("duration") - _JUST, clock)),
         }
@@ -144,7 +145,7 @@ class Player:
             gates.append((register("inside", number, k), apply("and", plays, inside)))
             own = memory.take(map(float, (time[-1], *_flight(trajectory, k), *contacts)))
             at = (
-                *map(memory.address_of, (clock, register("waiting"))),
+                *map(memory.address_of, (clock, register("paused"))),
                 knots[k],
                 knots[k + 1],
                 own,
