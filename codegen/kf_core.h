@@ -9,8 +9,10 @@
 
 #include "kf_sizes.h"
 
-#if defined(__GNUC__) && defined(__AVX512F__)
-#define KF_LANES 8 /* doubles in one of the processor's vectors */
+/* Doubles in one of the processor's vectors. With 1, the resolver is plain C99. */
+#if defined(KF_LANES)
+#elif defined(__GNUC__) && defined(__AVX512F__)
+#define KF_LANES 8
 #elif defined(__GNUC__) && defined(__AVX__)
 #define KF_LANES 4
 #elif defined(__GNUC__)
@@ -92,15 +94,17 @@ typedef struct {
   double lever, weight;
 } kf_plant_table;
 
-/* c·y = demand, or on one side, c·y ≥ demand. Only entries first to last of c may be nonzero. */
+/* c·y = demand, or on one side, c·y ≥ demand. Only entries first to last of c may be nonzero.
+ * Its vectors lie elsewhere, so that a pass over many rows stays in the cache. */
 typedef struct kf_row {
-  double c[KF_NYP];
-  double a[KF_W]; /* c over the freedom that is left */
-  double demand, weight, scale;
-  double least, value;   /* of an inequality: what its own level achieved, and c·y now */
-  double residual, cost; /* of an equality, divided by its scale; its weight to match */
+  struct kf_row *next;
+  double *c;
+  double least, value; /* of an inequality: what its own level achieved, and c·y now */
   int first, last, level, in_qp;
-  struct kf_row *next, *next_in_crowd;
+  double demand, weight, scale;
+  double residual, cost; /* of an equality, divided by its scale; its weight to match */
+  double *a;             /* c over the freedom that is left */
+  struct kf_row *next_in_crowd;
 } kf_row;
 
 /* The freedom at one level: u = point + N ξ. Columns from `used` to `tasks_end` move its rows. */

@@ -21,7 +21,7 @@ static void factor_inertia(const double *s, factored *M) {
     kf_zero(M->DL[i], NDP);
     kf_copy(M->DL[i], s + KF_AT_INERTIA + i * KF_ND, KF_ND);
     kf_zero(M->Z[i], WIDE);
-    for (int j = 0; j < KF_NC; j++) M->Z[i][j] = s[KF_AT_CONSTRAINTS + j * KF_ND + i];
+    kf_copy(M->Z[i], s + KF_AT_CONSTRAINTS + i * KF_NC, KF_NC);
     kf_copy(M->Z[i] + KF_NCP, kf_plant.B + i * KF_NU, KF_NU);
     M->Z[i][KF_NCP + KF_NU] = -s[KF_AT_BIAS + i];
   }

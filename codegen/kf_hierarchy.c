@@ -211,31 +211,27 @@ static void solve_level(kf_core *core, int level, kf_row *equalities, kf_row *in
                         double one_sided_unit) {
   kf_freedom *freedom = &core->freedom;
   double passed[KF_NU] = {0}, step[KF_W] = {0}, y[KF_NYP], least = one_sided_unit, most = 0;
-  int measured = 0, count = 0;
-  if (freedom->used < KF_NU) {
-    normalise(core, equalities);
-    project(freedom, equalities);
-    for (const kf_row *row = equalities; row; row = row->next) {
-      least = kf_min(least, row->cost);
-      most = kf_max(most, row->cost);
-      count++;
-    }
-    freedom->unit = kf_max(kf_max(least, most / KF_WEIGHT_RANGE), KF_LEAST_SCALE);
-    const int weak = !take_columns(freedom, equalities, count);
-    if (freedom->tasks_end > freedom->used) solve_equalities(core, equalities, weak, passed);
-    kf_outcome(core, freedom->point, y);
-    if (kf_enforce(core, inequalities, level, y, step)) {
-      kf_copy(core->y, y, KF_NYP);
-      if (kf_dot(step, step, KF_W) > 0) settle(freedom, step, passed);
-      measured = 1;
-    } else {
-      kf_copy(freedom->point, core->y + KF_Y_U, KF_NU);
-    }
-    use_up(freedom, passed);
+  int count = 0;
+  normalise(core, equalities);
+  project(freedom, equalities);
+  for (const kf_row *row = equalities; row; row = row->next, count++) {
+    least = kf_min(least, row->cost);
+    most = kf_max(most, row->cost);
   }
-  /* Lower levels may use whatever does not make an inequality worse. */
-  for (kf_row *row = inequalities; row && freedom->used < KF_NU; row = row->next)
-    row->least = kf_min(row->least, measured ? row->value : kf_row_value(row, core->y));
+  freedom->unit = kf_max(kf_max(least, most / KF_WEIGHT_RANGE), KF_LEAST_SCALE);
+  const int weak = !take_columns(freedom, equalities, count);
+  if (freedom->tasks_end > freedom->used) solve_equalities(core, equalities, weak, passed);
+  if (level == KF_CONTACT_LEVEL)
+    kf_copy(y, core->y, KF_NYP);
+  else
+    kf_outcome(core, freedom->point, y);
+  if (kf_enforce(core, inequalities, level, y, step)) {
+    kf_copy(core->y, y, KF_NYP);
+    if (kf_dot(step, step, KF_W) > 0) settle(freedom, step, passed);
+  } else {
+    kf_copy(freedom->point, core->y + KF_Y_U, KF_NU);
+  }
+  if (freedom->tasks_end > freedom->used) use_up(freedom, passed);
 }
 
 static void push(kf_row **list, kf_row *row) {
@@ -256,7 +252,7 @@ void kf_resolve(kf_core *core, double moment) {
     if (foot < 0 || core->s[KF_AT_CONTACTS + foot] != 0) push(&inequalities, core->rows + i);
   }
   solve_level(core, KF_CONTACT_LEVEL, NULL, inequalities, 1);
-  for (int level = 1; level <= kf_program.levels; level++) {
+  for (int level = 1; level <= kf_program.levels && core->freedom.used < KF_NU; level++) {
     kf_row *equalities = NULL;
     double unit = HUGE_VAL;
     for (; task < end && task->level == level; task++) {

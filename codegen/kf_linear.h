@@ -10,7 +10,7 @@
 
 #include "kf_core.h"
 
-#ifdef __GNUC__
+#if KF_LANES > 1
 typedef double kf_vector __attribute__((vector_size(8 * KF_LANES), aligned(8), may_alias));
 #define KF_ALIGNED __attribute__((aligned(8 * KF_LANES)))
 #define KF_INLINE static inline __attribute__((always_inline))

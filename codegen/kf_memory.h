@@ -1,9 +1,11 @@
 /* A controller's memory. The generated program includes this once it has defined its sizes. */
+#include <stdint.h>
 #include <string.h>
 
 typedef struct {
   kf_core core;
   kf_row rows[KF_ROWS];
+  double vectors[KF_ROWS * (KF_NYP + KF_W) + KF_LANES];
   double s[KF_SIGNALS], saved[KF_SAVED], out[KF_OUT];
 } kf_memory;
 
@@ -17,6 +19,11 @@ double *kf_lay_out(void *bytes) {
   memory->core.saved = memory->saved;
   memory->core.out = memory->out;
   memory->core.rows = memory->rows;
+  const size_t misaligned = (uintptr_t)memory->vectors / sizeof(double) % KF_LANES;
+  for (size_t i = 0; i < KF_ROWS; i++) {
+    memory->rows[i].c = memory->vectors + KF_LANES - misaligned + i * (KF_NYP + KF_W);
+    memory->rows[i].a = memory->rows[i].c + KF_NYP;
+  }
   kf_write_bounds(&memory->core);
   return memory->s;
 }

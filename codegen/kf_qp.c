@@ -7,19 +7,23 @@
 
 #define MOST_ROUNDS 12
 
-/* Returns how many of the behaviors' rows are broken and not in the QP yet, and in `bounds`, the
- * same of the robot's own. Each row keeps its value. */
-static int measure(kf_row *inequalities, int level, const double *y, int *bounds) {
-  int broken = 0, own = 0;
+typedef struct {
+  int short_of_least; /* rows, even if only within their room */
+  int broken, of_behaviors; /* those that must still join the QP */
+} tally;
+
+/* Each row keeps its value. */
+static tally measure(kf_row *inequalities, int level, const double *y) {
+  tally found = {0, 0, 0};
   for (kf_row *row = inequalities; row; row = row->next) {
     row->value = kf_row_value(row, y);
-    if (row->value < row->least && kf_shortfall(row, level, row->value) > 0 && !row->in_qp) {
-      own += row->level <= KF_CONTACT_LEVEL;
-      broken += row->level > KF_CONTACT_LEVEL;
-    }
+    if (row->value >= row->least) continue;
+    const int joins = !row->in_qp && kf_shortfall(row, level, row->value) > 0;
+    found.short_of_least++;
+    found.broken += joins;
+    found.of_behaviors += joins && row->level > KF_CONTACT_LEVEL;
   }
-  *bounds = own;
-  return broken;
+  return found;
 }
 
 static void add_broken_rows(kf_core *core, DAQPWorkspace *work, kf_row *inequalities, int level,
@@ -54,7 +58,6 @@ static int solve(kf_core *core, kf_row *inequalities, int level, double *y, doub
   DAQPSettings settings;
   DAQPWorkspace work = kf_empty_problem(&core->qp, &settings, KF_NU - core->freedom.used);
   double closed_form[KF_NYP];
-  int bounds;
   kf_zero(work.x, work.n);
   kf_copy(closed_form, y, KF_NYP);
   for (int round = 0, joined = broken; round < MOST_ROUNDS && joined <= KF_FEW_ROWS; round++) {
@@ -64,24 +67,29 @@ static int solve(kf_core *core, kf_row *inequalities, int level, double *y, doub
     if (!kf_solve(&work)) break;
     kf_copy(xi + core->freedom.used, work.u, work.n);
     take_step(core, xi, y);
-    joined += measure(inequalities, level, y, &bounds);
+    const tally found = measure(inequalities, level, y);
+    if (!found.broken) return 1;
+    joined += found.of_behaviors;
   }
   if (!kf_solve_crowd(core, inequalities, level, closed_form, xi)) return 0;
   take_step(core, xi, y);
-  measure(inequalities, level, y, &bounds);
+  measure(inequalities, level, y);
   return 1;
 }
 
 /* `y` is the level's closed-form solution, and becomes its best within the inequalities.
- * `xi` is zero, and becomes the step between the two. Each row's `value` is then that at `y`.
+ * `xi` is zero, and becomes the step between the two.
  * Returns zero if there is none; the level is then left out of this step. */
 int kf_enforce(kf_core *core, kf_row *inequalities, int level, double *y, double *xi) {
-  int bounds;
-  const int broken = measure(inequalities, level, y, &bounds);
-  if (!broken && !bounds) return 1;
+  const tally found = measure(inequalities, level, y);
+  if (!found.short_of_least) return 1;
   kf_lap(core, KF_LAP_LEVELS);
-  const int solved = solve(core, inequalities, level, y, xi, broken);
-  for (kf_row *row = inequalities; row; row = row->next) row->in_qp = 0;
+  const int solved = !found.broken || solve(core, inequalities, level, y, xi, found.of_behaviors);
+  /* Lower levels may use whatever does not make an inequality worse. */
+  for (kf_row *row = inequalities; row; row = row->next) {
+    row->least = kf_min(row->least, solved ? row->value : kf_row_value(row, core->y));
+    row->in_qp = 0;
+  }
   kf_lap(core, KF_LAP_QP);
   return solved;
 }

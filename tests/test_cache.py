@@ -83,6 +83,20 @@ def test_a_changed_model_does_not_get_the_old_ones_code(write, old, new, expecte
     assert force(spec_file(write, CART.replace(old, new), GO)) == expected
 
 
+def test_a_large_kernel_is_not_compiled_again_for_another_map(write, compiler):
+    waves = " + ".join(f"sin({k} * pos(cart).x)^3" for k in range(1, 60))
+    text = f"behaviors:\n  large: {{limit: {waves}, upper: 1000}}\n  go: "
+    assert force(spec_file(write, CART, text + "{attract: joints(rail), to: 1}")) == 200
+    compiler.count()
+    sources = compiler.path.with_name("sources.txt")
+    compiler.install(
+        f'for a; do case "$a" in *.c) cat "$a" >> {shlex.quote(str(sources))};; esac; done'
+    )
+    assert force(spec_file(write, CART, text + "{attract: 4 * pos(cart).x, to: 1}")) == 50
+    assert compiler.count() == 1
+    assert "sin(" not in sources.read_text()
+
+
 def test_damaged_entries_are_built_again(write, compiler, cache):
     path = spec_file(write, CART, GO)
     assert main(["compile", str(path)]) == 0

@@ -1,5 +1,7 @@
 """What the resolver promises: Equation 9, strict priorities, and the same result in C and NumPy."""
 
+import os
+
 import mujoco
 import numpy as np
 import pytest
@@ -250,6 +252,25 @@ def test_c_and_numpy_agree_at_saturation_and_near_singularities(write):
         ctrl = assert_same_step(compiled, interpreted, t, qpos, qvel, 1e-3 if t < 0.2 else 1e-6)
         saturated += np.abs(ctrl).max() > 149.99
     assert saturated > 10
+
+
+@pytest.mark.parametrize("lanes", [1, pytest.param(2, marks=pytest.mark.sweep), 4])
+def test_c_and_numpy_agree_at_any_width_of_vectors(write, monkeypatch, lanes):
+    monkeypatch.setenv("CC", f"{os.environ.get('CC') or 'cc'} -DKF_LANES={lanes}")
+    compiled, interpreted = engines(write, ARM, BUSY_ARM.format(output="torque"))
+    random = np.random.default_rng(1)
+    for t in np.linspace(0.2, 0.4, 10):
+        assert_same_step(compiled, interpreted, t, *random_state(compiled, random))
+
+
+def test_c_and_numpy_agree_among_hundreds_of_near_repellers(write):
+    random, lines = np.random.default_rng(0), ["behaviors:", "  stand: {use: stand}"]
+    for i, frame in enumerate(["head", "left_hand", "right_hand"] * 50):
+        point = random.uniform([-1, -1, 0.6], [1, 1, 1.8]).round(2).tolist()
+        lines.append(f"  shun{i}: {{repel: pos({frame}), from: {point}, within: 3, weight: 0.01}}")
+    compiled, interpreted = engines(write, "digit", "\n".join(lines))
+    for _ in range(3):
+        assert_same_step(compiled, interpreted, 0, *random_state(compiled, random, 0.01, 0.1), 1e-4)
 
 
 @pytest.mark.parametrize("count", [5, 80, 300])

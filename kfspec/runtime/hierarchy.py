@@ -37,7 +37,8 @@ def _constrained(state: Interpreter) -> tuple[np.ndarray, np.ndarray, np.ndarray
     plant, nd = state.plant, state.plant.layout.nd
     M, feet = state.region("inertia", nd), state.region("contacts")[np.array(plant.held, int) // 6]
     engaged = np.r_[np.ones(plant.mechanism.loop_rows), feet] != 0
-    return M + np.tril(M, -1).T, state.region("constraints", nd)[engaged], engaged
+    J = state.region("constraints").reshape(nd, plant.layout.nc).T
+    return M + np.tril(M, -1).T, J[engaged], engaged
 
 
 def mobility(state: Interpreter) -> np.ndarray:

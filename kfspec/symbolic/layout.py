@@ -66,7 +66,7 @@ class Layout:
                 "actuators": 2 * model.nu,  # length and speed
                 "inertia": nd * nd,  # M, lower triangle
                 "bias": nd,  # h
-                "constraints": nc * nd,  # J of loops, then of feet
+                "constraints": nd * nc,  # Jᵀ of loops, then of feet
                 "constraint_bias": nc,  # J̇v
                 "centroidal": 6 * nd,  # Jacobians of the centre of mass and angular momentum
             }.items()

@@ -80,7 +80,7 @@ class Plant:
             "bodies": bodies,
             "origin": poses.origin,
             "axes": ca.vertcat(*(ca.vertcat(poses.S[i].angular, poses.S[i].linear) for i in dofs)),
-            "constraints": ca.vertcat(ca.SX(0, model.nv), *(r.J for r in rows))[:, dofs],
+            "constraints": ca.vertcat(ca.SX(0, model.nv), *(r.J for r in rows))[:, dofs].T,
             "constraint_bias": ca.vertcat(ca.SX(0, 1), *(r.bias(motions, qvel) for r in rows)),
             "inertia": dynamics.M + constant(np.diag(robot.passive.armature[dofs])),
             "centroidal": dynamics.centroidal,
