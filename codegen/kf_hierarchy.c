@@ -7,7 +7,7 @@
 /* By how much a demand of this many scales makes its row count as weaker. The root keeps the pull
  * towards a singular pose soft enough for the brake; the proportion slows a rush from afar. */
 static double strain(double demand) {
-  const double pace = kf_min(KF_CALM_PERIOD / kf_program.period, 1), calm = KF_CALM * pace * pace;
+  const double pace = kf_min(KF_SHORT_TICK / kf_program.period, 1), calm = KF_CALM * pace * pace;
   return demand <= calm ? 1 : kf_max(sqrt(demand / calm), demand / KF_STRAIN);
 }
 

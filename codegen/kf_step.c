@@ -78,8 +78,16 @@ static double breakaway(const kf_actuator *actuator, double speed, double accele
   return stuck * kf_clamp(push, -actuator->friction, actuator->friction);
 }
 
-/* A servo's set-point is the integral of v̇, offset so that the servo also gives the force u. */
+static double acceleration_of(int actuator, const double *y) {
+  double sum = 0;
+  for (int j = 0; j < KF_ND; j++) sum += kf_plant.B[j * KF_NU + actuator] * y[j];
+  return sum;
+}
+
+/* A servo's set-point is the integral of v̇, offset so that the servo also gives the force u.
+ * Its speed leads in a long tick, or the servo's damping would take back part of that force. */
 static void write_commands(double *s, const double *y, double dt) {
+  const double lead = kf_max(kf_program.period - KF_SHORT_TICK, 0);
   for (int i = 0; i < KF_NU; i++) {
     const kf_actuator *actuator = kf_plant.actuator + i;
     const double *measured = s + KF_AT_ACTUATORS + 2 * i, *bias = actuator->bias;
@@ -89,13 +97,12 @@ static void write_commands(double *s, const double *y, double dt) {
     if (s[KF_AT_STARTED] == 0) {
       kf_copy(servo, measured, 2);
     } else if (bias[1] != 0 || bias[2] != 0) {
-      double acceleration = 0;
-      for (int j = 0; j < KF_ND; j++) acceleration += kf_plant.B[j * KF_NU + i] * s[KF_AT_Y + j];
-      servo[1] += dt * acceleration;
+      servo[1] += dt * acceleration_of(i, s + KF_AT_Y);
       servo[1] += kf_min(dt * KF_SERVO_LEAK, 1) * (measured[1] - servo[1]);
       servo[0] = kf_clamp(servo[0] + dt * servo[1], measured[0] - KF_SERVO_LAG, measured[0] + KF_SERVO_LAG);
     }
-    const double ctrl = (force - bias[0] - bias[1] * servo[0] - bias[2] * servo[1]) / actuator->gain;
+    const double speed = servo[1] + (bias[2] != 0 ? lead * acceleration_of(i, y) : 0);
+    const double ctrl = (force - bias[0] - bias[1] * servo[0] - bias[2] * speed) / actuator->gain;
     s[KF_AT_CTRL + i] = kf_clamp(ctrl, actuator->ctrl_range[0], actuator->ctrl_range[1]);
   }
 }

@@ -219,14 +219,14 @@ def test_an_unreachable_target_leaves_the_arm_stretched_and_calm(write, output, 
     assert not controller.status["reach"].feasible
 
 
-@pytest.mark.parametrize("rate", [500, 250, 100])
-@pytest.mark.parametrize("distance", [0.92, 1.5, 10])
+@pytest.mark.parametrize("rate", [500, 100])
+@pytest.mark.parametrize("distance", [0.905, 1.5, 10])
 def test_slow_position_servos_stay_calm_at_an_unreachable_target(write, rate, distance):
     text = REACH.format(output=f"position, rate: {rate}", target=[distance, 0, 0.3])
-    ticks = [(d.qvel.copy(), d) for d in closed_loop(controller_for(write, ARM, text), 6)]
+    ticks = [(d.qvel.copy(), d) for d in closed_loop(controller_for(write, ARM, text), 4)]
     speeds, states = zip(*ticks, strict=True)
     assert_allclose(states[-1].site("tool").xpos, [0.9, 0, 0.3], atol=0.02)
-    assert np.abs(speeds[-rate // 2 :]).max() < 0.02
+    assert np.abs(speeds[-rate // 2 :]).max() < 0.01
 
 
 def test_a_demand_of_any_size_is_not_ignored(write):

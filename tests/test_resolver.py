@@ -228,8 +228,9 @@ def assert_same_step(compiled, interpreted, t, qpos, qvel, tolerance=1e-6):
 @pytest.mark.parametrize(
     ("robot", "text"),
     [(ARM, BUSY_ARM.format(output=kind)) for kind in ("torque", "position", "velocity")]
+    + [(ARM, BUSY_ARM.format(output="position, rate: 250"))]
     + [("digit", BUSY_BIPED), ("cassie", BUSY_BIPED)],
-    ids=["torque", "position", "velocity", "digit", "cassie"],
+    ids=["torque", "position", "velocity", "slow", "digit", "cassie"],
 )
 def test_c_and_numpy_agree_through_fades_and_bounds(write, robot, text):
     compiled, interpreted = engines(write, robot, text)
@@ -254,7 +255,7 @@ def test_c_and_numpy_agree_at_saturation_and_near_singularities(write):
     assert saturated > 10
 
 
-@pytest.mark.parametrize("lanes", [1, pytest.param(2, marks=pytest.mark.sweep), 4])
+@pytest.mark.parametrize("lanes", [1, *(pytest.param(n, marks=pytest.mark.sweep) for n in (2, 4))])
 def test_c_and_numpy_agree_at_any_width_of_vectors(write, monkeypatch, lanes):
     monkeypatch.setenv("CC", f"{os.environ.get('CC') or 'cc'} -DKF_LANES={lanes}")
     compiled, interpreted = engines(write, ARM, BUSY_ARM.format(output="torque"))

@@ -93,7 +93,7 @@ def smoothstep(a: np.ndarray | float) -> np.ndarray:
 
 def _strain(demand: np.ndarray, period: float) -> np.ndarray:
     """By how much a demand of this many scales makes its row count as weaker."""
-    calm = tuning.CALM * min(tuning.CALM_PERIOD / period, 1) ** 2
+    calm = tuning.CALM * min(tuning.SHORT_TICK / period, 1) ** 2
     return np.maximum(np.sqrt(np.maximum(demand / calm, 1)), demand / tuning.STRAIN)
 
 

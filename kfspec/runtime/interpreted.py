@@ -181,9 +181,9 @@ class InterpretedEngine(Interpreter):
             )
         else:
             servo[:] = length, speed
-        ctrl = (
-            force - drives.bias[:, 0] - (drives.bias[:, 1:] * servo.T).sum(axis=1)
-        ) / drives.gain
+        lead = max(self.program.period - tuning.SHORT_TICK, 0) * self.plant.B.T @ y[: layout.nd]
+        held = np.c_[np.ones(layout.nu), servo[0], servo[1] + lead]
+        ctrl = (force - (drives.bias * held).sum(axis=1)) / drives.gain
         self.region("ctrl")[:] = np.clip(ctrl, *drives.ctrl_range.T)
 
 
