@@ -24,7 +24,7 @@ sweep: $(VENV)/installed-dev
 	$(BIN)/pytest -n auto -m sweep
 
 bench: $(VENV)/installed
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/run.py $(BENCH)
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -1,5 +1,6 @@
 """What the speed benchmarks share: interleaved timing, checks and Markdown."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from kfspec.sim.timing import Tape
 
 ROOT = Path(__file__).resolve().parent.parent
 SPECS = ROOT / "benchmarks" / "specs"
+TABLES: dict[str, str] = {}  # those printed so far, by title
 
 
 def interleave(replays: Mapping[str, Callable[[], np.ndarray]], rounds: int = 7) -> dict:
@@ -49,6 +51,16 @@ def spread(seconds: np.ndarray) -> list[str]:
 
 
 def table(title: str, heads: list[str], rows: Iterable[Iterable[object]]) -> None:
-    print(f"\n## {title}\n")
-    for cells in (heads, ["---"] * len(heads), *rows):
-        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    lines = (heads, ["---"] * len(heads), *rows)
+    TABLES[title] = "".join("| " + " | ".join(map(str, cells)) + " |\n" for cells in lines)
+    print(f"\n## {title}\n\n{TABLES[title]}", end="", flush=True)
+
+
+def update(page: Path) -> None:
+    """Replaces the first table under each of the titles that were measured."""
+    text = page.read_text(encoding="utf-8")
+    for title, lines in TABLES.items():
+        found = re.search(rf"^## {re.escape(title)}\n(?:(?![|#]).*\n)*((?:\|.*\n)+)", text, re.M)
+        require(found is not None, f"{page.name} has no table under `{title}`")
+        text = text[: found.start(1)] + lines + text[found.end(1) :]
+    page.write_text(text, encoding="utf-8")

@@ -7,6 +7,8 @@ import argparse
 import functools
 import os
 import platform
+import re
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -15,9 +17,18 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy starts, for t
 import arm
 import growth
 import whole_body
-from measuring import ROOT, require
+from measuring import ROOT, require, table, update
 
 from kfspec.backend.toolchain import find_compiler
+
+
+def describe_machine() -> None:
+    details = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
+    named = re.search(r"model name\s*: (.*)", details)
+    processor = (named[1] if named else platform.machine()) + ", AVX-512" * ("avx512f" in details)
+    compiler = subprocess.check_output([*find_compiler().command, "--version"], text=True)
+    row = (processor, os.cpu_count(), compiler.splitlines()[0], platform.python_version())
+    table("Method", ["Processor", "Cores", "Compiler", "Python"], [row])
 
 
 def main() -> None:
@@ -26,6 +37,7 @@ def main() -> None:
     parser.add_argument(
         "--peers", type=Path, default=ROOT / "build" / "peers", help="where the peers are installed"
     )
+    parser.add_argument("--update", action="store_true", help="write the tables into that page")
     arguments = parser.parse_args()
     require(find_compiler() is not None, "the benchmarks need a C compiler")
     with tempfile.TemporaryDirectory(prefix="kfspec-bench-") as name:
@@ -41,9 +53,11 @@ def main() -> None:
         }
         if unknown := set(arguments.parts) - set(parts):
             parser.error(f"no part is called {min(unknown)}; choose from {', '.join(parts)}")
-        print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+        describe_machine()
         for part in arguments.parts or parts:
             parts[part]()
+    if arguments.update:
+        update(ROOT / "docs" / "performance.md")
 
 
 if __name__ == "__main__":

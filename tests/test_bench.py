@@ -55,7 +55,7 @@ def test_a_stage_that_never_runs_takes_no_time(write, capsys):
 
 @pytest.mark.parametrize(
     ("target", "said"),
-    [("1 / (time - time)", "no step to time"), ("sqrt(0.01 - time / 1 s)", "ended early")],
+    [("1 / (time - time)", "no step to time"), ("1 m * sqrt(0.01 - time / 1 s)", "ended early")],
 )
 def test_a_controller_that_fails_is_reported(write, capsys, target, said):
     status, out, err = bench(

@@ -17,13 +17,14 @@ def serve(make_peer):
     Only `step` is timed.
     """
     replies = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)  # libraries print too
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # libraries print too
     peer, prepared = make_peer(json.loads(sys.stdin.readline())), []
     print("null", file=replies, flush=True)
     for line in sys.stdin:
         request = json.loads(line)
         if request == "time":
             reply = []
+            peer.step(*prepared[0])  # to warm the caches
             for arguments in prepared:
                 start = time.perf_counter()
                 peer.step(*arguments)

@@ -52,6 +52,14 @@ class Tape:
         finally:
             del vars(self.controller)["set"], vars(self.controller)["step"]
 
+    def _rewind(self) -> None:
+        """One step first, so that the first to be timed does not find cold caches."""
+        self.controller._signals[:] = self._start
+        for setting in self.ticks[0].settings:
+            self.controller.set(*setting)
+        self.controller.step(*self.ticks[0][1:])
+        self.controller._signals[:] = self._start
+
     def replay(self, with_settings: bool = False) -> np.ndarray:
         """The seconds that each `step` takes from Python, or each with the `set`s before it."""
         set_, step, clock, seconds = (
@@ -60,7 +68,7 @@ class Tape:
             time.perf_counter,
             [],
         )
-        self.controller._signals[:] = self._start
+        self._rewind()
         for settings, t, qpos, qvel in self.ticks:
             start = clock()
             for name, value, rate in settings:
@@ -77,7 +85,7 @@ class Tape:
         assert isinstance(engine, NativeEngine)
         seconds, found = np.zeros(len(PARTS)), np.zeros((len(self.ticks), len(PARTS)))
         timed = engine.timed(seconds)
-        controller._signals[:] = self._start
+        self._rewind()
         for row, tick in zip(found, self.ticks, strict=True):
             for setting in tick.settings:
                 controller.set(*setting)
