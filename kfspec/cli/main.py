@@ -25,6 +25,7 @@ COMMANDS = {
     "test": "simulate all scenarios and hold them to their expectations",
     "explain": "show a spec's levels, freedom and equations",
     "bench": "time a spec's control step, stage by stage",
+    "export": "write a spec's controller as a C project",
     "schema": "print the JSON Schema of specs, for editors",
 }
 

@@ -1,0 +1,52 @@
+# Sets daqp_headers and daqp_library: from DAQP_DIR, or else from the copy in daqp/.
+set(DAQP_DIR "" CACHE PATH "DAQP 0.6.0: its source, or where it is installed")
+set(bundled "${PROJECT_SOURCE_DIR}/daqp")
+set(advice "Set DAQP_DIR to the source of DAQP 0.6.0, or to where that is installed.")
+
+set(root "${bundled}")
+if(DAQP_DIR)
+  set(root "${DAQP_DIR}")
+endif()
+if(EXISTS "${root}/csrc/src/daqp.c")  # the source of its Python package
+  set(root "${root}/csrc")
+endif()
+
+if(EXISTS "${root}/src/daqp.c" AND EXISTS "${root}/include/types.h")
+  set(daqp_headers "${PROJECT_BINARY_DIR}/daqp_headers")
+  foreach(name auxiliary constants daqp factorization types)
+    configure_file("${root}/include/${name}.h" "${daqp_headers}/daqp/${name}.h" COPYONLY)
+  endforeach()
+  set(daqp_library kfx_daqp)
+  add_library(kfx_daqp STATIC
+    "${root}/src/auxiliary.c" "${root}/src/daqp.c" "${root}/src/factorization.c")
+  target_include_directories(kfx_daqp PRIVATE "${root}/include")
+  target_compile_options(kfx_daqp PRIVATE -w)
+else()
+  set(daqp_headers "${root}/include")
+  unset(daqp_library CACHE)
+  find_library(daqp_library NAMES daqpstat daqp
+    PATHS "${root}" PATH_SUFFIXES lib lib64 NO_DEFAULT_PATH NO_CMAKE_FIND_ROOT_PATH)
+  if(NOT daqp_library OR NOT EXISTS "${daqp_headers}/daqp/types.h")
+    message(FATAL_ERROR "There is no DAQP in ${root}. ${advice}")
+  endif()
+  file(WRITE "${PROJECT_BINARY_DIR}/links.c" "int daqp_ldp(void *); int main(void) { return daqp_ldp(0); }\n")
+  try_compile(daqp_links "${PROJECT_BINARY_DIR}" "${PROJECT_BINARY_DIR}/links.c"
+    LINK_LIBRARIES "${daqp_library}" m)
+  if(NOT daqp_links)
+    message(FATAL_ERROR "${daqp_library} does not link for this target. ${advice}")
+  endif()
+endif()
+
+# The resolver fills in DAQP's workspace itself, so its fields must be the ones that it knows.
+function(read_structs folder result)
+  file(READ "${folder}/daqp/types.h" text)
+  string(REGEX REPLACE "//[^\n]*" "" text "${text}")
+  string(REGEX REPLACE "[ \t\r\n]" "" text "${text}")
+  string(SHA256 digest "${text}")
+  set(${result} ${digest} PARENT_SCOPE)
+endfunction()
+read_structs("${bundled}/include" known)
+read_structs("${daqp_headers}" given)
+if(NOT given STREQUAL known)
+  message(FATAL_ERROR "The structs of the DAQP in ${root} differ from those of 0.6.0. ${advice}")
+endif()

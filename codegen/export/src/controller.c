@@ -1,0 +1,319 @@
+/* The public interface, on top of the resolver's signal buffer. */
+#include "kfx_controller.h"
+
+#include "kf_names.h"
+
+#include <daqp/types.h>
+#include <stdint.h>
+#include <stdlib.h>
+
+#include "kf_linear.h"
+
+#if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
+#error "-ffast-math and -ffinite-math-only would remove the checks for NaN"
+#endif
+#if defined(DAQP_SINGLE_PRECISION) || defined(SOFT_WEIGHTS)
+#error "DAQP must be built without DAQP_SINGLE_PRECISION and SOFT_WEIGHTS"
+#endif
+
+/* A measured joint of a loop. It may move by `near` between steps, and repeats after `turn`. */
+typedef struct {
+  int qpos;
+  double near, turn;
+} kf_driver;
+
+/* A term of an actuator's length. */
+typedef struct {
+  int actuator, q;
+  double gear;
+} kf_gear;
+
+typedef struct {
+  int at, stride, is_rotation, is_condition;
+} kf_slot;
+
+/* A task of a behavior. A template's lowest level is not judged. */
+typedef struct {
+  int state, is_judged;
+} kf_part;
+
+typedef struct {
+  const char *name;
+  int number, active, ending;
+} kf_plan_step;
+
+#include "kf_tables.h"
+
+#define KF_CACHE_LINE 64
+#define KF_PATCH_SIZE 8
+
+/* The start of a kfx_controller. The resolver's memory follows. */
+typedef struct {
+  const void *self;
+  kf_core *core;
+  const char *culprit;
+  int failures;       /* in a row */
+  double qpos[KF_NQ]; /* of the last good step */
+  double u[KF_NU];
+} kf_shell;
+
+#define KF_ROOM_LEFT (sizeof(kfx_controller) - sizeof(kf_shell) - KF_CACHE_LINE)
+typedef char kf_memory_suffices[KF_ROOM_LEFT >= @CORE_BYTES@ ? 1 : -1];
+
+/* NULL if it is not ready. */
+static kf_shell *kf_shell_of(const kfx_controller *controller) {
+  kf_shell *shell = (kf_shell *)(uintptr_t)controller;
+  return shell && shell->self == controller ? shell : NULL;
+}
+
+static int kf_are_sane(const double *numbers, int count) {
+  for (int i = 0; i < count; i++)
+    if (!(fabs(numbers[i]) < KF_ABSURD)) return 0;
+  return 1;
+}
+
+kfx_result kfx_init(kfx_controller *controller) {
+  if (!controller) return KFX_BAD_INPUT;
+  kf_shell *shell = (kf_shell *)(void *)controller;
+  unsigned char *rest = controller->bytes + sizeof *shell;
+  memset(shell, 0, sizeof *shell);
+  if (kf_memory_size() > KF_ROOM_LEFT) return KFX_NOT_READY;
+  shell->core = (kf_core *)(void *)(rest + (KF_CACHE_LINE - (uintptr_t)rest % KF_CACHE_LINE));
+  memcpy(kf_lay_out(shell->core), kf_first_signals, sizeof kf_first_signals);
+  kf_copy(shell->qpos, kf_home_qpos, KF_NQ);
+  shell->self = controller;
+  return KFX_OK;
+}
+
+kfx_result kfx_reset(kfx_controller *controller) {
+  return kf_shell_of(controller) ? kfx_init(controller) : KFX_NOT_READY;
+}
+
+/* For tables that are sorted by name, and whose entries begin with it. */
+static int kf_by_name(const void *name, const void *entry) {
+  return strcmp(name, *(const char *const *)entry);
+}
+
+static int kf_is_rotation(const double *R) {
+  for (int i = 0; i < 9; i += 3)
+    for (int j = 0; j < 9; j += 3)
+      if (fabs(R[i] * R[j] + R[i + 1] * R[j + 1] + R[i + 2] * R[j + 2] - (i == j)) >= 1e-3) return 0;
+  const double determinant = R[0] * (R[4] * R[8] - R[5] * R[7]) - R[1] * (R[3] * R[8] - R[5] * R[6]) +
+                             R[2] * (R[3] * R[7] - R[4] * R[6]);
+  return determinant > 0;
+}
+
+/* Entry i of ω × R. */
+static double kf_turning(const double *omega, const double *R, int i) {
+  const int next = (i / 3 + 1) % 3, last = (i / 3 + 2) % 3;
+  return omega[next] * R[3 * last + i % 3] - omega[last] * R[3 * next + i % 3];
+}
+
+kfx_result kfx_set(kfx_controller *controller, const char *name, const double *value, int size, const double *rate) {
+  const kf_shell *shell = kf_shell_of(controller);
+  if (!shell) return KFX_NOT_READY;
+  if (!name || !value) return KFX_BAD_INPUT;
+  const kfx_parameter *found = bsearch(name, kfx_parameters, KFX_PARAMETERS, sizeof *found, kf_by_name);
+  if (!found) return KFX_UNKNOWN_NAME;
+  const kf_slot *slot = kf_slots + (found - kfx_parameters);
+  if (size != found->size || !kf_are_sane(value, size)) return KFX_BAD_INPUT;
+  if (rate && !(found->rate_size && kf_are_sane(rate, found->rate_size))) return KFX_BAD_INPUT;
+  if (slot->is_rotation && !kf_is_rotation(value)) return KFX_BAD_INPUT;
+  for (int i = 0; i < size; i++) {
+    double *signal = shell->core->s + slot->at + slot->stride * i;
+    signal[0] = slot->is_condition ? value[i] != 0 : value[i];
+    if (found->rate_size) signal[1] = !rate ? 0 : slot->is_rotation ? kf_turning(rate, value, i) : rate[i];
+  }
+  return KFX_OK;
+}
+
+kfx_result kfx_set_terrain(kfx_controller *controller, const double *patches, int count) {
+  const kf_shell *shell = kf_shell_of(controller);
+  if (!shell) return KFX_NOT_READY;
+#ifdef KF_AT_TERRAIN
+  if (count < 0 || count > KFX_PATCHES || (count && !patches)) return KFX_BAD_INPUT;
+  for (int i = 0; i < count; i++) {
+    const double *patch = patches + KF_PATCH_SIZE * i;
+    if (!kf_are_sane(patch, KF_PATCH_SIZE) || patch[0] > patch[2] || patch[1] > patch[3] || patch[7] <= 0)
+      return KFX_BAD_INPUT;
+  }
+  for (int i = 0; i < KF_PATCH_SIZE * KFX_PATCHES; i++)
+    shell->core->s[KF_AT_TERRAIN + i] = i < KF_PATCH_SIZE * count ? patches[i] : 0;
+  shell->core->s[KF_AT_HAS_TERRAIN] = count > 0;
+  return KFX_OK;
+#else
+  (void)patches, (void)count;
+  return KFX_UNKNOWN_NAME;
+#endif
+}
+
+#if KF_CLOSED
+/* Returns the length of the Newton step. */
+static double kf_improve(double *state) {
+  double out[KF_CLOSED + 1];
+  kf_newton(state, out);
+  for (int i = 0; i < KF_CLOSED; i++) state[kf_closed[i]] = out[i];
+  return out[KF_CLOSED];
+}
+
+/* Moves there from home, so that each linkage stays on the branch that it was assembled in. */
+static void kf_approach(double *state) {
+  double goal[KF_NQ];
+  kf_copy(goal, state, KF_NQ);
+  for (int i = 0; i < KF_CLOSED_NQ; i++) state[kf_closed[i]] = kf_home_qpos[kf_closed[i]];
+  for (int left = KF_APPROACH_STEPS - 1; left >= 0; left--) {
+    for (const kf_driver *driver = kf_drivers; driver->qpos >= 0; driver++) {
+      double way = goal[driver->qpos] - kf_home_qpos[driver->qpos];
+      if (driver->turn != 0) way = remainder(way, driver->turn);
+      state[driver->qpos] = goal[driver->qpos] - way * left / KF_APPROACH_STEPS;
+    }
+    kf_improve(state);
+  }
+}
+
+/* `state` is [qpos; qvel], with the closed joints where they were at `last`. */
+static int kf_close_loops(double *state, const double *last) {
+  int jumped = 0;
+  for (const kf_driver *driver = kf_drivers; driver->qpos >= 0; driver++)
+    jumped |= fabs(state[driver->qpos] - last[driver->qpos]) > driver->near;
+  if (jumped) kf_approach(state);
+  for (int i = 0; i < KF_NEWTON_STEPS; i++)
+    if (kf_improve(state) < KF_SETTLED) return 1;
+  return 0;
+}
+#endif
+
+static int kf_has_rotations(const double *q) {
+  for (const kfx_joint *joint = kfx_joints; joint->name; joint++) {
+    if (joint->nq < 4) continue;
+    const double *r = q + joint->q + joint->nq - 4;
+    if (!(r[0] * r[0] + r[1] * r[1] + r[2] * r[2] + r[3] * r[3] > 0)) return 0;
+  }
+  return 1;
+}
+
+static kfx_result kf_tick(kf_shell *shell, double t, const double *q, const double *v) {
+  double *s = shell->core->s, state[KF_NQ + KF_NV] = {0};
+  if (!kf_are_sane(q, KFX_NQ) || !kf_are_sane(v, KFX_NV) || !kf_has_rotations(q)) return KFX_BAD_INPUT;
+  kf_copy(state, shell->qpos, KF_NQ);
+  for (int i = 0; i < KFX_NQ; i++) state[kf_qpos_of[i]] = q[i];
+  for (int i = 0; i < KFX_NV; i++) state[KF_NQ + kf_qvel_of[i]] = v[i];
+#if KF_CLOSED
+  if (!kf_close_loops(state, shell->qpos)) return KFX_OPEN_LOOP;
+#endif
+  kf_copy(s + KF_AT_QPOS, state, KF_NQ);
+  kf_copy(s + KF_AT_QVEL, state + KF_NQ, KF_NV);
+  switch (kf_step(shell->core, t)) {
+    case KF_OK:
+      kf_copy(shell->qpos, state, KF_NQ);
+      kf_copy(shell->u, s + KF_AT_CTRL, KF_NU);
+      return KFX_OK;
+    case KF_BAD_INPUT:
+      return KFX_BAD_INPUT;
+    case KF_BAD_BEHAVIOR:
+      shell->culprit = kf_task_names[kf_culprit(shell->core)];
+      return KFX_BAD_BEHAVIOR;
+    default:
+      return KFX_NO_SOLUTION;
+  }
+}
+
+/* The commands that give no force at rest at `q`, which may be NULL or hold anything. */
+static void kf_relax(const double *q, double *u) {
+  double lengths[KF_NU] = {0};
+  for (const kf_gear *term = kf_gears; term->actuator >= 0; term++) {
+    const double *known = q && kf_are_sane(q + term->q, 1) ? q : kfx_home;
+    lengths[term->actuator] += term->gear * known[term->q];
+  }
+  for (int i = 0; i < KF_NU; i++) {
+    const kf_actuator *actuator = kf_plant.actuator + i;
+    const double ctrl = -(actuator->bias[0] + actuator->bias[1] * lengths[i]) / actuator->gain;
+    u[i] = kf_clamp(ctrl, actuator->ctrl_range[0], actuator->ctrl_range[1]);
+  }
+}
+
+kfx_result kfx_step(kfx_controller *controller, double t, const double *q, int nq, const double *v, int nv, double *u, int nu) {
+  kf_shell *shell = kf_shell_of(controller);
+  if (nq != KFX_NQ) q = NULL;
+  if (nv != KFX_NV) v = NULL;
+  if (nu != KFX_NU) u = NULL;
+  if (!shell) {
+    if (u) kf_relax(q, u);
+    return KFX_NOT_READY;
+  }
+  shell->culprit = NULL;
+  const kfx_result result = q && v && u ? kf_tick(shell, t, q, v) : KFX_BAD_INPUT;
+  if (result == KFX_OK)
+    shell->failures = 0;
+  else if (shell->failures <= KFX_HELD_STEPS)
+    shell->failures++;
+  if (!u) return result;
+  const int started = shell->core->s[KF_AT_STARTED] != 0;
+  const int holds = shell->failures <= KFX_HELD_STEPS;
+  if (result != KFX_OK) kf_relax(q, u);
+  for (int i = 0; started && i < KF_NU; i++)
+    if (holds || kfx_actuators[i].takes == KFX_POSITION) u[i] = shell->u[i];
+  return result;
+}
+
+kfx_result kfx_status(const kfx_controller *controller, const char *name, kfx_behavior_status *status) {
+  const kf_shell *shell = kf_shell_of(controller);
+  if (!shell) return KFX_NOT_READY;
+  if (!name || !status) return KFX_BAD_INPUT;
+  const char *const *found = bsearch(name, kfx_behaviors, KFX_BEHAVIORS, sizeof *found, kf_by_name);
+  if (!found) return KFX_UNKNOWN_NAME;
+  const int *first = kf_first_part + (found - kfx_behaviors);
+  *status = (kfx_behavior_status){.feasible = 1};
+  for (int i = first[0]; i < first[1]; i++) {
+    const double *state = shell->core->s + kf_parts[i].state;
+    status->active |= state[KF_WANTED] != 0;
+    if (!kf_parts[i].is_judged) continue;
+    status->error = hypot(status->error, state[KF_ERROR]);
+    status->feasible &= state[KF_FEASIBLE] >= state[KF_WANTED];
+  }
+  return KFX_OK;
+}
+
+#if KF_PLAN_STEPS
+/* A register that the plan never writes has no address. */
+static int kf_register(const kf_shell *shell, int at) { return at < 0 ? 0 : (int)shell->core->s[at]; }
+#endif
+
+kfx_result kfx_progress(const kfx_controller *controller, kfx_plan_status *status) {
+  const kf_shell *shell = kf_shell_of(controller);
+  if (!shell) return KFX_NOT_READY;
+  if (!status) return KFX_BAD_INPUT;
+  *status = (kfx_plan_status){.done = 0};
+#if KF_PLAN_STEPS
+  status->done = kf_register(shell, KF_AT_PLAN_DONE) != 0;
+  for (const kf_plan_step *step = kf_plan_steps; step < kf_plan_steps + KF_PLAN_STEPS; step++) {
+    if (kf_register(shell, step->active)) status->step = step->name;
+    if (step->number == kf_register(shell, KF_AT_PLAN_FAILED)) status->failed = step->name;
+    if (step->number && step->number == kf_register(shell, KF_AT_PLAN_LAST)) {
+      status->ended = step->name;
+      status->reason = kf_endings[kf_register(shell, step->ending)];
+    }
+  }
+  return KFX_OK;
+#else
+  return KFX_UNKNOWN_NAME;
+#endif
+}
+
+const char *kfx_culprit(const kfx_controller *controller) {
+  const kf_shell *shell = kf_shell_of(controller);
+  return shell ? shell->culprit : NULL;
+}
+
+const char *kfx_describe(kfx_result result) {
+  switch (result) {
+    case KFX_OK: return "no error";
+    case KFX_BAD_INPUT: return "an argument is NULL, of the wrong length, not finite or not of its kind";
+    case KFX_BAD_BEHAVIOR: return "a behavior is not finite";
+    case KFX_NO_SOLUTION: return "the dynamics have no finite solution";
+    case KFX_OPEN_LOOP: return "a linkage cannot be assembled at the measured joints";
+    case KFX_UNKNOWN_NAME: return "the spec has no such thing";
+    case KFX_NOT_READY: return "the controller was not initialised, or has moved since";
+  }
+  return "not a result";
+}

@@ -1,0 +1,1 @@
+"""A controller as a C project of its own."""
