@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -142,6 +143,20 @@ def test_a_gait_refuses_bad_terrain_and_a_zero_quaternion(manual):
 
 
 @c.needs_cmake
+def test_digit_replays_on_a_small_stack(manual):
+    script = "ulimit -s 128 && build/walk_replay test/recording.txt"
+    assert "2000 steps match" in run("sh", "-c", script, cwd=manual[0] / "walk")
+
+
+def sanitizing_compiler(write):
+    """clang instruments twice as fast, where it has its runtime."""
+    source = write("int main(void) { return 0; }", "empty.c")
+    words = ["clang", *SANITIZERS.split(), source, "-o", source.with_suffix("")]
+    works = shutil.which("clang") and not subprocess.run(words, capture_output=True).returncode
+    return "clang" if works else "cc"
+
+
+@c.needs_cmake
 def test_cassie_with_a_plan_on_a_slope_is_clean_under_the_sanitizers(write, tmp_path):
     spec = write("""
         kfspec: 1
@@ -156,7 +171,8 @@ def test_cassie_with_a_plan_on_a_slope_is_clean_under_the_sanitizers(write, tmp_
     """)
     project = c.export(spec, tmp_path / "project", "--measure", "left-tarsus")
     assert (project / "test/recording.txt").read_text().endswith("end 1001\n")
-    c.build_and_test(project, tmp_path / "build", flags=SANITIZERS)
+    compiler = f"-DCMAKE_C_COMPILER={sanitizing_compiler(write)}"
+    c.build_and_test(project, tmp_path / "build", compiler, flags=SANITIZERS)
 
 
 @c.needs_cmake
