@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import resource
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -17,16 +18,22 @@ from kfspec.sim import runner
 
 FRAMES = ("head", "torso", "left_hand", "right_hand")
 _MEGABYTES = 1e-6 if sys.platform == "darwin" else 1024e-6  # in one of ru_maxrss
-_START = "import kfspec, sys; c = kfspec.compile(sys.argv[1]); c.step(0, *c.initial_state())"
+_START = """
+import kfspec, resource, sys
+controller = kfspec.compile(sys.argv[1])
+controller.step(0, *controller.initial_state())
+both = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+print(max(resource.getrusage(who).ru_maxrss for who in both))
+"""
+# A process starts with its parent's peak memory as its own, so a small one stands between.
+_AFRESH = ("sh", "-c", '"$@"; exit $?', "sh")
 
 
 def start(spec: Path, cache: Path) -> list[str]:
     """The time from starting Python to the first step, and the memory of the largest process."""
     began, settings = time.perf_counter(), {**os.environ, "KFSPEC_CACHE": str(cache)}
-    process = os.posix_spawn(sys.executable, [sys.executable, "-c", _START, str(spec)], settings)
-    _, status, usage = os.wait4(process, 0)
-    require(status == 0, f"{spec.name} did not start")
-    return [f"{time.perf_counter() - began:.1f} s", f"{usage.ru_maxrss * _MEGABYTES:.0f} MB"]
+    peak = subprocess.check_output([*_AFRESH, sys.executable, "-c", _START, spec], env=settings)
+    return [f"{time.perf_counter() - began:.1f} s", f"{int(peak) * _MEGABYTES:.0f} MB"]
 
 
 def write_repellers(folder: Path, count: int, within: float, active: str = "time >= 0") -> Path:
@@ -86,9 +93,9 @@ def compiling(folder: Path) -> None:
         text, path = (SPECS / f"{name}.yaml").read_text(), folder / f"{name}.yaml"
         for change, (task, stiffness) in {
             "First compile": ("pos(head).x", 10),
-            "After editing a map": ("sin(pos(head).x)", 10),
-            "After changing a gain": ("sin(pos(head).x)", 20),
-            "Cached": ("sin(pos(head).x)", 20),
+            "After editing a map": ("pos(head).x^3", 10),
+            "After changing a gain": ("pos(head).x^3", 20),
+            "Cached": ("pos(head).x^3", 20),
         }.items():
             added = f"  nod: {{attract: {task}, to: 0, stiffness: {stiffness}}}\n"
             path.write_text(text.replace("behaviors:\n", f"behaviors:\n{added}"))
