@@ -1,12 +1,15 @@
 """`kfspec bench`, and the recording that it replays. Nothing here depends on how fast it is."""
 
+import importlib
 import json
 
 import numpy as np
 import pytest
-from machines import CART, closed_loop, controller_for, spec_file
+from machines import CART, closed_loop, controller_for, forward, spec_file
 from numpy.testing import assert_array_equal
+from support import ROOT
 
+import kfspec
 from kfspec.cli.main import main
 from kfspec.runtime.native import PARTS
 from kfspec.sim.timing import Tape
@@ -111,3 +114,17 @@ def test_set_takes_any_kind_of_numbers_and_a_refusal_changes_nothing(write):
     assert_array_equal(controller.evaluate("all", [0], [0]).value, [2, 3, 4, 5, 6, 7, 8])
     controller.set("ball", [0, 0, 7])
     assert controller.evaluate("all", [0], [0]).value[-1] == 0
+
+
+def test_the_peers_serial_digit_has_the_frames_and_mass_of_the_real_one(monkeypatch, tmp_path):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    whole_body = importlib.import_module("whole_body")
+    digit = kfspec.compile(ROOT / "benchmarks/specs/hands.yaml", interpreted=True)
+    path = whole_body.write_serial_digit(digit, tmp_path)
+    serial = kfspec.compile(path, interpreted=True)
+    real, made = (forward(c.model, *c.initial_state()) for c in (digit, serial))
+    assert serial.model.neq == 0 and serial.model.nu == serial.model.nv - 6
+    assert serial.model.body_mass.sum() == pytest.approx(digit.model.body_mass.sum())
+    assert made.subtree_com[1] == pytest.approx(real.subtree_com[1], abs=1e-3)
+    for name in ("left-elbow", "right-toe-roll"):
+        assert made.body(name).xpos == pytest.approx(real.body(name).xpos, abs=1e-3)
