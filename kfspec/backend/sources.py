@@ -27,7 +27,7 @@ _APART = """#if defined(__GNUC__)
 """
 _ALONE = f"{_GENERATED}#include <math.h>\n\n{_APART}"  # begins a file that needs no sizes
 _KERNEL_PARAMETERS = "const double *restrict s, const int *restrict at, double *restrict out"
-_LARGE = 1000  # operations in a kernel that takes longer to compile than a compiler to start
+_LARGE = 250  # operations in a kernel that takes longer to compile than a compiler to start
 
 
 def sizes_header(plant: Plant) -> str:
