@@ -29,11 +29,15 @@ print(max(resource.getrusage(who).ru_maxrss for who in both))
 _AFRESH = ("sh", "-c", '"$@"; exit $?', "sh")
 
 
-def start(spec: Path, cache: Path) -> list[str]:
-    """The time from starting Python to the first step, and the memory of the largest process."""
+def start(spec: Path, cache: Path) -> tuple[float, float]:
+    """The seconds from starting Python to the first step, and the MB of the largest process."""
     began, settings = time.perf_counter(), {**os.environ, "KFSPEC_CACHE": str(cache)}
     peak = subprocess.check_output([*_AFRESH, sys.executable, "-c", _START, spec], env=settings)
-    return [f"{time.perf_counter() - began:.1f} s", f"{int(peak) * _MEGABYTES:.0f} MB"]
+    return time.perf_counter() - began, int(peak) * _MEGABYTES
+
+
+def _cells(seconds: float, megabytes: float) -> list[str]:
+    return [f"{seconds:.1f} s", f"{megabytes:.0f} MB"]
 
 
 def write_repellers(folder: Path, count: int, within: float, active: str = "time >= 0") -> Path:
@@ -61,7 +65,7 @@ def with_repellers(folder: Path) -> None:
     tapes, builds = {}, {}
     for i, (name, case) in enumerate(cases.items()):
         path = write_repellers(folder, *case)
-        builds[name] = start(path, folder / f"empty{i}") if i < 3 else ["", ""]
+        builds[name] = _cells(*start(path, folder / f"empty{i}")) if i < 3 else ["", ""]
         tapes[name] = record(path)
     times = interleave({name: tape.replay for name, tape in tapes.items()}, rounds=5)
     table(
@@ -87,21 +91,27 @@ def with_repellers(folder: Path) -> None:
     )
 
 
+def _start_with_task(name: str, power: int, stiffness: int, folder: Path) -> tuple[float, float]:
+    task = " * ".join(["pos(head).x"] * power)
+    added = f"behaviors:\n  nod: {{attract: {task}, to: 0, stiffness: {stiffness}}}\n"
+    text, path = (SPECS / f"{name}.yaml").read_text(), folder / f"{name}.yaml"
+    path.write_text(text.replace("behaviors:\n", added))
+    return start(path, folder / f"{name}-cache")
+
+
 def compiling(folder: Path) -> None:
-    rows: dict[str, list[str]] = {}
+    trials = {  # the power in a map, and a stiffness
+        "First compile": [(1, 10)],
+        "After editing a map": [(2, 10), (3, 10), (4, 10)],
+        "After changing a gain": [(4, 20), (4, 30), (4, 40)],
+        "Cached": [(4, 40)] * 3,
+    }
+    rows = [[change] for change in trials]
     for name in ("hands", "walking"):
-        text, path = (SPECS / f"{name}.yaml").read_text(), folder / f"{name}.yaml"
-        for change, (task, stiffness) in {
-            "First compile": ("pos(head).x", 10),
-            "After editing a map": ("pos(head).x^3", 10),
-            "After changing a gain": ("pos(head).x^3", 20),
-            "Cached": ("pos(head).x^3", 20),
-        }.items():
-            added = f"  nod: {{attract: {task}, to: 0, stiffness: {stiffness}}}\n"
-            path.write_text(text.replace("behaviors:\n", f"behaviors:\n{added}"))
-            rows.setdefault(change, []).append(", ".join(start(path, folder / f"{name}-cache")))
-    heads = ["Digit, to the first step", "Standing, both hands", "Walking"]
-    table("Compiling", heads, [(change, *cells) for change, cells in rows.items()])
+        for row, cases in zip(rows, trials.values(), strict=True):
+            best = min(_start_with_task(name, *case, folder) for case in cases)
+            row.append(", ".join(_cells(*best)))
+    table("Compiling", ["Digit, to the first step", "Standing, both hands", "Walking"], rows)
 
 
 def _resident() -> float:
