@@ -67,7 +67,7 @@ def with_repellers(folder: Path) -> None:
         path = write_repellers(folder, *case)
         builds[name] = _cells(*start(path, folder / f"empty{i}")) if i < 3 else ["", ""]
         tapes[name] = record(path)
-    times = interleave({name: tape.replay for name, tape in tapes.items()}, rounds=5)
+    times = interleave({name: tape.replay for name, tape in tapes.items()}, rounds=10)
     table(
         "Repellers",
         [

@@ -1,7 +1,9 @@
 """What the speed benchmarks share: interleaved timing, checks and Markdown."""
 
+import contextlib
+import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -16,12 +18,28 @@ SPECS = ROOT / "benchmarks" / "specs"
 TABLES: dict[str, str] = {}  # those printed so far, by title
 
 
-def interleave(replays: Mapping[str, Callable[[], np.ndarray]], rounds: int = 7) -> dict:
-    """The least time of each step over rounds in which the contenders take turns.
+@contextlib.contextmanager
+def _on_one_core(turn: int) -> Iterator[None]:
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, [cores[turn % len(cores)]])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def interleave(replays: Mapping[str, Callable[[], np.ndarray]], rounds: int = 20) -> dict:
+    """The least time of each step over rounds in which the contenders take turns on one core.
 
     The least leaves out the system's interruptions, and taking turns shares out slow spells.
     """
-    found = [{name: replay() for name, replay in replays.items()} for _ in range(rounds)]
+    found = []
+    for turn in range(rounds):
+        with _on_one_core(turn):
+            found.append({name: replay() for name, replay in replays.items()})
     return {name: np.min([times[name] for times in found], axis=0) for name in replays}
 
 

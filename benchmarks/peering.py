@@ -59,6 +59,8 @@ class Peer:
 
     def replay(self) -> np.ndarray:
         """The seconds that each of those states takes, by the peer's own clock."""
+        if hasattr(os, "sched_setaffinity"):
+            os.sched_setaffinity(self._process.pid, os.sched_getaffinity(0))
         return np.array(self._ask("time"))
 
     def close(self) -> None:

@@ -209,7 +209,7 @@ def by_task() -> None:
         "Walking with MPC, pushed": record(SPECS / "walking.yaml", "pushed"),
     }
     replays = {name: tape.replay for name, tape in tapes.items()}
-    times = interleave(replays | {"One `mj_step`": physics_steps(tapes[busy])}, rounds=5)
+    times = interleave(replays | {"One `mj_step`": physics_steps(tapes[busy])}, rounds=12)
     units = np.median(times["Standing"]), np.median(times["One `mj_step`"])
     table(
         "Standing, walking and `mj_step`",
@@ -220,7 +220,7 @@ def by_task() -> None:
         ],
     )
     shown = (busy, "Walking with MPC")
-    parts = interleave({name: tapes[name].replay_parts for name in shown}, rounds=5)
+    parts = interleave({name: tapes[name].replay_parts for name in shown})
     table(
         "Where the time goes",
         ["Stage, mean", *shown],
