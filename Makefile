@@ -17,8 +17,8 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 
 specs: $(VENV)/installed
-	$(BIN)/kfspec check --strict specs robots
-	$(BIN)/kfspec test specs -j auto
+	$(BIN)/kfspec check --strict specs robots examples/motions
+	$(BIN)/kfspec test specs examples/motions -j auto
 
 sweep: $(VENV)/installed-dev
 	$(BIN)/pytest -n auto -m sweep

@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING
 
+from kfspec.collector import paused as _paused
+
 if TYPE_CHECKING:
     from kfspec.errors import BuildError
     from kfspec.language.diagnostics import Diagnostic, SpecError
@@ -18,7 +20,8 @@ _HOMES = {"BuildError": "errors", "Controller": "runtime.controller"}
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'kfspec' has no attribute {name!r}")
-    module = importlib.import_module(f"kfspec.{_HOMES.get(name, 'loading')}")
+    with _paused():
+        module = importlib.import_module(f"kfspec.{_HOMES.get(name, 'loading')}")
     return globals().setdefault(name, getattr(module, name))
 
 

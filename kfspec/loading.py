@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kfspec import collector
 from kfspec.analysis.compliance import check_compliance
 from kfspec.analysis.freedom import Freedom
 from kfspec.analysis.review import report_unused, review
@@ -70,6 +71,7 @@ def load(path: str | os.PathLike[str], *, resolver: str | None = None) -> Spec:
     return load_spec(Path(os.path.realpath(path)), resolver=resolver)
 
 
+@collector.paused()
 def load_spec(
     file: Path, robots: dict[str, Robot] | None = None, resolver: str | None = None
 ) -> Spec:

@@ -309,3 +309,11 @@ def test_a_foot_is_not_asked_for_more_than_its_sole_can_give(write):
     assert 0.12 < controller.evaluate("pivot", data.qpos, data.qvel).value[0] < 0.15
     assert np.abs(data.qpos[4:7]).max() < 2e-3  # it has not tipped
     assert not controller.status["dash"].feasible
+
+
+def test_a_measured_velocity_in_a_target_leaves_the_rest_fed_forward(write):
+    target = "1 m/s^2 * time^2 + 1 s * measured(rate(joints(rail)))"
+    controller = cart(
+        write, f"it: {{attract: joints(rail), to: {target}, stiffness: 4, damping: 3}}"
+    )
+    assert acceleration(controller, 0.25, 0.5, t=1) == pytest.approx(2 + 4 * 1.25 + 3 * 1.5)

@@ -138,6 +138,12 @@ MODELS = {
         '<motor joint="a"/><motor joint="c"/>',
         '<equality><joint joint1="b" joint2="a" polycoef="0 0.5 0.3 -0.2 0.1"/></equality>',
     ),
+    "geared trees": mjcf(
+        """<body><joint name="a"/><geom size="0.1" pos="0.2 0 0"/></body>
+        <body pos="1 0 0"><joint name="b" axis="0 1 0"/><geom size="0.1" pos="0.1 0 0"/></body>""",
+        '<motor joint="a"/>',
+        '<equality><joint joint1="b" joint2="a" polycoef="0 3 0 0 0"/></equality>',
+    ),
     "locked joint": mjcf(chain(), MOTORS, '<equality><joint joint1="c"/></equality>'),
 }
 SWING = "behaviors: {swing: {attract: joints(a), to: 0.5, stiffness: 10}}"

@@ -170,8 +170,7 @@ def _default_behaviors(document: schema.Spec) -> dict[Text, schema.Behavior | No
     """A plan stands between its steps and after them, unless the spec balances in its own way."""
     span = document.source.key("plan").span
     name = Text.at("stand", span)
-    fields = {Text.at("use", span): name, Text.at("active", span): Text.at("not playing", span)}
-    return {name: schema.Use.read(Fields.at(span, dict(fields)), Report())}
+    return {name: schema.Use.read(Fields.at(span, {Text.at("use", span): name}), Report())}
 
 
 def _settle(

@@ -82,9 +82,11 @@ def analyse(model: mujoco.MjModel, B: np.ndarray) -> Mechanism:
     """The mechanism with every rod still a body. `without_rods` makes it smaller."""
     pins, couplings = _equalities(model)
     roots = set(actuated_roots(model))
-    for _ in pins:  # a loop may tie further trees to the robot
-        for pin in pins:
-            tied = {int(model.body_rootid[body]) for body in (pin.a, pin.b)} - {0}
+    ties = [(pin.a, pin.b) for pin in pins]
+    ties += [tuple(model.jnt_bodyid[[c.follower, c.leader]]) for c in couplings if c.leader >= 0]
+    for _ in ties:  # a loop or a gear may tie further trees to the robot
+        for tie in ties:
+            tied = {int(model.body_rootid[body]) for body in tie} - {0}
             roots |= tied if tied & roots else set()
     bodies = [body for body in range(1, model.nbody) if model.body_rootid[body] in roots]
     own = [dof for dof in range(model.nv) if model.dof_bodyid[dof] in bodies]

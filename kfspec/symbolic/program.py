@@ -231,4 +231,11 @@ def _pieces(behavior: Behavior, peak: Scalar) -> Iterator[dict[str, Value]]:
 
 def _followed(order: Order, target: Scalar) -> Scalar:
     """A target that reacts to the actuators sooner than the map does is followed, not driven."""
-    return apply("hold", target) if order_of(target.depends) < order else target
+
+    def soonest(node: Scalar, args: list[Order]) -> Order:
+        if node.op == "hold":
+            return Order.POSITION
+        return min(args) if args and node.op != "rate" else order_of(node.depends)
+
+    (reacts,) = scalars.transform([target], soonest, lambda node: node.op in ("hold", "initial"))
+    return apply("hold", target) if reacts < order else target

@@ -77,5 +77,5 @@ templates:
         max_speed: 7 m/s^2 / max(damping, 1 Hz)
         active: standing
       upright: {use: upright, to: torso, active: standing}
-      joint_limits: {use: joint_limits, active: not stepping}
-      posture: {use: posture, priority: 3, active: not stepping}
+      joint_limits: {use: joint_limits, active: not (stepping or playing)}
+      posture: {use: posture, priority: 3, active: not (stepping or playing)}
