@@ -12,7 +12,6 @@ import kfspec
 from kfspec.cli import files, output
 from kfspec.cli.run import choose_run
 from kfspec.errors import BuildError
-from kfspec.language import schema
 from kfspec.runtime.native import PARTS
 from kfspec.sim import runner
 from kfspec.sim.timing import Tape
@@ -24,7 +23,7 @@ _MOST_STEPS = 60_000  # which are all kept in memory
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("spec", metavar="SPEC")
     parser.add_argument("--scenario", metavar="NAME", help="by default, the first")
-    parser.add_argument("--resolver", choices=schema.RESOLVERS, help="instead of the spec's own")
+    files.add_resolver_option(parser)
     parser.add_argument("--format", choices=("text", "json"), default="text")
 
 

@@ -20,10 +20,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="specs, robot files or folders")
     parser.add_argument("--strict", action="store_true", help="fail on warnings too")
     parser.add_argument("--format", choices=("text", "json", "github"), default="text")
+    files.add_resolver_option(parser)
 
 
-def _check(everything: list[Path], share: list[Path]) -> list[list[Diagnostic]]:
-    checker = files.Checker(everything)
+def _check(
+    everything: list[Path], resolver: str | None, share: list[Path]
+) -> list[list[Diagnostic]]:
+    checker = files.Checker(everything, resolver)
     return [checker.check(path).diagnostics for path in share]
 
 
@@ -35,10 +38,12 @@ def run(arguments: argparse.Namespace) -> int:
         shares = [paths[i : i + size] for i in range(0, len(paths), size)]
         with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn")) as pool:
             per_file = [
-                d for share in pool.map(functools.partial(_check, paths), shares) for d in share
+                d
+                for share in pool.map(functools.partial(_check, paths, arguments.resolver), shares)
+                for d in share
             ]
     else:
-        per_file = _check(paths, paths)
+        per_file = _check(paths, arguments.resolver, paths)
     diagnostics = list(dict.fromkeys(found for listed in per_file for found in listed))
     errors = sum(found.severity == "error" for found in diagnostics)
     warnings = len(diagnostics) - errors

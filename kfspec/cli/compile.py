@@ -11,11 +11,12 @@ from kfspec.cli import files, output
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("spec", metavar="SPEC")
+    files.add_resolver_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     started = time.perf_counter()
-    spec = kfspec.load(files.locate_spec(arguments.spec))
+    spec = kfspec.load(files.locate_spec(arguments.spec), resolver=arguments.resolver)
     output.print_diagnostics(spec.warnings)
     if (compiler := toolchain.find_compiler()) is None:
         kfspec.compile(spec)

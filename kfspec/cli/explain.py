@@ -19,10 +19,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--only", metavar="NAME", help="the equations of one behavior, template or step"
     )
     parser.add_argument("--format", choices=("text", "latex", "mermaid"), default="text")
+    files.add_resolver_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    spec = kfspec.load(files.locate_spec(arguments.spec))
+    spec = kfspec.load(files.locate_spec(arguments.spec), resolver=arguments.resolver)
     output.print_diagnostics(spec.warnings)
     root, title = outline(spec._checked), spec.path.name
     tables = levels.tables(spec._freedoms, spec._robot)

@@ -55,6 +55,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--steps", metavar="N", type=_steps, default=2000, help="the most to record (%(default)s)"
     )
+    files.add_resolver_option(parser)
 
 
 def _sensing(plant: Plant, names: list[str]) -> Sensing:
@@ -71,7 +72,7 @@ def _sensing(plant: Plant, names: list[str]) -> Sensing:
 
 def run(arguments: argparse.Namespace) -> int:
     path, folder = files.locate_spec(arguments.spec), Folder(arguments.output)
-    spec = kfspec.load(path)
+    spec = kfspec.load(path, resolver=arguments.resolver)
     output.print_diagnostics(spec.warnings)
     chosen, compiler = choose_run(spec, arguments.scenario), portable.plain_compiler()
     program, prefix = spec._program, arguments.name or project.prefix_for(path)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import os
 import re
 import sys
@@ -30,6 +31,10 @@ from kfspec.model.robot import Robot, load_robot
 _SUFFIXES = (".yaml", ".yml")
 _OURS = re.compile(r"""(?:^|[{,]\s*)["']?(kfspec|behaviors|scenarios)["']?\s*:""", re.M)
 _NOT_SOURCES = ("node_modules", "site-packages", "__pycache__")
+
+
+def add_resolver_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--resolver", choices=schema.RESOLVERS, help="instead of the spec's own")
 
 
 def prepare_output(file: Path) -> None:
@@ -114,11 +119,12 @@ class Checked:
 @dataclass
 class Checker:
     files: list[Path]
+    resolver: str | None = None
     robots: dict[str, Robot] = field(default_factory=dict)
 
     def check(self, path: Path) -> Checked:
         try:
-            spec = load_spec(path, self.robots)
+            spec = load_spec(path, self.robots, self.resolver)
         except SpecError as error:
             lacks_robot = any("`robot` is missing" in found.message for found in error.diagnostics)
             report = self._check_part(path) if lacks_robot else None

@@ -23,6 +23,7 @@ COMMANDS = {
     "solve": "optimise a spec's motions",
     "run": "simulate one scenario",
     "test": "simulate all scenarios and hold them to their expectations",
+    "compare": "simulate a spec's scenarios under each resolver",
     "explain": "show a spec's levels, freedom and equations",
     "bench": "time a spec's control step, stage by stage",
     "export": "write a spec's controller as a C project",

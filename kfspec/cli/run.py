@@ -50,6 +50,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--video", metavar="FILE", type=Path, help="write a .mp4 or .gif (needs OpenGL)"
     )
+    files.add_resolver_option(parser)
 
 
 def choose_run(spec: kfspec.Spec, name: str | None) -> Run:
@@ -76,7 +77,7 @@ def _stopping_on_interrupt(simulation: Simulation) -> Iterator[None]:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    spec = kfspec.load(files.locate_spec(arguments.spec))
+    spec = kfspec.load(files.locate_spec(arguments.spec), resolver=arguments.resolver)
     output.print_diagnostics(spec.warnings)
     chosen = choose_run(spec, arguments.scenario)
     chosen = replace(

@@ -39,6 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--junit", metavar="FILE", type=Path, help="write JUnit XML")
     parser.add_argument("--report", metavar="FILE", type=Path, help="write an HTML report")
     parser.add_argument("--log", metavar="FOLDER", type=Path, help="write a .npz log of each run")
+    files.add_resolver_option(parser)
 
 
 @dataclass
@@ -52,7 +53,7 @@ class _Selection:
 
 def _select(arguments: argparse.Namespace) -> _Selection:
     paths, chosen, logs = files.collect(arguments.paths), _Selection(), set[str]()
-    checker = files.Checker(list(paths))
+    checker = files.Checker(list(paths), arguments.resolver)
     for path, is_named in paths.items():
         checked, name = checker.check(path), Source(path).name
         chosen.diagnostics += checked.diagnostics

@@ -19,7 +19,7 @@ from kfspec.language.vocabulary import Frame, Joint, identifier
 
 _ARITHMETIC = {"+": values.add, "-": values.subtract, "*": values.multiply, "/": values.divide}
 _OF_FRAMES_AND_JOINTS = ("pos", "vel", "rot", "joints", "home", "lower", "upper", "force")
-_OF_NAMES = (*_OF_FRAMES_AND_JOINTS, "touching", "clearance", "feasible", "kept")
+_OF_NAMES = (*_OF_FRAMES_AND_JOINTS, "touching", "clearance", "contact_force", "feasible", "kept")
 _SPELLINGS = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false"}
 
 
@@ -376,6 +376,12 @@ class _Evaluator:
 
     def _touching(self, object: Tree) -> Value:
         return simulator_flag("touching", self._object("touching", object))
+
+    def _contact_force(self, object: Tree) -> Value:
+        name, source = self._object("contact_force", object), scalars.Depends.SIMULATOR
+        return numeric(
+            [scalars.signal(("contact_force", name, i), units.FORCE, source) for i in range(3)]
+        )
 
     def _clearance(self, object: Tree) -> Value:
         key = ("gap", self._object("clearance", object))

@@ -29,6 +29,7 @@ from kfspec.language.vocabulary import Frame
 
 _ROUND = ("sphere", "ring")
 _A_POINT = values.numeric([values.constant(0).scalar.with_dimension(units.LENGTH)] * 3)
+_A_FORCE = values.numeric([values.constant(0).scalar.with_dimension(units.FORCE)] * 3)
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ class Run:
     span: Span
     duration: float = math.inf
     objects: dict[str, Object] = field(default_factory=dict)
+    force_inputs: dict[str, str] = field(default_factory=dict)  # the object that feeds each
     changes: list[tuple[float, str, np.ndarray]] = field(default_factory=list)
     pushes: list[Push] = field(default_factory=list)
     payloads: list[tuple[Frame, float]] = field(default_factory=list)
@@ -244,6 +246,10 @@ class _Reader:
                     raise unknown("parameter", name, self.scenario.variables, name.span)
                 if name in self.section.objects:
                     raise Problem("schema", f"the object `{name}` feeds this input", name.span)
+                for feeder, body in self.section.objects.items():
+                    if body and body.force_input == name:
+                        message = f"the object `{feeder}` feeds this input"
+                        raise Problem("schema", message, name.span)
                 value = expressions.constant(node, self.scope)
                 changed[name] = values.conform(value, self.scenario.variables[name])
                 self.run.changes.append((time, str(name), value.numbers))
@@ -264,6 +270,8 @@ class _Reader:
             self.live.names[name] = values.variable(("variable", str(name)), _A_POINT, Depends.TIME)
         if body is None:
             return
+        if body.force_input is not None:
+            self._force_input(body.force_input, name)
         needed, other = ("radius", "size") if body.shape in _ROUND else ("size", "radius")
         node = body.source.find(needed)
         if node is None or other in body.source:
@@ -293,6 +301,16 @@ class _Reader:
             if body.friction is None
             else expressions.number(body.friction, scope, units.PLAIN, above=0),
         )
+
+    def _force_input(self, name: Text, source: Text) -> None:
+        if name not in self.scenario.inputs:
+            raise unknown("input", name, self.scenario.inputs, name.span)
+        if name in self.section.objects or name in self.run.force_inputs:
+            feeder = self.run.force_inputs.get(name, name)
+            raise Problem("schema", f"the object `{feeder}` feeds this input", name.span)
+        with located(name.span):
+            values.conform(self.scenario.variables[name], _A_FORCE)
+        self.run.force_inputs[str(name)] = str(source)
 
     def _event(self, event: schema.Push | schema.Change) -> None:
         start = self._time(event.at)

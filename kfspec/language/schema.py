@@ -179,6 +179,7 @@ class Object(Section):
     velocity: Expression | None = optional("At the start. Default at rest.")
     fixed: Expression | None = optional("Whether it is fixed to the world. Default false.")
     gravity: Expression | None = optional("Whether it has weight. Default true.")
+    force_input: Name | None = optional("The input that gets its contact force on the robot.")
 
 
 class Push(Section):

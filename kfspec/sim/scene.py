@@ -33,11 +33,17 @@ class Scene:
         self.root = robot.mechanism.bodies[0]
         roots = sorted({int(robot.model.body_rootid[body]) for body in robot.mechanism.bodies})
         for foot in robot.feet:
-            _sense(spec, names[robot.model.body_weldid[foot.frame.body] or foot.frame.body], None)
+            sole = names[robot.model.body_weldid[foot.frame.body] or foot.frame.body]
+            _sense(spec, sole, None, _FORCE | _TORQUE | _POSITION)
+        for i, root in itertools.product(range(len(run.objects)), roots):
+            _sense(spec, names[root], f"kfspec-object-{i}", _FORCE)
+        self._forces = slice(
+            9 * len(robot.feet), 9 * len(robot.feet) + 3 * len(run.objects) * len(roots)
+        )
         for i, body in enumerate(run.objects.values()):
             _add_object(spec, f"kfspec-object-{i}", body)
             for root in roots:
-                _sense(spec, names[root], f"kfspec-object-{i}")
+                _sense(spec, names[root], f"kfspec-object-{i}", _FOUND)
         spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET.value
         spec.option.disableflags &= ~mujoco.mjtDisableBit.mjDSBL_SENSOR.value
         if run.terrain:
@@ -62,7 +68,7 @@ class Scene:
         data.actuator_force[:] = 0  # no command has been given yet
         self._standing_height = self._over_the_feet()[0] if robot.feet else 0.0
         self._up = data.xmat[self.root].reshape(3, 3)[2].copy()
-        self.touches = data.sensordata[9 * len(robot.feet) :]
+        self.touches = data.sensordata[self._forces.stop :]
 
     def object_state(
         self, name: str, qpos: np.ndarray, qvel: np.ndarray
@@ -77,8 +83,13 @@ class Scene:
 
     def touching(self, sensors: np.ndarray) -> np.ndarray:
         """Whether the robot touches each object, at each tick."""
-        counts = sensors[:, 9 * len(self.robot.feet) :]
+        counts = sensors[:, self._forces.stop :]
         return counts.reshape(len(sensors), len(self.bodies), self._roots).sum(axis=2) > 0
+
+    def contact_force(self, name: str, sensors: np.ndarray) -> np.ndarray:
+        """Of an object on the robot, in world axes, from one reading or an array of them."""
+        forces = sensors[..., self._forces].reshape(*sensors.shape[:-1], -1, self._roots, 3)
+        return -forces[..., list(self.bodies).index(name), :, :].sum(axis=-2)
 
     def foot_loads(self, sensors: np.ndarray) -> np.ndarray:
         """Ticks x feet x (force on the foot, torque, the point that the torque is about)."""
@@ -107,10 +118,10 @@ class Scene:
         return bool(low or reach > max(height, self._standing_height / 2) or tilt < _FALLEN_TILT)
 
 
-def _sense(spec: mujoco.MjSpec, subtree: str, body: str | None) -> None:
+def _sense(spec: mujoco.MjSpec, subtree: str, body: str | None, fields: int) -> None:
     sensor = spec.add_sensor(type=mujoco.mjtSensor.mjSENS_CONTACT, objname=subtree)
     sensor.objtype = mujoco.mjtObj.mjOBJ_XBODY
-    sensor.intprm[:3] = (_FOUND, 0, 1) if body else (_FORCE | _TORQUE | _POSITION, _NET, 1)
+    sensor.intprm[:3] = (fields, 0 if fields == _FOUND else _NET, 1)
     if body:
         sensor.reftype, sensor.refname = mujoco.mjtObj.mjOBJ_BODY, body
 

@@ -143,10 +143,12 @@ class Simulation:
             self.run.noise,
             self._random.normal,
         )
-        qpos, qvel = scene.data.qpos, scene.data.qvel
+        qpos, qvel, sensors = scene.data.qpos, scene.data.qvel, scene.data.sensordata
         if self.run.delay:
-            self._seen.append((qpos.copy(), qvel.copy()))
-            qpos, qvel = self._seen[0]
+            self._seen.append((qpos.copy(), qvel.copy(), sensors.copy()))
+            qpos, qvel, sensors = self._seen[0]
+        for name, source in self.run.force_inputs.items():
+            self.controller.set(name, scene.contact_force(source, sensors))
         for name in self._fed:
             position, velocity = scene.object_state(name, qpos, qvel)
             if "inputs" in noise:

@@ -54,6 +54,8 @@ class Truth:
                 return [part[:, i] for part in scene.object_state(name, stretch.qpos, stretch.qvel)]
             case (_, ("touching", str(name))):
                 return [scene.touching(stretch.sensors)[:, list(scene.bodies).index(name)]]
+            case (_, ("contact_force", str(name), int(i))):
+                return [scene.contact_force(name, stretch.sensors)[:, i]]
             case (_, ("gap", str(name))):
                 return [self._gaps(name)]
             case (_, ("fallen",)):

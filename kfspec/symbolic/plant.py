@@ -92,6 +92,10 @@ class Plant:
         everywhere = np.arange(self.layout.size)
         places = np.concatenate([everywhere[self.layout[name]] for name in regions])
         values = ca.sparsify(ca.cse(ca.vertcat(*(ca.vec(value.T) for value in regions.values()))))
+        # Loads are added to the bias, so even its zeros must be written afresh on each tick.
+        loaded = np.flatnonzero(np.isin(places, everywhere[self.layout["bias"]])).tolist()
+        written = ca.Sparsity.triplet(len(places), 1, loaded, [0] * len(loaded))
+        values = ca.project(values, values.sparsity() + written)
         function = ca.Function("robot", [ca.vertcat(qpos, measured)], [values.nz[:]])
         state = np.r_[self.layout["qpos"], self.layout["qvel"]]
         return function, state, places[values.row()]

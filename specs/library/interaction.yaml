@@ -28,7 +28,7 @@ templates:
     maps:
       normal: along / norm(along)
     behaviors:
-      push: {exert: "dot(pos(frame), normal)", force: force + (force - measured) / 2}
+      push: {exert: "dot(pos(frame), normal)", force: force + 0.8 * (force - measured)}
       slide:
         fabric: pos(frame) - to
         policy: >

@@ -1,0 +1,50 @@
+kfspec: 1
+description: Jumps 3 cm and lands, with a plan and no optimised motion.
+robot: digit
+
+parameters:
+  crouch: 0.68 m
+  takeoff: 0.97 m/s
+  thrust: 0 m/s^2
+
+maps:
+  launch: 1 s
+
+behaviors:
+  # The parts of `stand`, which as a whole would not let the body rise fast enough.
+  balance: {use: balance, active: standing}
+  height:
+    attract: com.z
+    to: crouch + thrust / 2 * (time - launch)^2
+    stiffness: 150
+    damping: 20
+    max_speed: 1.2 m/s
+    active: standing
+  upright: {use: upright, active: standing}
+  joint_limits: {use: joint_limits}
+  posture: {use: posture, priority: 3}
+
+plan:
+  - {use: wait, duration: launch}
+  - name: thrust
+    set: {thrust: 7 m/s^2}
+    until: com_velocity.z > takeoff
+    timeout: 0.5 s
+  - name: flight
+    contacts: []
+    set: {thrust: 0 m/s^2}
+    behaviors:
+      hold: {use: posture, to: initial(joints(actuated)), stiffness: 400, priority: 2}
+    until: com_velocity.z < -0.8 * takeoff
+    timeout: 0.5 s
+  - name: land
+    contacts: [left_foot, right_foot]
+    until: abs(com.z - crouch) < 5 mm and norm(com_velocity) < 2 cm/s
+    timeout: 2 s
+
+scenarios:
+  hop:
+    duration: 3 s
+    expect:
+      - eventually: min(pos(left_foot).z, pos(right_foot).z) > 3 cm
+      - finally: plan_done
