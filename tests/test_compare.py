@@ -81,7 +81,7 @@ def test_an_object_feeds_its_contact_force_to_an_input(write):
         ("force_input: felt", "force_input: feld", "feld"),
         ("[-2, 0, 1],", "[-2, 0, 1], force_input: felt,", "`far` feeds this input"),
         ("duration: 1.5 s", "duration: 1.5 s\n        set: {felt: [1, 0, 0]}", "`wall` feeds"),
-        ("force: 20 N", "force: contact_force(wall).x", "wall"),
+        ("force: 20 N", "force: contact_force(wall).x", "is known to the"),
     ],
 )
 def test_mistakes_with_contact_forces(write, right, wrong, message):

@@ -31,7 +31,7 @@ def test_qp_is_weighted_least_squares_within_hard_joint_limits(write, interprete
         behaviors:
           reach: {attract: pos(tool), to: [0.5, 0.1, 0.4], stiffness: 100, priority: 1}
           rest: {attract: joints(actuated), to: 0.3, stiffness: 4, weight: 50, priority: 2}
-          stop: {limit: joints(j4), upper: 1.35, strength: 0.01, weight: 1e-3, priority: 2}
+          stop: {limit: joints(j4), upper: 1.6, strength: 0.25, weight: 1e-3, priority: 2}
     """
     controller = controller_for(write, STRONG_ARM, text, interpreted)
     random, binding = np.random.default_rng(0), 0
@@ -39,7 +39,7 @@ def test_qp_is_weighted_least_squares_within_hard_joint_limits(write, interprete
         q, v = random_state(controller, random)
         torque = controller.step(0, q, v)
         p, J, bias = tool(controller.model, q, v)
-        weight, upper = 50 / 1000, 4 * (1.35 - q[3] - 0.001) - 4 * v[3]
+        weight, upper = 50 / 1000, 100 * (1.6 - q[3] - 0.001) - 20 * v[3]
         H = J.T @ J + weight * np.eye(7)
         g = J.T @ (100 * (GOAL - p) - 20 * J @ v - bias) + weight * (4 * (0.3 - q) - 4 * v)
         best = np.linalg.solve(H, g)

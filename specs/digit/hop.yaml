@@ -1,6 +1,7 @@
 kfspec: 1
 description: Jumps 3 cm and lands, with a plan and no optimised motion.
 robot: digit
+control: {resolver: qp}
 
 parameters:
   crouch: 0.68 m
