@@ -94,3 +94,10 @@ def test_mistakes_with_contact_forces(write, right, wrong, message):
 def test_both_robots_squat_under_every_resolver(name):
     for resolver in RESOLVERS[1:]:
         assert main(["test", str(ROOT / f"specs/{name}.yaml"), "--resolver", resolver]) == 0
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("resolver", ["qp", "passivity"])
+@pytest.mark.parametrize("name", ["swing", "payload", "hop"])
+def test_sovukluks_experiments(name, resolver):
+    assert main(["test", str(ROOT / f"specs/digit/{name}.yaml"), "--resolver", resolver]) == 0

@@ -4,8 +4,8 @@ robot: digit
 control: {resolver: qp}
 
 parameters:
-  crouch: 0.68 m
-  takeoff: 0.97 m/s
+  crouch: 0.72 m
+  takeoff: 1.02 m/s
   thrust: 0 m/s^2
 
 maps:
@@ -19,16 +19,23 @@ behaviors:
     to: crouch + thrust / 2 * (time - launch)^2
     stiffness: 150
     damping: 20
-    max_speed: 1.2 m/s
+    max_speed: 1.5 m/s
     active: standing
+  # Any spin at take-off would swing the feet out from under the body.
+  no_spin:
+    limit: angular_momentum
+    lower: -0.3
+    upper: 0.3
+    priority: 1
+    active: thrust > 1 m/s^2
   upright: {use: upright, active: standing}
-  joint_limits: {use: joint_limits}
+  joint_limits: {use: joint_limits, active: thrust < 1 m/s^2}  # they would brake the knees
   posture: {use: posture, priority: 3}
 
 plan:
   - {use: wait, duration: launch}
   - name: thrust
-    set: {thrust: 7 m/s^2}
+    set: {thrust: 6 m/s^2}
     until: com_velocity.z > takeoff
     timeout: 0.5 s
   - name: flight
@@ -45,7 +52,7 @@ plan:
 
 scenarios:
   hop:
-    duration: 3 s
+    duration: 3.5 s
     expect:
       - eventually: min(pos(left_foot).z, pos(right_foot).z) > 3 cm
       - finally: plan_done
