@@ -5,6 +5,10 @@ import numpy as np
 import pytest
 from machines import ARM, CART, controller_for, forward, random_state, site_jacobians
 from numpy.testing import assert_allclose
+from support import ROOT
+
+import kfspec
+from kfspec.cli.main import main
 
 STRONG_ARM = ARM.replace('<motor ctrlrange="-150 150"/>', "")
 GOAL = np.array([0.5, 0.1, 0.4])
@@ -119,3 +123,34 @@ def test_impedance_answers_a_force_with_its_own_mass(write, resolver, interprete
     controller.step(0, np.zeros(1), np.zeros(1))
     (force,) = controller.step(0.001, np.array([0.02]), np.array([0.1]))
     assert (force + 6) / 2 == pytest.approx((6 - 80 * 0.02 - 7 * 0.1) / 5, rel=1e-4)
+
+
+@pytest.mark.parametrize("resolver", ["qp", "passivity"])
+def test_a_steady_force_leaves_the_papers_error(write, resolver):
+    """Equations 16 and 19: δ / (m kp) for gains on acceleration, δ / kp for those on force."""
+    text = f"control: {{resolver: {resolver}}}\nbehaviors: {{hold: {{attract: joints(rail)}}}}"
+    controller, push = controller_for(write, CART, text), 3.0
+    model = controller.model
+    data, spring = mujoco.MjData(model), model.body_subtreemass[0] * 100
+    data.qfrc_applied[0] = push
+    while data.time < 2:
+        data.ctrl = controller.step(data.time, data.qpos, data.qvel)
+        mujoco.mj_step(model, data)
+    assert data.qpos[0] == pytest.approx(push / spring, rel=1e-3)
+
+
+def test_a_planted_foot_that_moves_is_braked():
+    """Equation 20's landing damper, seen in the acceleration of a falling robot's feet."""
+    controller = kfspec.compile(kfspec.load(ROOT / "specs/digit/stand.yaml", resolver="passivity"))
+    model, (qpos, qvel) = controller.model, controller.initial_state()
+    qvel[2] = -0.05
+    controller.step(0, qpos, qvel)
+    J = np.zeros((3, model.nv))
+    mujoco.mj_jacSite(model, forward(model, qpos, qvel), J, None, model.site("left-foot").id)
+    assert_allclose(J @ controller.acceleration, [0, 0, 20 * 0.05], atol=1e-6)
+
+
+@pytest.mark.parametrize("robot", ["digit", "cassie"])
+def test_both_robots_walk_under_qp(robot):
+    spec = str(ROOT / f"specs/{robot}/walk.yaml")
+    assert main(["test", spec, "--resolver", "qp", "-k", "start_and_stop"]) == 0

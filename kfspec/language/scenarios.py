@@ -43,6 +43,7 @@ class Object:
     gravity: bool
     rpy: np.ndarray
     friction: float
+    padded: bool
 
 
 @dataclass(frozen=True)
@@ -300,6 +301,7 @@ class _Reader:
             1.0
             if body.friction is None
             else expressions.number(body.friction, scope, units.PLAIN, above=0),
+            body.padded is not None and expressions.flag(body.padded, scope),
         )
 
     def _force_input(self, name: Text, source: Text) -> None:

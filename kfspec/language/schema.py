@@ -176,6 +176,7 @@ class Object(Section):
     position: Expression = required("Of its centre, at the start.")
     rpy: Expression | None = optional("Its roll, pitch and yaw at the start.")
     friction: Expression | None = optional("Its coefficient of friction. Default 1.")
+    padded: Expression | None = optional("Whether it gives like foam. Default false.")
     velocity: Expression | None = optional("At the start. Default at rest.")
     fixed: Expression | None = optional("Whether it is fixed to the world. Default false.")
     gravity: Expression | None = optional("Whether it has weight. Default true.")

@@ -145,6 +145,8 @@ def _add_object(spec: mujoco.MjSpec, name: str, described: Object) -> None:
         geom.condim, geom.friction = 4, [described.friction, _PAD * described.friction, 1e-4]
         # With MuJoCo's default softness, a held box would creep out of any grip.
         geom.priority, geom.solimp[:2] = 1, (0.99, 0.999)
+        if described.padded:
+            geom.solref[0], geom.solimp[:2] = 0.08, 0.5
 
 
 def _shapes(described: Object) -> list[dict]:

@@ -8,7 +8,7 @@ inputs:
   felt: [0 N, 0 N, 0 N]
 
 maps:
-  path: "[0.4 m, 0.25 m, 1.1 m + 4 cm * sin(2 * pi * 0.2 Hz * time)]"
+  path: "[0.4 m, 0.25 m, 1.25 m + 5 cm * sin(2 * pi * 0.2 Hz * time)]"
 
 behaviors:
   stand: {use: stand}
@@ -19,21 +19,21 @@ behaviors:
     force: pressure
     measured: -felt.x
     to: path
-    stiffness: 400
+    stiffness: 900
     damping: 25
 
 scenarios:
   slide:
-    description: The force is averaged, since a sliding rigid contact chatters in the simulator.
-    duration: 4 s
+    duration: 5 s
     objects:
       wall:
         shape: box
         size: [0.1, 1, 0.6]
-        position: [0.45, 0.25, 1.1]
+        position: [0.45, 0.25, 1.2]
         fixed: true
-        friction: 0.02
+        friction: 0.3
+        padded: true
         force_input: felt
     expect:
-      - {always: "abs(mean(contact_force(wall).x, 0.1 s) + pressure) < 2 N", after: 2 s}
+      - {always: abs(contact_force(wall).x + pressure) < 2 N, after: 2 s}
       - {always: abs(pos(left_hand).z - path.z) < 1 cm, after: 2 s}

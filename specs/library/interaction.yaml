@@ -3,7 +3,7 @@ description: Behaviors for touching the surroundings, for any robot.
 
 templates:
   impedance:
-    description: Makes a frame's origin answer a measured force as a mass on a spring and damper would.
+    description: Makes a frame answer a measured force as a mass on a spring and damper would.
     arguments:
       frame: {type: frame}
       to: {type: vector, size: 3, unit: m, default: initial(pos(frame))}
@@ -24,7 +24,7 @@ templates:
       to: {type: vector, size: 3, unit: m, default: initial(pos(frame))}
       measured: {type: scalar, unit: N, default: force, description: The force from a sensor.}
       stiffness: {type: scalar, unit: 1/s^2, default: 200, description: Across the direction.}
-      damping: {type: scalar, unit: 1/s, default: 40, description: Along it; this slows the approach.}
+      damping: {type: scalar, unit: 1/s, default: 40, description: Along the direction.}
     maps:
       normal: along / norm(along)
     behaviors:
