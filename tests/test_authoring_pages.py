@@ -43,8 +43,12 @@ def test_every_command_and_option_is_documented(name):
     parser = ArgumentParser(add_help=False)
     importlib.import_module(f"kfspec.cli.{name}").configure(parser)
     section = re.search(rf"^## {name}\n(.*?)^## ", page("commands"), re.S | re.M)[1]
-    options = {option for action in parser._actions for option in action.option_strings}
-    assert set(re.findall(r"`(--?[a-z-]+)", section)) == options
+    if name == "export":
+        section = page("export").partition("\n## ")[0].partition("| Option |")[2].split("\n\n")[0]
+    documented = set(re.findall(r"`(--?[a-z-]+)", section))
+    if f"`{name}`" in page("commands").partition("`--resolver NAME`")[0]:
+        documented.add("--resolver")
+    assert documented == {option for action in parser._actions for option in action.option_strings}
 
 
 def test_every_key_of_a_robot_file_is_documented():

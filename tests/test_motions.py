@@ -196,6 +196,7 @@ def test_a_constraint_without_a_value_is_named(solved, write, capsys):
 def test_ctrl_c_is_not_taken_for_infeasibility(solved, write):
     spec = kfspec.load(write(ON_CART + SLIDE))
     motion, checked = spec._checked.motions["slide"], spec._checked
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     with pytest.raises(KeyboardInterrupt):
         solve(motion, spec._robot, checked.variables, lambda *_: signal.raise_signal(signal.SIGINT))
     assert store.stored(motion, checked, spec._robot) is None
