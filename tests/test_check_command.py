@@ -77,3 +77,11 @@ def test_the_pre_commit_hook_fails_on_a_warning(write, capsys):
     assert command(capsys, *words)[0] == 0
     write(ARM + "parameters: {idle: 1}", "warned.yaml")
     assert command(capsys, *words)[0] == 1
+
+
+@pytest.mark.parametrize("name", ["run", "compile", "explain", "solve", "bench", "compare"])
+def test_a_model_or_a_robot_file_is_not_taken_for_a_spec(write, capsys, name):
+    status, _, err = command(capsys, name, "arm.xml")
+    assert (status, "is a model, not a spec; `kfspec init --robot" in err) == (2, True)
+    status, _, err = command(capsys, name, write("kfspec: 1\nmodel: arm.xml\n", "robot.yaml"))
+    assert (status, "is a robot file; name a spec" in err) == (2, True)

@@ -21,7 +21,7 @@ _MOST_STEPS = 60_000  # which are all kept in memory
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("spec", metavar="SPEC")
+    files.add_spec_argument(parser)
     parser.add_argument("--scenario", metavar="NAME", help="by default, the first")
     files.add_resolver_option(parser)
     parser.add_argument("--format", choices=("text", "json"), default="text")

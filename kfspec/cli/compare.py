@@ -33,7 +33,7 @@ class _Entry:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("spec", metavar="SPEC")
+    files.add_spec_argument(parser)
     parser.add_argument("-k", metavar="TEXT", default="", help="only runs with TEXT in their name")
     parser.add_argument(
         "--resolver", choices=schema.RESOLVERS, action="append", help="only these; may be repeated"

@@ -10,7 +10,7 @@ from kfspec.cli import files, output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("spec", metavar="SPEC")
+    files.add_spec_argument(parser)
     files.add_resolver_option(parser)
 
 

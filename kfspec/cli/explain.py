@@ -12,9 +12,7 @@ from kfspec.language.diagnostics import unknown
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "spec", metavar="SPEC", help="a file, or a shipped spec such as digit/dodge"
-    )
+    files.add_spec_argument(parser)
     parser.add_argument(
         "--only", metavar="NAME", help="the equations of one behavior, template or step"
     )

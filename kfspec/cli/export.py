@@ -39,7 +39,7 @@ def _folder(text: str) -> Path:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("spec", metavar="SPEC")
+    files.add_spec_argument(parser)
     parser.add_argument("-o", "--output", metavar="DIR", type=_folder, required=True)
     parser.add_argument(
         "--name", type=_prefix, help="the prefix of its C names; by default, the spec's file name"

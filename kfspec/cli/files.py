@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import os
 import re
+import shlex
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -22,7 +24,7 @@ from kfspec.language.diagnostics import (
     SpecError,
     nearest,
 )
-from kfspec.language.document import Items, Text, read_document
+from kfspec.language.document import Fields, Items, Text, read_document
 from kfspec.language.encoding import read_source
 from kfspec.language.includes import read_spec
 from kfspec.loading import Spec, load_spec
@@ -31,6 +33,12 @@ from kfspec.model.robot import Robot, load_robot
 _SUFFIXES = (".yaml", ".yml")
 _OURS = re.compile(r"""(?:^|[{,]\s*)["']?(kfspec|behaviors|scenarios)["']?\s*:""", re.M)
 _NOT_SOURCES = ("node_modules", "site-packages", "__pycache__")
+
+
+def add_spec_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "spec", metavar="SPEC", help="a file, or a shipped spec such as digit/dodge"
+    )
 
 
 def add_resolver_option(parser: argparse.ArgumentParser) -> None:
@@ -53,6 +61,9 @@ def shipped() -> dict[str, Path]:
 
 def locate(name: str) -> Path:
     """A file or folder; or else a shipped one, such as `digit/dodge`."""
+    if Path(name).suffix.lower() in (".urdf", ".xml") and Path(name).is_file():
+        advice = f"`kfspec init --robot {shlex.quote(name)}` starts a project from it"
+        raise UsageError(f"`{name}` is a model, not a spec; {advice}")
     if os.path.lexists(name):
         return Path(os.path.realpath(name))
     short = name.removeprefix("specs/").removesuffix(".yaml").rstrip("/")
@@ -68,7 +79,15 @@ def locate(name: str) -> Path:
 def locate_spec(name: str) -> Path:
     if (path := locate(name)).is_dir():
         raise UsageError(f"`{name}` is a folder; name one spec")
+    with contextlib.suppress(Problem), budget.metered():  # loading reports a faulty file
+        if path.is_file() and _is_robot_file(read_document(path, Report())):
+            raise UsageError(f"`{name}` is a robot file; name a spec that has it as its `robot`")
     return path
+
+
+def _is_robot_file(document: Fields) -> bool:
+    keys = document.keys()
+    return bool(keys & {"model", "use"}) and not keys & {"robot", "behaviors"}
 
 
 def collect(names: list[str]) -> dict[Path, bool]:
@@ -136,7 +155,7 @@ class Checker:
         report = Report()
         with report.checking(path), budget.metered():
             document = read_document(path, report)
-            if document.keys() & {"model", "use"} and "behaviors" not in document:
+            if _is_robot_file(document):
                 load_robot(document, Control(), report)
                 return report
             if not (document.keys() & schema.Spec.keys()) - {"kfspec", "description"}:

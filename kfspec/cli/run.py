@@ -36,9 +36,7 @@ def _duration(text: str) -> float:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "spec", metavar="SPEC", help="a file, or a shipped spec such as digit/dodge"
-    )
+    files.add_spec_argument(parser)
     parser.add_argument("--scenario", metavar="NAME", help="by default, the first")
     parser.add_argument("--duration", metavar="TIME", type=_duration, help="instead of its own")
     parser.add_argument("--view", action="store_true", help="open MuJoCo's viewer")

@@ -15,7 +15,7 @@ from kfspec.motions.trajectory import Trajectory
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("spec", metavar="SPEC")
+    files.add_spec_argument(parser)
     parser.add_argument("--motion", metavar="NAME", help="only this one")
     parser.add_argument("--force", action="store_true", help="solve what is stored too")
     parser.add_argument("-o", metavar="FOLDER", type=Path, help="also write each as NAME.npz")
@@ -58,6 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
         summary = _summary(trajectory, [foot.name for foot in robot.feet])
         print(f"{name}: {work};", "\n".join(summary), flush=True)
         if arguments.o:
-            file = re.sub(r"[^\w-]", "_", name) + ".npz"
-            write_atomically(arguments.o / file, trajectory.to_bytes())
+            file = arguments.o / (re.sub(r"[^\w-]", "_", name) + ".npz")
+            write_atomically(file, trajectory.to_bytes())
+            print(f"wrote {file}")
     return int(failed)

@@ -6,11 +6,11 @@ import hashlib
 import json
 import os
 import re
-import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from kfspec.backend.cache import write_atomically
 from kfspec.errors import UsageError
 from kfspec.language.diagnostics import listed
 
@@ -95,9 +95,4 @@ class Folder:
     def _replace(self, name: str, content: bytes) -> None:
         file = self.path / name
         file.parent.mkdir(parents=True, exist_ok=True)
-        draft = file.with_name(f".{uuid.uuid4().hex}")
-        try:
-            draft.write_bytes(content)
-            draft.replace(file)
-        finally:
-            draft.unlink(missing_ok=True)
+        write_atomically(file, content)

@@ -152,9 +152,11 @@ def _draft_arm(model: mujoco.MjModel, data: mujoco.MjData, draft: Draft) -> list
     if tools := [(len(chain(model, b)), name, b) for name, b in named if _TOOL.search(name)]:
         _, name, last = max(tools)
         tool = f"{{body: {quoted(name)}}}"
+        draft.guesses.append("The tool is chosen by its name.")
     else:
         last = max(moving, key=lambda body: (len(chain(model, body)), body))
         tool = _frame(model, last, model.body_ipos[last], np.eye(3))
+        draft.guesses.append("The tool is taken to be at the end of the longest chain of joints.")
     home = {}
     # A model's zero pose is often stretched out, or at its limits.
     is_posed = model.nkey or (model.eq_type != mujoco.mjtEq.mjEQ_JOINT.value).any()
@@ -173,7 +175,6 @@ def _draft_arm(model: mujoco.MjModel, data: mujoco.MjData, draft: Draft) -> list
             value = (low + high) / 2 + bends * min(0.4, (high - low) / 4)
             home[model.joint(joint).name] = f"{round(value, 3) + 0:g}"
     draft.sections |= {"frames": {"tool": tool}, "home": home}
-    draft.guesses.append("The tool is taken to be at the end of the longest chain of joints.")
     return []
 
 
