@@ -175,10 +175,16 @@ class _Evaluator:
             return built_in(self.scope)
         problem = unknown("name", token, self.scope.visible())
         robot = self.scope.vocabulary
-        if isinstance(bound, Frame) or (robot and token in map(identifier, robot.frames)):
-            problem.help = f"`{token}` is a frame: write `pos({token})` or `rot({token})`"
-        elif bound is not None or (robot and token in map(identifier, robot.joints)):
-            problem.help = f"write `joints({token})`"
+        # A model's name such as `left-knee` reads as a subtraction.
+        whole = re.split(r"[^\w-]", self.text[token.start_pos :], maxsplit=1)[0]
+        is_models = robot and (whole in robot.frames or whole in robot.joints)
+        word = identifier(whole) if is_models else token
+        if isinstance(bound, Frame) or (robot and word in map(identifier, robot.frames)):
+            problem.help = f"`{word}` is a frame: write `pos({word})` or `rot({word})`"
+            if robot and word in map(identifier, robot.joints):
+                problem.help += f"; for the joint, `joints({word})`"
+        elif bound is not None or (robot and word in map(identifier, robot.joints)):
+            problem.help = f"write `joints({word})`"
         elif token in units.UNITS:
             problem.help = "a unit follows its number, without spaces around `/`: `2 m/s`"
         elif token.lower() in ("yes", "no", "on", "off"):

@@ -93,13 +93,14 @@ class _Flow:
 
 def check_flow(plan: Step, report: Report) -> None:
     starts, steps = _Flow(plan).starts, list(plan.walk())[1:]
-    kept, is_stuck = [name for step in steps for name in step.keeps], False
+    kept = [name for step in steps for name in step.keeps]
     for step in steps:
         assert step.parent
         if not starts[step]:
             before = step.parent.steps[: step.parent.steps.index(step)]
             is_first = starts[step.parent] and (not before or starts[before[-1]])
-            if is_first and not is_stuck and not step.is_bundled:
+            # A faulty step has lost its ways out, which is no fault of those after it.
+            if is_first and not report.failed and not step.is_bundled:
                 advice = "no step before it goes on to it, and no `then` or `on_failure` names it"
                 report.warn(
                     "unreachable-step", f"the step `{step.name}` can never start", step.span, advice
@@ -112,10 +113,11 @@ def check_flow(plan: Step, report: Report) -> None:
         ]
         if not (step.steps or ends_at_once(step) or ways_out):
             advice = "give it an `until` that can hold, or a `timeout`"
+            if step.motion and "until" not in step.conditions:
+                advice = "`until: motion_done` ends it with its motion"
             report.error(
                 Problem("endless-step", f"the step `{step.name}` can never end", step.span, advice)
             )
-            is_stuck = True
         for name in step.releases:
             if "if" in step.conditions or any(name in held for held in starts[step]):
                 continue

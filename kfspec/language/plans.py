@@ -17,7 +17,7 @@ from kfspec.language.document import Text
 from kfspec.language.scalars import Depends, Scalar
 from kfspec.language.scope import Scope
 from kfspec.language.sections import first_key
-from kfspec.language.templates import Expander, only_while
+from kfspec.language.templates import Expander, library, only_while
 from kfspec.language.values import Value
 
 DONE = "done"
@@ -135,7 +135,10 @@ class PlanReader:
         reader, keys = FieldReader(section, outer, report), schema.Step.keys()
         for word in section.source if section.use is None else ():
             if word not in keys:
-                report.error(unknown("key", word, keys, word.span))
+                problem = unknown("key", word, keys, word.span)
+                if word in library() or word in self.expander.own:
+                    problem.help = f"`{word}` is a template: write `use: {word}`, and its arguments"
+                report.error(problem)
                 reader.faulty = True
         reader.read("if", lambda value: value.expect("condition"))
         reader.scope = scope = self._let(section, step, outer, report)

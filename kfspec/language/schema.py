@@ -4,6 +4,7 @@ from typing import Annotated, Any, ClassVar, Literal, get_args
 
 import pydantic
 
+from kfspec.language.document import Fields, Text
 from kfspec.language.sections import Expression, Key, Name, OneOrMore, Section, one_of
 
 FORMAT_VERSION = 1
@@ -109,6 +110,16 @@ AnyBehavior = Annotated[
 ]
 
 
+def _require_names(node: Any) -> Any:
+    for key, value in node.items() if isinstance(node, Fields) else ():
+        if key in BEHAVIOR_KINDS and isinstance(value, Text) and not value.is_null:
+            raise ValueError(f"a behavior needs a name, as in `my_task: {{{key}: {value[:60]}}}`")
+    return node
+
+
+Behaviors = Annotated[dict[Key, AnyBehavior], pydantic.BeforeValidator(_require_names)]
+
+
 class Step(Section):
     """A step of a plan. With `use`, other keys are the template's arguments."""
 
@@ -121,8 +132,8 @@ class Step(Section):
     set: dict[Key, Expression] = entries("New values for parameters, from its start on.")
     contacts: list[Name] | None = optional("The feet on the ground while it lasts.")
     play: Name | None = optional("A motion that sets the contacts and `planned` while it lasts.")
-    behaviors: dict[Key, AnyBehavior] = entries("They act while it lasts.")
-    keep: dict[Key, AnyBehavior] = entries("They act from its start until a `release`.")
+    behaviors: Behaviors = entries("They act while it lasts.")
+    keep: Behaviors = entries("They act from its start until a `release`.")
     release: Annotated[list[Name], OneOrMore] = entries("Kept behaviors that end here.", list)
     sudden: Expression | None = optional("Whether behaviors switch at its start without a fade.")
     until: Expression | None = optional("It ends when this holds.")
@@ -151,7 +162,7 @@ class Template(Section):
     description: Name | None = optional("What it does.")
     arguments: dict[Key, Argument | None] = entries("Its typed arguments.")
     maps: dict[Key, Expression] = entries("Expressions named inside the template only.")
-    behaviors: dict[Key, AnyBehavior] = entries("The behaviors that it stands for.")
+    behaviors: Behaviors = entries("The behaviors that it stands for.")
     steps: list[Step | None] | None = optional("Or the steps; its behaviors last through them.")
 
 
@@ -398,7 +409,7 @@ class Spec(Section):
     inputs: dict[Key, Expression] = entries("Values that move; the host gives value and rate.")
     maps: dict[Key, Expression] = entries("Named expressions.")
     contacts: list[Name] | None = optional("The feet on the ground. Default all.")
-    behaviors: dict[Key, AnyBehavior] = entries("What the robot does.")
+    behaviors: Behaviors = entries("What the robot does.")
     templates: dict[Key, Template | None] = entries("Reusable behaviors and steps.")
     plan: list[Step | None] = entries("Steps that run one after another.", list)
     motions: dict[Key, Motion | None] = entries("Trajectories to optimise, for steps to track.")

@@ -22,6 +22,7 @@ from kfspec.language import (
 from kfspec.language.behaviors import Behavior, FieldReader
 from kfspec.language.diagnostics import (
     AlreadyReported,
+    Diagnostic,
     Problem,
     Report,
     Span,
@@ -185,7 +186,10 @@ class Expander:
             visible.update(self.own)
         key = next((key for key in visible if key == name), None)
         if key is None:
-            raise unknown("template", name, visible, name.span)
+            problem = unknown("template", name, visible, name.span)
+            if name in scope.motions:
+                problem.help = f"`{name}` is a motion: write `{{use: track, motion: {name}}}`"
+            raise problem
         bundled = resources.is_bundled(key.span.source.path)
         if not bundled:
             self.used.add(key)
@@ -206,11 +210,18 @@ class Expander:
         if bundled and inside.report.failed:
             # One missing frame or foot is one cause, however many parts need it.
             errors = [found for found in inside.report.diagnostics if found.severity == "error"]
-            inside.report.diagnostics = errors[:1]
+            inside.report.diagnostics = [_for_library_user(errors[0])]
         site = _argument_at_fault(inside, user) if bundled else None
         report.adopt(
             inside.report, f"in the template `{key}`", site or name.span, blame_site=bundled
         )
+
+
+def _for_library_user(found: Diagnostic) -> Diagnostic:
+    """A frame that the library names is not misspelt: the robot lacks it."""
+    if found.message.startswith("unknown frame") and resources.is_bundled(found._span.source.path):
+        return replace(found, help="the template needs it: name it under the robot's `frames`")
+    return found
 
 
 def _argument_at_fault(inside: Instance, user: Section) -> Span | None:
