@@ -44,6 +44,7 @@ def lay_terrain(spec: mujoco.MjSpec, patches: Sequence[Patch]) -> None:
             geom = ground.add_solid(
                 body, **slab, priority=2, friction=[patch.friction, 0.005, 1e-4]
             )
+            geom.solimp[:2] = 0.99, 0.999  # at MuJoCo's default, standing feet creep downhill
             geom.material, geom.rgba = material, grip * _FIRM + (1 - grip) * _SLIPPERY
 
 

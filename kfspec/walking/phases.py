@@ -48,7 +48,8 @@ def _margin(r: Registers, share: float) -> ca.SX:
 
 def _has_landed(r: Registers, swing: ca.SX) -> ca.SX:
     """The foot is aimed below the ground, so it has landed when it stops following."""
-    behind = swing[2] - r.swing_target[6]
+    miss = swing - r.swing_target[::3]
+    behind = miss[2] - ca.dot(r.swing_slope[::3], miss[:2])  # one that lands short is lower
     early = ca.logic_and(r.phase > _EARLIEST, behind > _BLOCKED)
     due = ca.logic_and(r.time_left <= 0, behind > _LANDED)
     return ca.logic_or(ca.logic_or(early, due), r.time_left < -_LATEST)

@@ -6,7 +6,7 @@ robot: cassie
 scenarios:
   uphill:
     set: {speed: 1 m/s}
-    sweep: {incline: [13 deg, 20 deg]}
+    sweep: {incline: [13 deg, 22 deg]}
     terrain: {from: 1 m, slope: incline}
   across:
     terrain: {slope: 11 deg, direction: 90 deg}
