@@ -37,7 +37,9 @@ templates:
       ahead: "[cos(facing), sin(facing)]"
       left: "[-ahead.y, ahead.x]"
       # It comes straight at the goal, since that is often in front of something.
-      approach: "goal - 0.6 * home_height * [cos(heading), sin(heading)]"
+      behind: "goal - 2.5 * home_height * [cos(heading), sin(heading)]"
+      way_in: bearing(goal, behind, obstacles, room)
+      approach: "goal + 0.6 * home_height * [cos(way_in), sin(way_in)]"
       is_far: initial(distance(goal, support.xy)) > home_height
       # Where it has just picked or placed something, there is probably a table.
       in_front: com.xy + 0.65 m * ahead
