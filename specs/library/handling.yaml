@@ -175,7 +175,7 @@ templates:
       carry: {use: carry, at: "[0.25, 0, 0.15] * home_height"}
 
   throw:
-    description: Throws what `pick` holds with both hands, at a point ahead of the robot.
+    description: Throws what `pick` holds with both hands, after turning to face its mark.
     arguments:
       object: {type: vector, size: 3, unit: m, description: Its measured centre and velocity.}
       at: {type: vector, size: 3, unit: m}
@@ -184,9 +184,10 @@ templates:
     maps:
       middle: (pos(left_hand) + pos(right_hand)) / 2
       gap: distance(pos(left_hand), pos(right_hand))
-      aim: initial((at - support).xy / norm((at - support).xy))
+      feet: measured(support)
+      aim: (at - feet).xy / norm((at - feet).xy)
       way: "[aim.x * cos(angle), aim.y * cos(angle), sin(angle)]"
-      start: "initial(support) + [0.27 * aim.x, 0.27 * aim.y, 1.02] * home_height"
+      start: "feet + [0.27 * aim.x, 0.27 * aim.y, 1.02] * home_height"
       flight: at - (start + stroke * way)
       drop: max(norm(flight.xy) * tan(angle) - flight.z, 1 cm)  # below the line of the launch
       speed: norm(flight.xy) / cos(angle) / sqrt(2 * drop / (9.81 m/s^2))
@@ -195,6 +196,11 @@ templates:
       airtime: (climb + sqrt(max(climb^2 + 19.62 m/s^2 * (object.z - at.z), 0))) / 9.81 m/s^2
       overshoot: dot(object.xy + airtime * rate(object.xy) - at.xy, aim)
     steps:
+      - name: face
+        if: abs(wrap(bearing(feet.xy, at.xy) - yaw(rot(torso)))) > 12 deg
+        use: walk_to
+        goal: initial(support.xy)
+        heading: bearing(feet.xy, at.xy)
       - name: wind_up
         release: carry
         behaviors:
