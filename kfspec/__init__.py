@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING
 from kfspec.collector import paused as _paused
 
 if TYPE_CHECKING:
+    from kfspec.compiling import compile
     from kfspec.errors import BuildError
     from kfspec.language.diagnostics import Diagnostic, SpecError
-    from kfspec.loading import Spec, compile, load
+    from kfspec.loading import Spec, load
     from kfspec.runtime.controller import Controller
 
 __all__ = ["BuildError", "Controller", "Diagnostic", "Spec", "SpecError", "compile", "load"]
 
 # Imported on first use, so that `kfspec --help` does not wait for MuJoCo and CasADi.
-_HOMES = {"BuildError": "errors", "Controller": "runtime.controller"}
+_HOMES = {"BuildError": "errors", "Controller": "runtime.controller", "compile": "compiling"}
 
 
 def __getattr__(name: str) -> object:

@@ -1,21 +1,18 @@
-"""From a file to a checked spec, and from that to a controller."""
+"""From a file to a checked spec."""
 
 from __future__ import annotations
 
 import functools
 import os
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from kfspec import collector
+from kfspec import collector, resources
 from kfspec.analysis.compliance import check_compliance
 from kfspec.analysis.freedom import Freedom
 from kfspec.analysis.review import report_unused, review
-from kfspec.backend import toolchain
-from kfspec.backend.build import build
 from kfspec.language import budget, schema
 from kfspec.language.behaviors import Behavior
 from kfspec.language.checker import CheckedSpec, check_control, check_spec
@@ -27,14 +24,11 @@ from kfspec.language.diagnostics import (
     SpecError,
     listed,
 )
+from kfspec.language.document import Text
 from kfspec.language.includes import read_spec
 from kfspec.language.sections import first_key
 from kfspec.language.templates import library
 from kfspec.model.robot import Robot, load_robot
-from kfspec.motions import store
-from kfspec.runtime.controller import Controller
-from kfspec.runtime.interpreted import InterpretedEngine
-from kfspec.runtime.native import NativeEngine
 from kfspec.symbolic.program import Program
 
 
@@ -57,6 +51,8 @@ class Spec:
 
     @functools.cached_property
     def _program(self) -> Program:
+        from kfspec.motions import store  # here, since checking a spec has no use for it
+
         trajectories = store.played_by(self._checked, self._robot)
         return Program(self._checked, self._robot, self._inertias, trajectories)
 
@@ -65,10 +61,17 @@ class Spec:
 
 
 def load(path: str | os.PathLike[str], *, resolver: str | None = None) -> Spec:
-    """Reads and checks a spec, for its own resolver or another. Raises `SpecError`."""
+    """Reads and checks a file, or a shipped spec such as `digit/dodge`. Raises `SpecError`."""
     if resolver not in (None, *schema.RESOLVERS):
         raise ValueError(f"unknown resolver {resolver!r}: choose from {listed(schema.RESOLVERS)}")
+    if isinstance(path, str) and not os.path.lexists(path):
+        path = shipped_specs().get(path, path)
     return load_spec(Path(os.path.realpath(path)), resolver=resolver)
+
+
+def shipped_specs() -> dict[str, Path]:
+    paths = sorted(set(resources.SPECS.glob("*/*.yaml")) - set(resources.LIBRARY.iterdir()))
+    return {f"{path.parent.name}/{path.stem}": path for path in paths}
 
 
 @collector.paused()
@@ -99,33 +102,14 @@ def _check_language(
         raise AlreadyReported
     control, robot = check_control(document.control, report), None
     control = replace(control, resolver=resolver or control.resolver)
+    is_whole = "key" not in report.lost  # or else an included file could not be read
     if document.robot is None:
         advice = "write `robot: digit`, the path of a robot file, or `robot: {model: …}`"
         start = first_key(document.source)
         report.error(Problem("missing-key", "the key `robot` is missing", start, advice))
-    else:
+    elif is_whole or isinstance(document.robot, Text):  # a mapping may override an included one
         robot = load_robot(document.robot, control, report, robots)
     checked = check_spec(document, control, robot.vocabulary if robot else None, report)
-    if robot is None:
+    if robot is None or not is_whole:
         raise AlreadyReported
     return checked, robot
-
-
-def compile(spec: Spec | str | os.PathLike[str], *, interpreted: bool = False) -> Controller:
-    """Compiles a spec to C, or takes it from the cache.
-
-    With `interpreted`, or without a C compiler, the same controller runs in NumPy, far slower.
-    """
-    program = (spec if isinstance(spec, Spec) else load(spec))._program
-    if not interpreted:
-        if compiler := toolchain.find_compiler():
-            return Controller(program, NativeEngine(program, build(program, compiler)[0]))
-        tried = os.environ.get("CC", "").strip()
-        advice = f"CC names `{tried}`, which does not work" if tried else "install one, or set CC"
-        _say_once(f"no C compiler was found, so controllers run interpreted; {advice}")
-    return Controller(program, InterpretedEngine(program))
-
-
-@functools.cache
-def _say_once(message: str) -> None:
-    warnings.warn(message, RuntimeWarning, stacklevel=3)

@@ -12,7 +12,7 @@ from humanoid import humanoid_urdf
 from support import ROOT
 
 from kfspec.cli.main import COMMANDS
-from kfspec.model.description import Description
+from kfspec.language import schema
 
 
 def page(name):
@@ -53,4 +53,4 @@ def test_every_command_and_option_is_documented(name):
 
 def test_every_key_of_a_robot_file_is_documented():
     keys = re.findall(r"^\| `(\w+)` \|", page("robots").partition("## The keys")[2], re.M)
-    assert set(keys) == set(Description.keys()) - {"kfspec", "description"}
+    assert set(keys) == set(schema.Robot.keys()) - {"kfspec", "description"}

@@ -244,6 +244,16 @@ def test_two_controllers_link_into_one_program_in_cpp(arm_project, bars_project,
     run(source.with_suffix(""))
 
 
+@pytest.mark.parametrize(("flags", "level"), [("", "-O2"), ("-O1", "-O1")])
+def test_it_is_optimised_inside_a_project_without_a_build_type(bars_project, write, flags, level):
+    lines = f'project(app C)\nadd_subdirectory("{bars_project[0]}" bars)'
+    app = write(f"cmake_minimum_required(VERSION 3.16)\n{lines}", "CMakeLists.txt").parent
+    settings = ("-DCMAKE_EXPORT_COMPILE_COMMANDS=ON", f"-DCMAKE_C_FLAGS={flags}")
+    run("cmake", "-S", app, "-B", app / "build", *settings)
+    words = (app / "build/compile_commands.json").read_text().split()
+    assert {word for word in words if word.startswith("-O")} == {level}
+
+
 def test_the_library_has_prefixed_names_no_variables_and_no_allocation(bars_project):
     listing = run("nm", "--format=sysv", bars_project[1] / "libbars_controller.a")
     symbols = [[cell.strip() for cell in line.split("|")] for line in listing.splitlines()]

@@ -16,8 +16,8 @@ from exporting import run
 from support import ROOT
 
 import kfspec
-from kfspec.cli import files
 from kfspec.export.sensing import Sensing, dofs, places
+from kfspec.loading import shipped_specs
 from kfspec.model.home import kinematic_copy
 
 PAGE = (ROOT / "docs/export.md").read_text(encoding="utf-8")
@@ -185,7 +185,7 @@ def test_digit_replays_under_clang_with_this_processors_vectors(manual, tmp_path
 
 @c.needs_cmake
 @pytest.mark.sweep
-@pytest.mark.parametrize("name", files.shipped())
+@pytest.mark.parametrize("name", shipped_specs())
 def test_each_shipped_spec_replays_when_optimised(name, tmp_path):
     project = c.export(name, tmp_path / "project", "--steps", "8000")
     c.build_and_test(project, tmp_path / "build", flags="-O2 -march=native")

@@ -23,7 +23,8 @@ def spec(write):
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends Ctrl-C as a signal")
 def test_watch_applies_a_saved_gain_and_survives_bad_saves(spec):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    with subprocess.Popen([*RUN, spec, "--watch", "--duration", "60"], **pipes) as process:
+    options = ("--watch", "--duration", "60", "--resolver", "qp")
+    with subprocess.Popen([*RUN, spec, *options], **pipes) as process:
 
         def wait_for(words):
             return next(line for line in process.stdout if words in line)

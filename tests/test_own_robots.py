@@ -219,3 +219,18 @@ def test_inertia_that_couples_joints_is_reported(write):
     tendon = f'<tendon><fixed armature="0.1">{pair}</fixed></tendon><actuator>'
     write(ARM_MODEL.replace("<actuator>", tendon), "arm.xml")
     assert codes(write("kfspec: 1\nrobot: {model: arm.xml}")) == ["unmodelled"]
+
+
+def test_a_urdf_with_feet_is_not_bolted_to_the_world_unasked(write):
+    write(humanoid_urdf(50, 1.6), "a.urdf")
+    text = "kfspec: 1\nrobot:\n  model: a.urdf\n  feet: {left_foot: {length: 0.2, width: 0.1}}\n"
+    (only,) = diagnostics(write(text))
+    assert "`base: floating`" in only.help
+    assert codes(write(text + "  base: fixed")) == []
+
+
+def test_init_bends_an_arm_that_moves_in_a_level_plane(write, capsys):
+    write(ARM_MODEL.replace('axis="0 1 0"', 'axis="0 0 1"'), "scara.xml")
+    assert command(capsys, "init", "--robot", "scara.xml")[0] == 0
+    home = yaml.safe_load(Path("robot.yaml").read_text())["home"]
+    assert home["shoulder"] == 0 < home["elbow"]

@@ -3,6 +3,7 @@
 import codecs
 import random
 import re
+import textwrap
 
 import numpy as np
 import pytest
@@ -113,6 +114,67 @@ scenarios:
 """
     marked = ["paramters", "2 kgg", "tpi", "/", "ot", "0", "-good", "1 kg", "3"]
     assert list(map(underlined, diagnostics(write(ARM + text)))) == marked
+
+
+@pytest.mark.parametrize(
+    ("faulty", "follower", "code"),
+    [
+        ("include: absent.yaml", "b: {use: theirs}, c: {weight: 2}", "file"),
+        ("include: broken.yaml", "b: {attract: com.z, to: h}", "tab"),
+        ("include: {a: b}", "b: {repel: com}", "schema"),
+        ("parameters: [h]", "b: {attract: com.z, to: h}", "schema"),
+        ("maps: h", "b: {attract: h}", "schema"),
+        ("templates: [theirs]", "b: {use: theirs}", "schema"),
+        ("plan: {use: wait}", "b: {use: stand, active: plan_done}", "schema"),
+        ("control: fast", "", "schema"),
+    ],
+)
+def test_an_unreadable_part_hides_only_what_follows_from_it(write, faulty, follower, code):
+    write("maps:\n\th: 1", "broken.yaml")
+    text = f"{faulty}\nbehaviors: {{a: {{attract: pos(left_hnad), stiffness: 50}}, {follower}}}"
+    found = diagnostics(write(DIGIT + text + "\nscenarios: {s: {duration: 2 kg}}"))
+    assert [d.code for d in found] == [code, "unknown-name", "dimension"]
+
+
+def test_a_robot_that_a_missing_include_may_complete_is_not_judged(write):
+    for robot in ("", "robot: {home: {knee: 1}}"):
+        text = f"kfspec: 1\ninclude: absent.yaml\n{robot}\nmaps: {{a: pos(toe), b: 1 +}}"
+        assert [d.code for d in diagnostics(write(text))] == ["file", "syntax"]
+
+
+@pytest.mark.parametrize(
+    ("text", "marked"),
+    [
+        ("behaviors: {a: {use: stand, stiffness: -1, damping: -2}}", ["-1", "-2"]),
+        ("control: {resolver: osc, rate: 2 kg}", ["osc", "2 kg"]),
+        ("scenarios: {s: {duration: 2 kg, expect: 3}}", ["2 kg", "3"]),
+        (
+            "scenarios: {s: {duration: 1, objects: {"
+            "b: {shape: box, size: 2, mass: 0, position: 3}}}}",
+            ["2", "0", "3"],
+        ),
+    ],
+)
+def test_each_faulty_field_is_underlined(write, text, marked):
+    assert [underlined(found) for found in diagnostics(write(DIGIT + text))] == marked
+
+
+def test_an_argument_is_held_to_its_range(write):
+    text = """
+        parameters: {share: 120 %}
+        templates:
+          sink:
+            arguments: {by: {type: vector, lower: 0, upper: 100 %}}
+            behaviors: {low: {attract: com.z, to: norm(by) * 1 m}}
+        behaviors:
+          ends: {use: sink, by: [0, 1]}
+          moving: {use: sink, by: sin(time / 1 s)}
+          below: {use: sink, by: [0.5, -0.1]}
+          above: {use: sink, by: share}
+    """
+    found = diagnostics(write(DIGIT + textwrap.dedent(text)))
+    errors = [(d.code, underlined(d)) for d in found if d.severity == "error"]
+    assert errors == [("range", "[0.5, -0.1]"), ("range", "share")]
 
 
 def test_an_error_in_an_included_file_is_shown_there(write):

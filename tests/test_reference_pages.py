@@ -36,8 +36,8 @@ def test_each_spec_is_clean_and_passes(write, text):
         assert main(["test", path]) == 0
 
 
-def test_the_python_example_runs(monkeypatch):
-    monkeypatch.chdir(ROOT)
+def test_the_python_example_runs(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     (example,) = blocks(DOCS / "python.md", "python")
     names = {}
     exec(example, names)

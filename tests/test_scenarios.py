@@ -283,6 +283,40 @@ def test_a_fall_ends_a_run_and_fails_it(runs, other):
     assert result["expectations"][0]["outcome"] == ("failed" if "fallen" in other else "undecided")
 
 
+def test_a_low_robot_between_feet_that_are_far_apart_has_not_fallen(write, runs):
+    write(STILT.replace("0.15 0.1 0.01", "1 0.1 0.01"), "trestle.xml")
+    robot = """
+      model: trestle.xml
+      frames:
+        front: {body: foot, position: [0.9, 0, -0.01]}
+        back: {body: foot, position: [-0.9, 0, -0.01]}
+      feet: {front: {length: 0.2, width: 0.2}, back: {length: 0.2, width: 0.2}}
+    """
+    (result,) = runs("duration: 0.1\nexpect: [{never: fallen}]", STAND, robot.rstrip())
+    assert result["passed"]
+
+
+def test_a_longer_run_holds_always_to_its_end(write, capsys):
+    expect = "[{always: time < 0.15}, {always: time < 0.15, before: 0.05}, {finally: time < 0.15}]"
+    path = spec_file(write, CART, f"scenarios: {{a: {{duration: 0.1, expect: {expect}}}}}")
+    assert main(["run", str(path), "--duration", "0.2"]) == 1
+    marks = [line.split()[0] for line in capsys.readouterr().out.splitlines()[1:4]]
+    assert marks == ["FAIL", "ok", "ok"]
+
+
+def test_an_output_replaces_neither_a_model_nor_another_output(write, command, tmp_path):
+    path = spec_file(write, CART, "scenarios: {a: {duration: 0.01}}")
+    assert command(path, "--junit", "model.xml")[0] == 2
+    assert "<mujoco>" in (tmp_path / "model.xml").read_text()
+    assert command(path, "--junit", "out", "--report", "./out")[0] == 2
+    assert [command(path, "--junit", "results.xml")[0] for _ in range(2)] == [0, 0]
+
+
+def test_an_actuator_without_a_name_is_logged_under_its_joints(write, command, tmp_path):
+    command(spec_file(write, CART, "scenarios: {a: {duration: 0.01}}"), "--log", "logs")
+    assert list(np.load(tmp_path / "logs/spec-a.npz")["actuator_names"]) == ["rail"]
+
+
 def test_a_fall_may_be_expected(runs):
     expect = "expect: [{eventually: fallen}, {never: fallen, before: 0.2}]"
     (result,) = runs(SHOVE + expect, STAND, ON_A_STILT)

@@ -13,6 +13,10 @@ set(CMAKE_C_EXTENSIONS OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 if(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
   add_compile_options(-Wall -Wextra -pedantic -ffp-contract=fast -fno-math-errno)
+  # Inside a project that sets no build type, it would not be optimised at all.
+  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES AND NOT CMAKE_C_FLAGS MATCHES "(^| )-O")
+    add_compile_options(-O2)
+  endif()
 endif()
 
 include(cmake/daqp.cmake)

@@ -36,10 +36,8 @@ def check_compliance(spec: CheckedSpec, robot: Robot, report: Report) -> dict[Be
     tasks = [b for b in spec.behaviors if b.has_rows and b.kind not in ONE_SIDED]
     calls = {behavior: bench.map_call(behavior.error_map) for behavior in tasks}
     bench.start()
-    inertias, M = (
-        {b: np.zeros(call.kernel.rows) for b, call in calls.items()},
-        np.zeros((robot.model.nv,) * 2),
-    )
+    inertias = {behavior: np.zeros(call.kernel.rows) for behavior, call in calls.items()}
+    M = np.zeros((robot.model.nv,) * 2)
     mujoco.mj_fullM(bench.model, bench.data, M)
     for situation in situations(spec):
         bench.stand_on(situation.contacts)
@@ -81,6 +79,7 @@ def _check_square(
         free = free @ null_space(J @ free, _NONE)
         earlier.append(behavior.name)
     if free.shape[1]:
-        message = f"`passivity` needs a task for every motion, and {free.shape[1]} are left open"
+        left = f"{free.shape[1]} {'is' if free.shape[1] == 1 else 'are'} left open at home"
+        message = f"`passivity` needs a task for every motion, and {left}"
         advice = f"add `{{use: posture, priority: 3}}`, {_ADVICE}"
         report.error(Problem("resolver", message, acting[-1].span() if acting else place, advice))

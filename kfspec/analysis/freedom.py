@@ -11,8 +11,11 @@ import numpy as np
 
 from kfspec.analysis.bench import POSES, Bench, null_space
 from kfspec.analysis.situations import Situation
+from kfspec.language import functions
 from kfspec.language.behaviors import Behavior, Order
 from kfspec.language.diagnostics import Report, listed
+from kfspec.language.scalars import Depends
+from kfspec.language.values import Value
 from kfspec.symbolic.policies import ONE_SIDED
 from kfspec.symbolic.ranking import rank
 
@@ -56,6 +59,16 @@ def _is_measured(behavior: Behavior) -> bool:
     return behavior.has_rows and behavior.order != Order.FORCE and not is_clearance
 
 
+def _moved(behavior: Behavior) -> Value:
+    """The error, without a target that the robot cannot move: more maps then share a kernel."""
+    task, target = behavior.map, behavior.fields.get("to") or behavior.fields.get("from")
+    if target is None or target.depends & Depends.ROBOT:
+        return behavior.error_map
+    if task.kind == "rotation":  # its angular velocity has the same directions as its error
+        return functions.rate(task) if behavior.order == Order.POSITION else behavior.error_map
+    return task
+
+
 class FreedomCheck:
     def __init__(self, bench: Bench):
         self.bench = bench
@@ -65,7 +78,7 @@ class FreedomCheck:
             for behavior, ranked in rank(behaviors, resolver).items()
         }
         ranked = sorted(filter(_is_measured, behaviors), key=self.level.__getitem__)
-        self.calls = {behavior: bench.map_call(behavior.error_map) for behavior in ranked}
+        self.calls = {behavior: bench.map_call(_moved(behavior)) for behavior in ranked}
 
     def measure(self, situations: Sequence[Situation]) -> list[Freedom]:
         bench, found = self.bench, [Freedom(situation, self.level) for situation in situations]

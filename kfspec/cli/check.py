@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import argparse
 import functools
-import multiprocessing
 import os
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from kfspec.cli import files, output
@@ -30,20 +28,24 @@ def _check(
     return [checker.check(path).diagnostics for path in share]
 
 
+def _check_all(paths: list[Path], resolver: str | None) -> list[list[Diagnostic]]:
+    processes = min(os.cpu_count() or 1, len(paths) // _FILES_PER_PROCESS, 8)
+    if processes <= 1:
+        return _check(paths, resolver, paths)
+    # Imported here, since one spec should not wait for them.
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
+    size = -(-len(paths) // processes)
+    shares = [paths[i : i + size] for i in range(0, len(paths), size)]
+    with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn")) as pool:
+        done = pool.map(functools.partial(_check, paths, resolver), shares)
+        return [found for share in done for found in share]
+
+
 def run(arguments: argparse.Namespace) -> int:
     paths = list(files.collect(arguments.paths))
-    processes = min(os.cpu_count() or 1, len(paths) // _FILES_PER_PROCESS, 8)
-    if processes > 1:
-        size = -(-len(paths) // processes)
-        shares = [paths[i : i + size] for i in range(0, len(paths), size)]
-        with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn")) as pool:
-            per_file = [
-                d
-                for share in pool.map(functools.partial(_check, paths, arguments.resolver), shares)
-                for d in share
-            ]
-    else:
-        per_file = _check(paths, arguments.resolver, paths)
+    per_file = _check_all(paths, arguments.resolver)
     diagnostics = list(dict.fromkeys(found for listed in per_file for found in listed))
     errors = sum(found.severity == "error" for found in diagnostics)
     warnings = len(diagnostics) - errors

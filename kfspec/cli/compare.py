@@ -14,7 +14,7 @@ import kfspec
 from kfspec.cli import files, output
 from kfspec.errors import UsageError
 from kfspec.language import schema
-from kfspec.language.scenarios import Run
+from kfspec.language.runs import Run
 from kfspec.sim import report, runner
 from kfspec.sim.scores import Scores
 from kfspec.sim.timing import Tape
@@ -113,8 +113,7 @@ def _table(entries: list[_Entry], resolvers: list[str]) -> str:
 def run(arguments: argparse.Namespace) -> int:
     path = files.locate_spec(arguments.spec)
     resolvers = list(dict.fromkeys(arguments.resolver or schema.RESOLVERS))
-    if arguments.report:
-        files.prepare_output(arguments.report)
+    files.prepare_outputs(arguments.report)
     animated = _ANIMATED_RUNS // len(resolvers) if arguments.report else 0
     entries, refused = list[_Entry](), dict[str, list[kfspec.Diagnostic]]()
     for resolver in resolvers:

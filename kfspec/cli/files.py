@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from kfspec import resources
 from kfspec.errors import UsageError
 from kfspec.language import budget, schema, syntax
 from kfspec.language.checker import Control
@@ -24,10 +23,10 @@ from kfspec.language.diagnostics import (
     SpecError,
     nearest,
 )
-from kfspec.language.document import Fields, Items, Text, read_document
+from kfspec.language.document import Fields, Text, read_document
 from kfspec.language.encoding import read_source
-from kfspec.language.includes import read_spec
-from kfspec.loading import Spec, load_spec
+from kfspec.language.includes import included_by, read_spec
+from kfspec.loading import Spec, load_spec, shipped_specs
 from kfspec.model.robot import Robot, load_robot
 
 _SUFFIXES = (".yaml", ".yml")
@@ -45,18 +44,26 @@ def add_resolver_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--resolver", choices=schema.RESOLVERS, help="instead of the spec's own")
 
 
-def prepare_output(file: Path) -> None:
+def prepare_outputs(*wanted: Path | None) -> list[Path]:
     """Fails before the work rather than after it, and spares the files that people write."""
-    if file.is_dir() or (file.exists() and file.suffix.lower() in (*_SUFFIXES, ".urdf", ".py")):
-        raise UsageError(f"`{file}` exists, and is not a file that this command writes")
-    file.parent.mkdir(parents=True, exist_ok=True)
-    if not os.access(file.parent, os.W_OK):
-        raise UsageError(f"cannot write to `{file.parent}`")
+    outputs = [file for file in wanted if file]
+    if len({os.path.realpath(file) for file in outputs}) < len(outputs):
+        raise UsageError("two options name the same file; give each its own")
+    for file in outputs:
+        if file.is_dir() or (file.is_file() and _is_written_by_people(file)):
+            raise UsageError(f"`{file}` exists, and is not a file that this command writes")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        if not os.access(file.parent, os.W_OK):
+            raise UsageError(f"cannot write to `{file.parent}`")
+    return outputs
 
 
-def shipped() -> dict[str, Path]:
-    paths = sorted(set(resources.SPECS.glob("*/*.yaml")) - set(resources.LIBRARY.iterdir()))
-    return {f"{path.parent.name}/{path.stem}": path for path in paths}
+def _is_written_by_people(file: Path) -> bool:
+    if file.suffix.lower() == ".xml":  # a model, unless it is empty or holds test results
+        with file.open("rb") as stream:
+            start = stream.read(1000)
+        return bool(start) and b"<testsuite" not in start
+    return file.suffix.lower() in (*_SUFFIXES, ".urdf", ".mjcf", ".py")
 
 
 def locate(name: str) -> Path:
@@ -67,7 +74,8 @@ def locate(name: str) -> Path:
     if os.path.lexists(name):
         return Path(os.path.realpath(name))
     short = name.removeprefix("specs/").removesuffix(".yaml").rstrip("/")
-    known = shipped() | {path.parent.name: path.parent for path in shipped().values()}
+    known = shipped_specs()
+    known |= {path.parent.name: path.parent for path in known.values()}
     if short in known:
         print(f"note: using the shipped {short}: {known[short]}", file=sys.stderr)
         return known[short]
@@ -175,10 +183,9 @@ class Checker:
             try:
                 if path.name not in read_source(other).text:
                     continue
-                names = read_document(other, Report()).find("include")
+                names = included_by(read_document(other, Report()))
             except Problem:
                 continue
-            for name in names if isinstance(names, Items) else [names]:
-                if isinstance(name, Text) and name.as_path() == path:
-                    return True
+            if any(isinstance(name, Text) and name.as_path() == path for name in names):
+                return True
         return False

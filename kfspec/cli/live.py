@@ -74,8 +74,8 @@ def _sources(node: Node) -> set[Path]:
 class Reloader:
     """Applies a saved spec's new numbers to the running controller."""
 
-    def __init__(self, spec: Spec):
-        self.spec, self._code = spec, self._compiled_form(spec)
+    def __init__(self, spec: Spec, resolver: str | None):
+        self.spec, self._resolver, self._code = spec, resolver, self._compiled_form(spec)
         self._seen, self._next = self._stamps(), 0.0
 
     @staticmethod
@@ -110,11 +110,12 @@ class Reloader:
 
     def _apply(self, simulation: Simulation) -> str:
         try:
-            spec = load(self.spec.path)
+            spec = load(self.spec.path, resolver=self._resolver)
+            code = self._compiled_form(spec)
         except SpecError as error:
             return f"the spec has errors, so the old values stay\n{error}\n"
         output.print_diagnostics(spec.warnings)
-        if self._compiled_form(spec) != self._code:
+        if code != self._code:
             return "more than numbers changed, so the old values stay; restart to apply this"
         old, new = self.spec._program.start, spec._program.start
         changed = np.flatnonzero(old != new)

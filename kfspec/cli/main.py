@@ -59,6 +59,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else list(argv)
     # Matrices here are small, and most of a short command's time is its imports.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if argv is None and words[:1] in (["check"], ["explain"]):
+        os.environ["MUJOCO_GL"] = "disable"  # or MuJoCo starts a process to look for OpenGL
     gc.disable()
     try:
         arguments = _parser(words).parse_args(words)
@@ -82,3 +84,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (UsageError, BuildError, OSError) as error:
             print(f"error: {error}", file=sys.stderr)
             return 1 if isinstance(error, BuildError) else 2
+        finally:
+            if argv is None:
+                gc.freeze()  # the process is about to end, and need not collect first

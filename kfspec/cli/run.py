@@ -7,7 +7,6 @@ import contextlib
 import math
 import signal
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import kfspec
@@ -16,7 +15,7 @@ from kfspec.errors import UsageError
 from kfspec.language import expressions, units
 from kfspec.language.diagnostics import Problem, Source, Span, unknown
 from kfspec.language.document import Text
-from kfspec.language.scenarios import Run
+from kfspec.language.runs import Run
 from kfspec.language.scope import Scope
 from kfspec.sim import report, runner
 from kfspec.sim.log import Recorder
@@ -78,11 +77,9 @@ def run(arguments: argparse.Namespace) -> int:
     spec = kfspec.load(files.locate_spec(arguments.spec), resolver=arguments.resolver)
     output.print_diagnostics(spec.warnings)
     chosen = choose_run(spec, arguments.scenario)
-    chosen = replace(
-        chosen, duration=arguments.duration or (math.inf if arguments.watch else chosen.duration)
-    )
-    for file in filter(None, (arguments.log, arguments.report, arguments.video)):
-        files.prepare_output(file)
+    if arguments.duration or arguments.watch:
+        chosen = chosen.lasting(arguments.duration or math.inf)
+    outputs = files.prepare_outputs(arguments.log, arguments.report, arguments.video)
     controller = kfspec.compile(spec)
     simulation = runner.prepare(controller, chosen)
     log = Recorder(simulation) if arguments.log else None
@@ -91,7 +88,7 @@ def run(arguments: argparse.Namespace) -> int:
     watchers: list[Callable[[Simulation], None]] = [lambda s: progress.show(s.scene.data.time)]
     watchers += [live.Pacer()] * (arguments.view or arguments.watch)
     if arguments.watch:
-        watchers.append(live.Reloader(spec))
+        watchers.append(live.Reloader(spec, arguments.resolver))
         print(f"watching {arguments.spec}; Ctrl-C ends the run", flush=True)
     with contextlib.ExitStack() as stack:
         video = arguments.video and stack.enter_context(Video(simulation, arguments.video))
@@ -108,7 +105,7 @@ def run(arguments: argparse.Namespace) -> int:
             log.save(arguments.log, result.scenario)
         if page:
             report.write(arguments.report, [(result, page.data())])
-    for file in filter(None, (arguments.log, arguments.report, arguments.video)):
+    for file in outputs:
         print(f"wrote {file}")
     return int(bool(result.faults()))
 

@@ -94,8 +94,7 @@ def _print_result(result: Result, style: str) -> None:
 def run(arguments: argparse.Namespace) -> int:
     started, style = time.perf_counter(), arguments.format
     chosen = _select(arguments)
-    for file in filter(None, (arguments.junit, arguments.report)):
-        files.prepare_output(file)
+    files.prepare_outputs(arguments.junit, arguments.report)
     if arguments.log:
         arguments.log.mkdir(parents=True, exist_ok=True)
     diagnostics = list(dict.fromkeys(chosen.diagnostics))

@@ -13,7 +13,7 @@ from kfspec.backend.build import build
 from kfspec.backend.toolchain import Compiler
 from kfspec.export import tables
 from kfspec.export.sensing import Sensing, dofs, places
-from kfspec.language.scenarios import Run
+from kfspec.language.runs import Run
 from kfspec.runtime.controller import Controller
 from kfspec.runtime.native import NativeEngine
 from kfspec.sim import runner

@@ -109,13 +109,11 @@ def _loops(sensing: Sensing) -> Iterator[str]:
 
 
 def _actuators(program: Program, sensing: Sensing, prefix: str) -> Iterator[str]:
-    model, drives = program.plant.model, program.plant.robot.actuators
-    entries = []
-    for i in range(model.nu):
-        # One without a name has that of what it drives.
-        driven = [j.name for j in sensing.joints if drives.B[j.dofs, i].any()]
-        name = model.actuator(i).name or "+".join(driven)
-        entries.append((quoted(name), f"{prefix.upper()}_{drives.takes(i).upper()}"))
+    drives = program.plant.robot.actuators
+    entries = [
+        (quoted(name), f"{prefix.upper()}_{drives.takes(i).upper()}")
+        for i, name in enumerate(drives.names)
+    ]
     yield _array(f"const {prefix}_actuator {prefix}_actuators", entries, ("NULL", 0))
     lengths = drives.lengths[:, places(sensing.measured)]
     gears = [(i, q, lengths[i, q]) for i, q in np.argwhere(lengths)]

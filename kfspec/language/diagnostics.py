@@ -88,6 +88,7 @@ class Diagnostic:
     _span: Span
     help: str | None = None
     _notes: tuple[tuple[str, Span], ...] = ()
+    _lacks: str | None = None  # as in `Problem`
 
     @property
     def file(self) -> str:
@@ -127,7 +128,10 @@ class SpecError(Exception):
 
 
 class Problem(Exception):
-    """An error on its way to a `Report`. One without a span gets it from `located`."""
+    """An error on its way to a `Report`. One without a span gets it from `located`.
+
+    `lacks` is the kind of thing that was looked for and not found, such as a template.
+    """
 
     def __init__(
         self,
@@ -136,10 +140,11 @@ class Problem(Exception):
         span: Span | None = None,
         help: str | None = None,
         notes: Iterable[tuple[str, Span]] = (),
+        lacks: str | None = None,
     ):
         super().__init__(message)
         self.code, self.message, self.span, self.help = code, message, span, help
-        self.notes = tuple(notes)
+        self.notes, self.lacks = tuple(notes), "key" if code == "missing-key" else lacks
 
 
 class Fatal(Problem):
@@ -164,6 +169,8 @@ class Report:
 
     def __init__(self) -> None:
         self.diagnostics: list[Diagnostic] = []
+        # What a part that could not be read may have defined, so that its absence is no error.
+        self.lost: set[str] = set()
         self._causes: set[object] = set()
         self._errors = 0
 
@@ -171,7 +178,7 @@ class Report:
         cause: object = (diagnostic.code, diagnostic.message, diagnostic._span)
         if diagnostic.code == "circular":  # wherever the circle is entered
             cause = (frozenset(diagnostic.message.split()), diagnostic._span.source)
-        if cause in self._causes:
+        if cause in self._causes or diagnostic._lacks in self.lost:
             return
         self._causes.add(cause)
         self.diagnostics.append(diagnostic)
@@ -185,16 +192,15 @@ class Report:
         advice = problem.help
         if problem.code == "size" and re.search(r"\d,\d+[^,]*, ", problem.span.text):
             advice = advice or "a decimal comma splits a number in two: write a point, as in `0.5`"
-        self.add(
-            Diagnostic("error", problem.code, problem.message, problem.span, advice, problem.notes)
-        )
+        found = Diagnostic("error", problem.code, problem.message, problem.span, advice)
+        self.add(replace(found, _notes=problem.notes, _lacks=problem.lacks))
 
     def warn(self, code: str, message: str, span: Span, help: str | None = None) -> None:
         self.add(Diagnostic("warning", code, message, span, help))
 
-    def adopt(self, inner: Report, note: str, site: Span, *, blame_site: bool) -> None:
+    def adopt(self, inner: list[Diagnostic], note: str, site: Span, *, blame_site: bool) -> None:
         """Takes over what was found inside a template or robot that `site` uses."""
-        for found in inner.diagnostics:
+        for found in inner:
             if blame_site and found._span.source != site.source:
                 self.add(replace(found, _span=site, _notes=((note, found._span),)))
             else:
@@ -237,6 +243,9 @@ def nearest(name: str, valid: Iterable[str]) -> str | None:
     by_lower_case = {
         candidate.lower(): candidate for candidate in itertools.islice(valid, _CANDIDATES)
     }
+    within = [word for word in by_lower_case if name.lower() in word.split("_")]
+    if len(within) == 1 and len(name) > 2:  # `mpc` is nearer to `alip_mpc` than to `zmp`
+        return by_lower_case[within[0]]
     matches = difflib.get_close_matches(name.lower()[:100], by_lower_case, n=1, cutoff=0.6)
     return by_lower_case[matches[0]] if matches else None
 
@@ -253,8 +262,10 @@ def unknown(what: str, name: str, valid: Iterable[str], span: Span | None = None
         advice = f"did you mean `{match}`?"
     else:
         advice = f"choose from {listed(valid)}" if valid else f"no {what} is defined"
-    code = "unknown-key" if what == "key" else "unknown-name"
-    return Problem(code, f"unknown {what} `{name}`", span, advice)
+    message = f"unknown {what} `{name}`"
+    if what == "key":
+        return Problem("unknown-key", message, span, advice)
+    return Problem("unknown-name", message, span, advice, lacks=what)
 
 
 def circle(what: str, names: Iterable[str], span: Span | None = None) -> Problem:

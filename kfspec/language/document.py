@@ -17,6 +17,7 @@ import yaml
 from kfspec.language import limits
 from kfspec.language.diagnostics import Problem, Report, Source, Span, unknown
 from kfspec.language.encoding import read_source
+from kfspec.language.units import UNITS
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
@@ -214,6 +215,9 @@ def _explain(error: yaml.YAMLError, source: Source) -> Problem:
         return Problem("too-large", f"nested more than {limits.NESTING} levels deep", span)
     if re.match(r" *\t", line):
         return Problem("tab", "a tab is used as indentation", span, "YAML indents with spaces")
+    if before.endswith("]") and re.match(r"\w*", source.text[index:])[0] in UNITS:  # type: ignore[index]
+        message = "a unit cannot follow a list"
+        return Problem("syntax", message, span, "give each entry its own: `[1 m, 2 m]`")
     operator_after_list = before.endswith("]") and span.text in tuple("+-*/^.<>=[a")
     bracket_in_flow = span.text == "[" and bool(re.search(r"[\w(+*/)\]-]$", before))
     if operator_after_list or bracket_in_flow:

@@ -185,6 +185,8 @@ class _Evaluator:
                 problem.help += f"; for the joint, `joints({word})`"
         elif bound is not None or (robot and word in map(identifier, robot.joints)):
             problem.help = f"write `joints({word})`"
+        elif token == "t":
+            problem.help = "did you mean `time`?"
         elif token in units.UNITS:
             problem.help = "a unit follows its number, without spaces around `/`: `2 m/s`"
         elif token.lower() in ("yes", "no", "on", "off"):
@@ -237,7 +239,10 @@ class _Evaluator:
         value = self.value(owner, "vector", "rotation")
         with self.at(letters):
             if not re.fullmatch("[xyz]" if value.kind == "rotation" else "[xyz]{1,3}", letters):
-                raise unknown("component", letters, ("x", "y", "z", "xy"))
+                problem = unknown("component", letters, ("x", "y", "z", "xy"))
+                if letters in functions.FUNCTIONS:
+                    problem.help = f"it is a function: write `{letters}(…)`"
+                raise problem
             places = ["xyz".index(letter) for letter in letters]
             if max(places) >= len(value.array):
                 raise Problem("size", f"{value} has no `.{letters}`")
@@ -272,7 +277,10 @@ class _Evaluator:
             )
         else:
             known = [*_OF_NAMES, *functions.FUNCTIONS, "mean", "nearest_support"]
-            raise unknown("function", name, known, self.span(name))
+            problem = unknown("function", name, known, self.span(name))
+            if name in self.scope.visible():
+                problem.help = f"`{name}` is a value: write it without brackets"
+            raise problem
         signature = inspect.signature(function)
         wanted = [word.rstrip("_") for word in signature.parameters]
         listed = [read(tree) for tree in arguments if tree.data != "keyword"]

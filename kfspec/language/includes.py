@@ -4,7 +4,7 @@ from pathlib import Path
 
 from kfspec import resources
 from kfspec.language import limits, schema
-from kfspec.language.diagnostics import Problem, Report, Span, circle, nearest, unknown
+from kfspec.language.diagnostics import Fatal, Problem, Report, Span, circle, nearest, unknown
 from kfspec.language.document import Fields, Items, Node, Text, read_document
 from kfspec.language.sections import first_key
 
@@ -23,20 +23,36 @@ class _Includer:
         if path not in self.done:
             document = read_document(path, self.report, named_at)
             _check_version(document, self.report, required=True)
-            names = document.find("include")
             merged = Fields.at(document.span)
-            for name in names if isinstance(names, Items) else [names]:
-                if isinstance(name, Text) and not name.is_null:
-                    merged = merge(merged, self.read(name.as_path(), name.span, (*chain, path)))
+            for name in included_by(document):
+                merged = merge(merged, self.included(name, (*chain, path)))
             self.done[path] = merge(merged, document)
+            self.done[path].pop("include", None)  # type: ignore[call-overload]
         return self.done[path]
+
+    def included(self, name: Node, chain: tuple[Path, ...]) -> Fields:
+        with self.report.collecting(name.span):
+            if not isinstance(name, Text) or name.is_null:
+                raise Problem("schema", "`include` takes the path of a spec, or a list of them")
+            return self.read(name.as_path(), name.span, chain)
+        # It may have defined anything, and any key of what this file overrides.
+        self.report.lost.update(*schema.Spec.dispensable.values())
+        self.report.lost.update(("object", "frame or object", "key"))
+        return Fields.at(name.span)
+
+
+def included_by(document: Fields) -> list[Node]:
+    names = document.find("include")
+    if names is None or (isinstance(names, Text) and names.is_null):
+        return []
+    return names if isinstance(names, Items) else [names]
 
 
 def _check_chain(what: str, path: Path, chain: tuple[Path, ...], span: Span | None) -> None:
     if path in chain:
         raise circle(what, [link.name for link in (*chain[chain.index(path) :], path)], span)
     if len(chain) > limits.INCLUDE_DEPTH:
-        raise Problem("too-large", f"{what} are nested over {limits.INCLUDE_DEPTH} deep", span)
+        raise Fatal("too-large", f"{what} are nested over {limits.INCLUDE_DEPTH} deep", span)
 
 
 def _check_version(document: Fields, report: Report, required: bool) -> None:

@@ -226,6 +226,9 @@ def transform(
 
 
 def signals_in(roots: Iterable[Scalar]) -> list[tuple[Any, ...]]:
-    keys: dict[tuple[Any, ...], None] = {}
-    transform(roots, lambda node, _: keys.setdefault(node.key))
-    return [key for key in keys if key]
+    stack, seen = list(roots)[::-1], dict[Scalar, None]()
+    while stack:
+        if (node := stack.pop()) not in seen:
+            seen[node] = None
+            stack += node.args[::-1]
+    return list(dict.fromkeys(node.key for node in seen if node.key))

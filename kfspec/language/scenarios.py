@@ -15,15 +15,15 @@ from kfspec.language.diagnostics import (
     AlreadyReported,
     Problem,
     Report,
-    Span,
     SpecError,
     located,
     unknown,
 )
 from kfspec.language.document import Fields, Items, Node, Text
-from kfspec.language.scalars import Depends, Scalar
+from kfspec.language.runs import Expectation, Object, Push, Run
+from kfspec.language.scalars import Depends
 from kfspec.language.scope import Scope
-from kfspec.language.terrain import Patch, read_patch
+from kfspec.language.terrain import read_patch
 from kfspec.language.values import Value
 from kfspec.language.vocabulary import Frame
 
@@ -32,55 +32,8 @@ _A_POINT = values.numeric([values.constant(0).scalar.with_dimension(units.LENGTH
 _A_FORCE = values.numeric([values.constant(0).scalar.with_dimension(units.FORCE)] * 3)
 
 
-@dataclass(frozen=True)
-class Object:
-    shape: str
-    size: np.ndarray  # a radius, or three half lengths
-    mass: float
-    position: np.ndarray
-    velocity: np.ndarray
-    fixed: bool
-    gravity: bool
-    rpy: np.ndarray
-    friction: float
-    padded: bool
-
-
-@dataclass(frozen=True)
-class Push:
-    start: float
-    end: float
-    target: Frame | str
-    force: np.ndarray
-
-
-@dataclass(frozen=True)
-class Expectation:
-    mode: str
-    condition: Scalar
-    after: float
-    before: float
-    span: Span
-    text: str
-
-
-@dataclass
-class Run:
-    """One simulation, with every setting a number."""
-
-    name: str
-    span: Span
-    duration: float = math.inf
-    objects: dict[str, Object] = field(default_factory=dict)
-    force_inputs: dict[str, str] = field(default_factory=dict)  # the object that feeds each
-    changes: list[tuple[float, str, np.ndarray]] = field(default_factory=list)
-    pushes: list[Push] = field(default_factory=list)
-    payloads: list[tuple[Frame, float]] = field(default_factory=list)
-    terrain: list[Patch] = field(default_factory=list)
-    noise: dict[str, float] = field(default_factory=dict)
-    delay: float = 0.0
-    seed: int = 0
-    expectations: list[Expectation] = field(default_factory=list)
+def _declare(name: Text, taken: Iterable[str]) -> None:
+    definitions.declare(name, {other: other for other in taken if isinstance(other, Text)})
 
 
 @dataclass(frozen=True)
@@ -126,7 +79,7 @@ class Scenario:
         else:
             raise Problem("schema", "a sweep takes a list of values, or `{from, to, count}`")
         if name not in self.variables:
-            definitions.declare(name, {k: k for k in self.scope.names if isinstance(k, Text)})
+            _declare(name, self.scope.names)
         for value, place in axis:
             with located(place):
                 values.conform(value, self.variables.get(name, axis[0][0]))
@@ -155,12 +108,8 @@ class Scenario:
 
 class _Reader:
     def __init__(self, scenario: Scenario, case: Mapping[str, Value], report: Report):
-        self.scenario, self.section, self.report, self.case = (
-            scenario,
-            scenario.section,
-            report,
-            case,
-        )
+        self.scenario, self.section = scenario, scenario.section
+        self.report, self.case = report, case
         self.run = Run(scenario.label(case), scenario.name.span)
         local = {name: value for name, value in case.items() if name not in scenario.variables}
         self.live = scenario.scope.inner(local)
@@ -170,7 +119,7 @@ class _Reader:
         self.scope.starts = dict(self.scope.starts)
 
     def read(self) -> Run:
-        section, run, attempt = self.section, self.run, self.report.collecting(self.run.span)
+        section, run = self.section, self.run
         swept = {
             name: value for name, value in self.case.items() if name in self.scenario.variables
         }
@@ -181,7 +130,7 @@ class _Reader:
             0.0, {k: v for k, v in section.set.items() if k not in swept}
         )
         run.changes += [(0.0, str(name), value.numbers) for name, value in swept.items()]
-        with attempt:
+        with self.report.collecting(run.span):
             run.duration = expressions.number(section.duration, self.scope, units.TIME, above=0)
         readers: tuple[tuple[Callable[[Any], None], Iterable[Any]], ...] = (
             (self._object, section.objects),
@@ -209,33 +158,23 @@ class _Reader:
         elif "seed" in self.case:
             self.run.seed = int(self.case["seed"].scalar.value)
         for name, interval in self.section.random.items():
-            if interval is None:
-                continue
             with self.report.collecting(name.span):
-                if name not in variables:
-                    definitions.declare(
-                        name,
-                        {
-                            k: k
-                            for k in (*self.scenario.scope.names, *self.case)
-                            if isinstance(k, Text)
-                        },
-                    )
-                low, high = (
-                    expressions.constant(end, self.scope) for end in (interval.from_, interval.to)
-                )
-                like = variables.get(name, low).expect("scalar", "vector")
-                low, high = values.conform(low, like), values.conform(high, like)
-                # By name, so that adding a value does not change the others.
-                share = np.random.default_rng([self.run.seed, *name.encode()]).random(
-                    low.array.shape
-                )
-                value = values.constant_like(
-                    like, low.numbers + share * (high.numbers - low.numbers)
-                )
-                (drawn if name in variables else self.live.names)[str(name)] = value
-                self.scope.starts |= drawn
+                if interval is not None:
+                    value = self._drawn(name, interval)
+                    (drawn if name in variables else self.live.names)[str(name)] = value
+                    self.scope.starts |= drawn
         return drawn
+
+    def _drawn(self, name: Text, interval: schema.Interval) -> Value:
+        variables = self.scenario.variables
+        if name not in variables:
+            _declare(name, (*self.scenario.scope.names, *self.case))
+        low, high = (expressions.constant(end, self.scope) for end in (interval.from_, interval.to))
+        like = variables.get(name, low).expect("scalar", "vector")
+        start, end = values.conform(low, like).numbers, values.conform(high, like).numbers
+        # By name, so that adding a value does not change the others.
+        share = np.random.default_rng([self.run.seed, *name.encode()]).random(start.shape)
+        return values.constant_like(like, start + share * (end - start))
 
     def _changes(self, time: float, nodes: Mapping[Text, Node]) -> dict[str, Value]:
         changed: dict[str, Value] = {}
@@ -260,49 +199,54 @@ class _Reader:
         return expressions.number(node, self.scope, units.TIME, least=0, most=self.run.duration)
 
     def _object(self, name: Text) -> None:
-        body, scope = self.section.objects[name], self.scope
+        body = self.section.objects[name]
         if name in self.scenario.inputs:
             with located(name.span):
                 values.conform(self.scenario.variables[name], _A_POINT)
         elif self.scenario.scope.names.get(name, 0) is not None:
-            definitions.declare(
-                name, {k: k for k in self.scenario.scope.names if isinstance(k, Text)}
-            )
+            _declare(name, self.scenario.scope.names)
             self.live.names[name] = values.variable(("variable", str(name)), _A_POINT, Depends.TIME)
         if body is None:
             return
         if body.force_input is not None:
             self._force_input(body.force_input, name)
+        self.run.objects[str(name)] = self._body(name, body)
+
+    def _body(self, name: Text, body: schema.Object) -> Object:
+        def read(node: Node | None, default: Any, reader: Callable, *args: Any, **ends: int) -> Any:
+            """A faulty field is reported and takes its default, so that the others are read."""
+            with self.report.collecting(name.span):
+                return default if node is None else reader(node, self.scope, *args, **ends)
+            return default
+
+        number, vector, flag = expressions.number, expressions.vector, expressions.flag
         needed, other = ("radius", "size") if body.shape in _ROUND else ("size", "radius")
-        node = body.source.find(needed)
-        if node is None or other in body.source:
-            raise Problem("schema", f"a {body.shape} has a `{needed}` and no `{other}`", name.span)
+        if needed not in body.source or other in body.source:
+            message = f"a {body.shape} has a `{needed}` and no `{other}`"
+            lacks = None if other in body.source else "key"
+            self.report.error(Problem("schema", message, name.span, lacks=lacks))
         if body.shape in _ROUND:
-            size = np.array([expressions.number(node, scope, units.LENGTH, above=0)])
+            size = np.array([read(body.radius, 1.0, number, units.LENGTH, above=0)])
         else:
-            size = expressions.vector(node, scope, units.LENGTH) / 2
-            if size.min() <= 0:
-                raise Problem("range", "each edge of a box must be above 0 m", node.span)
-        fixed = body.fixed is not None and expressions.flag(body.fixed, scope)
-        velocity = np.zeros(3)
-        if body.velocity is not None:
-            velocity = expressions.vector(body.velocity, scope, units.SPEED)
-            if fixed and velocity.any():
-                raise Problem("schema", "a fixed object cannot move", body.velocity.span)
-        self.run.objects[str(name)] = Object(
-            str(body.shape),
-            size,
-            1.0 if body.mass is None else expressions.number(body.mass, scope, units.MASS, above=0),
-            expressions.vector(body.position, scope, units.LENGTH),
-            velocity,
-            fixed,
-            body.gravity is None or expressions.flag(body.gravity, scope),
-            np.zeros(3) if body.rpy is None else expressions.vector(body.rpy, scope, units.PLAIN),
-            1.0
-            if body.friction is None
-            else expressions.number(body.friction, scope, units.PLAIN, above=0),
-            body.padded is not None and expressions.flag(body.padded, scope),
+            size = read(body.size, np.ones(3), vector, units.LENGTH) / 2
+            if body.size is not None and size.min() <= 0:
+                message = "each edge of a box must be above 0 m"
+                self.report.error(Problem("range", message, body.size.span))
+        described = Object(
+            shape=str(body.shape),
+            size=size,
+            mass=read(body.mass, 1.0, number, units.MASS, above=0),
+            position=read(body.position, np.zeros(3), vector, units.LENGTH),
+            velocity=read(body.velocity, np.zeros(3), vector, units.SPEED),
+            fixed=read(body.fixed, False, flag),
+            gravity=read(body.gravity, True, flag),
+            rpy=read(body.rpy, np.zeros(3), vector, units.PLAIN),
+            friction=read(body.friction, 1.0, number, units.PLAIN, above=0),
+            padded=read(body.padded, False, flag),
         )
+        if described.fixed and body.velocity is not None and described.velocity.any():
+            raise Problem("schema", "a fixed object cannot move", body.velocity.span)
+        return described
 
     def _force_input(self, name: Text, source: Text) -> None:
         if name not in self.scenario.inputs:

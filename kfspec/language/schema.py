@@ -4,8 +4,7 @@ from typing import Annotated, Any, ClassVar, Literal, get_args
 
 import pydantic
 
-from kfspec.language.document import Fields, Text
-from kfspec.language.sections import Expression, Key, Name, OneOrMore, Section, one_of
+from kfspec.language.sections import Expression, Key, Name, OneOrMore, Section, named, one_of
 
 FORMAT_VERSION = 1
 Resolver = Literal["fabrics", "qp", "operational_space", "passivity"]
@@ -34,6 +33,7 @@ class Behavior(Section):
 class Attract(Behavior):
     """Drives an expression to a target."""
 
+    synonyms: ClassVar = {"kp": "stiffness", "kd": "damping", "target": "to", "goal": "to"}
     attract: Expression = required("The expression to drive.")
     to: Expression | None = optional("The target. Default zero, or no rotation.")
     stiffness: Expression | None = optional("In 1/s² (default 100); of a velocity, 1/s (20).")
@@ -54,6 +54,7 @@ class Repel(Behavior):
 class Limit(Behavior):
     """Keeps an expression between bounds."""
 
+    synonyms: ClassVar = {"min": "lower", "max": "upper"}
     limit: Expression = required("The expression to bound.")
     lower: Expression | None = optional("The lower bound.")
     upper: Expression | None = optional("The upper bound.")
@@ -108,16 +109,7 @@ AnyBehavior = Annotated[
     Attract | Repel | Limit | Fabric | Exert | Gait | Use | None,
     one_of("a behavior", BEHAVIOR_KINDS),
 ]
-
-
-def _require_names(node: Any) -> Any:
-    for key, value in node.items() if isinstance(node, Fields) else ():
-        if key in BEHAVIOR_KINDS and isinstance(value, Text) and not value.is_null:
-            raise ValueError(f"a behavior needs a name, as in `my_task: {{{key}: {value[:60]}}}`")
-    return node
-
-
-Behaviors = Annotated[dict[Key, AnyBehavior], pydantic.BeforeValidator(_require_names)]
+Behaviors = Annotated[dict[Key, AnyBehavior], named("a behavior", BEHAVIOR_KINDS)]
 
 
 class Step(Section):
@@ -152,6 +144,8 @@ class Argument(Section):
     ] = required("What it takes.")
     unit: Name | None = optional("A unit of the dimension that it must have, such as `m`.")
     size: Expression | None = optional("A vector's size. Without it, a scalar fits too.")
+    lower: Expression | None = optional("The least value that it takes.")
+    upper: Expression | None = optional("The greatest.")
     default: Expression | None = optional("Its value where `use` gives none.")
     description: Name | None = optional("What it means.")
 
@@ -169,6 +163,8 @@ class Template(Section):
 class Control(Section):
     """How the controller runs."""
 
+    synonyms: ClassVar = {"frequency": "rate", "solver": "resolver"}
+    dispensable: ClassVar = {"resolver": (), "output": ()}
     rate: Expression | None = optional("Control ticks per second. Default 1 kHz.")
     resolver: Resolver = optional("The control law.", "fabrics")
     output: Literal["torque", "position", "velocity"] | None = optional(
@@ -197,6 +193,7 @@ class Object(Section):
 class Push(Section):
     """A force on a frame or an object."""
 
+    synonyms: ClassVar = {"time": "at", "duration": "for"}
     at: Expression = required("When it starts.")
     push: Name = required("A frame or an object.")
     force: Expression = required("In world axes.")
@@ -283,6 +280,7 @@ Event = Annotated[Push | Change | None, one_of("an event", {"push": Push, "set":
 class Scenario(Section):
     """A simulation with expectations."""
 
+    dispensable: ClassVar = dict.fromkeys(("description", "set", "events", "expect"), ())
     description: Name | None = optional("What it shows.")
     duration: Expression = required("Simulated time.")
     set: dict[Key, Expression] = entries("Values of parameters and inputs for this scenario.")
@@ -394,12 +392,24 @@ class Robot(Section):
     feet: dict[Key, Foot | None] = entries("Frames that can stand on the ground.")
     groups: dict[Key, Expression] = entries("Named lists of joints.")
     home: dict[Key, Expression] = entries("Joint positions at the start; the rest are solved for.")
+    efforts: dict[Key, Expression] = entries(
+        "The greatest torque or force of joints or groups. A joint without a motor gets one."
+    )
+    meshes: Expression | None = optional("`false` leaves out a URDF's meshes.")
     defaults: dict[Key, dict[Key, Expression]] = entries("Its own arguments for templates.")
 
 
 class Spec(Section):
     """Whole-body behavior of one robot, and its tests."""
 
+    synonyms: ClassVar = {"tasks": "behaviors", "variables": "parameters", "tests": "scenarios"}
+    dispensable: ClassVar = {
+        **dict.fromkeys(("description", "control", "contacts", "behaviors", "scenarios"), ()),
+        **dict.fromkeys(("parameters", "inputs", "maps"), ("name", "parameter", "input")),
+        "templates": ("template", "part of a template"),
+        "plan": ("plan",),
+        "motions": ("motion",),
+    }
     kfspec: Expression = required("Format version: 1.")
     description: Name | None = optional("What it does.")
     robot: Expression | None = optional("A bundled robot, a robot file or a robot mapping.")
@@ -414,7 +424,3 @@ class Spec(Section):
     plan: list[Step | None] = entries("Steps that run one after another.", list)
     motions: dict[Key, Motion | None] = entries("Trajectories to optimise, for steps to track.")
     scenarios: dict[Key, Scenario | None] = entries("The spec's own tests.")
-
-    @classmethod
-    def _survives_without(cls, keys: set[str]) -> bool:
-        return keys <= {"description", "control", "contacts", "behaviors", "scenarios"}

@@ -33,7 +33,8 @@ def _fallen(scope: Scope) -> Value:
 
 def plan_flag(scope: Scope, name: str) -> Value:
     if not scope.has_plan:
-        raise Problem("plan", f"`plan_{name}` needs a `plan`, and this spec has none")
+        message = f"`plan_{name}` needs a `plan`, and this spec has none"
+        raise Problem("plan", message, lacks="plan")
     return values.condition(
         scalars.apply(
             "not", scalars.apply("not", scalars.signal(("plan", name), None, Depends.SETTING))

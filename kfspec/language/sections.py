@@ -6,12 +6,17 @@ from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 import pydantic
-from pydantic import PlainValidator, ValidationInfo, WithJsonSchema, WrapValidator
+from pydantic import BeforeValidator, PlainValidator, ValidationInfo, WithJsonSchema, WrapValidator
 
 from kfspec.language.diagnostics import Problem, Report, listed, nearest, unknown
 from kfspec.language.document import Fields, Items, Node, Text
 
 S = TypeVar("S", bound="Section")
+_SHAPES: dict[tuple[str, type], str] = {
+    ("dict_type", Items): "write each entry as `name: …`, without a dash",
+    ("list_type", Fields): "start each entry with `- `",
+    ("list_type", Text): "put it in brackets",
+}
 
 
 def _name(node: Any) -> Text:
@@ -52,6 +57,9 @@ class Section(pydantic.BaseModel):
         defer_build=True,
     )
     refused: ClassVar[Mapping[str, str]] = {}  # keys that people try, and what to write instead
+    synonyms: ClassVar[Mapping[str, str]] = {}  # other tools' words for its keys
+    # Keys that checking can go on without, and the kinds of thing that each defines.
+    dispensable: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     _source: Fields = pydantic.PrivateAttr()
 
     @property
@@ -84,18 +92,14 @@ class Section(pydantic.BaseModel):
                 for fault in error.errors():
                     if str(fault["loc"][0]) not in faulty:
                         report.error(_locate(fault, fields))
-                if not cls._survives_without(broken) or broken <= faulty:
+                if not broken <= cls.dispensable.keys() or broken <= faulty:
                     return None
                 faulty |= broken
+                report.lost.update(kind for key in broken for kind in cls.dispensable[key])
                 fields = Fields.at(node.span, {k: v for k, v in fields.items() if k not in broken})
             else:
                 section._source = fields
                 return section
-
-    @classmethod
-    def _survives_without(cls, keys: set[str]) -> bool:
-        """Whether checking can go on without these faulty keys and find only new errors."""
-        return False
 
     @classmethod
     def _with_known_keys(cls, node: Fields, report: Report) -> Fields:
@@ -108,10 +112,11 @@ class Section(pydantic.BaseModel):
         for key, value in node.items():
             if key not in keys and cls.model_config["extra"] != "allow":
                 problem = unknown("key", key, keys, key.span)
+                if meant := cls.synonyms.get(key) or nearest(key, keys):
+                    problem.help = f"did you mean `{meant}`?"
                 problem.help = cls.refused.get(key, problem.help)
                 report.error(problem)
                 # Carrying on under the key that was meant spares a second error for its absence.
-                meant = nearest(key, keys)
                 if meant is None or meant in node or key in cls.refused:
                     continue
                 key = Text.at(meant, key.span)
@@ -130,7 +135,7 @@ def _locate(fault: Mapping[str, Any], fields: Fields) -> Problem:
     expected = {"dict_type": "a mapping", "list_type": "a list", "literal_error": "a word"}
     if fault["type"] in expected:
         message = f"`{key}` takes {expected[fault['type']]}, found {_describe(node)}"
-        return Problem("schema", message, span)
+        return Problem("schema", message, span, _SHAPES.get((fault["type"], type(node))))
     return Problem("schema", fault["msg"].removeprefix("Value error, "), span)
 
 
@@ -166,3 +171,33 @@ def one_of(what: str, kinds: Mapping[str, type[Section]]) -> WrapValidator:
         return None
 
     return WrapValidator(validate)
+
+
+def named(what: str, kinds: Mapping[str, type[Section]]) -> BeforeValidator:
+    """For a mapping of names to sections: finds a section's keys that stand among the names."""
+
+    def validate(node: Any, info: ValidationInfo) -> Any:
+        report = info.context
+        assert isinstance(report, Report)
+        if not isinstance(node, Fields):
+            return node
+        sound, is_astray = Fields.at(node.span), False
+        for key, value in node.items():
+            if isinstance(value, Fields) or (isinstance(value, Text) and value.is_null):
+                sound[key], is_astray = value, False
+            elif is_astray:
+                continue
+            elif not any(key in kind.keys() for kind in kinds.values()):  # noqa: SIM118
+                sound[key] = value
+            elif sound and (key not in kinds or isinstance(sound[next(reversed(sound))], Text)):
+                message = f"`{key}` stands where the name of {what} does"
+                advice = f"indent it under `{sound.popitem()[0]}`"
+                report.error(Problem("schema", message, key.span, advice))
+                is_astray = True
+            else:
+                example = f"my_task: {{{key}: {value.span.text[:60]}}}"
+                report.error(Problem("schema", f"{what} needs a name, as in `{example}`", key.span))
+                is_astray = True
+        return sound
+
+    return BeforeValidator(validate)

@@ -53,7 +53,11 @@ OVER: "/"
 """
 # One character for another, so that columns stay true.
 _TYPOGRAPHY = str.maketrans("–—‑×·⋅÷µμº“”‘’", "---***/uu°\"\"''")
-_FOREIGN = {"&": "and", "|": "or", "!": "not", "=": "==", "≤": "<=", "≥": ">=", "²": "^2"}
+_FOREIGN = {
+    **{"&": "and", "|": "or", "!": "not", "=": "==", "≤": "<=", "≥": ">=", "²": "^2"},
+    **{"?": "if(condition, a, b)", "if": "if(condition, a, b)", "%": "a - b * floor(a / b)"},
+    "@": "dot(a, b)",
+}
 
 
 @functools.cache
@@ -105,8 +109,8 @@ def _explain(error: UnexpectedInput, text: Text) -> Problem:
         hint = "write a decimal point, as in `0.5`, and no comma between thousands"
         return Problem("decimal-comma", "this number has a decimal comma", span, hint)
     advice = None
-    if found[0] in _FOREIGN:
-        advice = f"write `{_FOREIGN[found[0]]}`"
+    if own := _FOREIGN.get(found) or _FOREIGN.get(found[0]):
+        advice = f"write `{own}`"
     elif found in UNITS:
         advice = "a unit follows a number: `[1 m, 2 m]`, `x * 1 cm`"
     elif found == ";":

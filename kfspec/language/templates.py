@@ -37,6 +37,7 @@ from kfspec.language.includes import read_spec
 from kfspec.language.scalars import Scalar
 from kfspec.language.scope import Binding, Scope
 from kfspec.language.sections import Section
+from kfspec.language.values import Value
 
 DEFAULT_PRIORITY = 2
 Templates = Mapping[Text, schema.Template | None]
@@ -207,30 +208,28 @@ class Expander:
         taken = _bind(inside, name, user, scope, report)
         definitions.define_maps(template.maps, inner, taken, inside.report)
         yield inside
-        if bundled and inside.report.failed:
-            # One missing frame or foot is one cause, however many parts need it.
-            errors = [found for found in inside.report.diagnostics if found.severity == "error"]
-            inside.report.diagnostics = [_for_library_user(errors[0])]
-        site = _argument_at_fault(inside, user) if bundled else None
-        report.adopt(
-            inside.report, f"in the template `{key}`", site or name.span, blame_site=bundled
-        )
+        note = f"in the template `{key}`"
+        if bundled:
+            _blame_user(inside, user, name.span, note, report)
+        else:
+            report.adopt(inside.report.diagnostics, note, name.span, blame_site=False)
 
 
-def _for_library_user(found: Diagnostic) -> Diagnostic:
-    """A frame that the library names is not misspelt: the robot lacks it."""
-    if found.message.startswith("unknown frame") and resources.is_bundled(found._span.source.path):
-        return replace(found, help="the template needs it: name it under the robot's `frames`")
-    return found
-
-
-def _argument_at_fault(inside: Instance, user: Section) -> Span | None:
-    """The argument, where what is wrong inside the template is that argument as it was given."""
+def _blame_user(inside: Instance, user: Section, use: Span, note: str, report: Report) -> None:
+    """Shows an error in the library at the argument that is at fault, or else at its use."""
     given = {word: node for word, node in user.source.items() if word in inside.template.arguments}
-    faults = inside.report.diagnostics[:1]
-    return next(
-        (given[word].span for found in faults for word in given if word == found._span.text), None
-    )
+    errors = [found for found in inside.report.diagnostics if found.severity == "error"]
+    first_at: dict[Span, Diagnostic] = {}  # one cause, however many parts it breaks
+    for found in errors:
+        node = given.get(found._span.text)  # type: ignore[call-overload]
+        if found._lacks == "frame" and resources.is_bundled(found._span.source.path):
+            found = replace(found, help="the template needs it: name it under the robot's `frames`")
+        if node is not None or not first_at:
+            first_at.setdefault(use if node is None else node.span, found)
+    for site, found in first_at.items():
+        report.adopt([found], note, site, blame_site=True)
+    if not errors:
+        report.adopt(inside.report.diagnostics, note, use, blame_site=True)
 
 
 def _override(
@@ -308,4 +307,15 @@ def _argument(node: Node, argument: schema.Argument, scope: Scope) -> Binding:
                 dimension = units.parse_unit(argument.unit.removeprefix("1"))[1]
             for entry in value.entries:
                 units.require(entry.dimension, dimension)
+        _check_range(value, argument, scope)
         return value
+
+
+def _check_range(value: Value, argument: schema.Argument, scope: Scope) -> None:
+    """As far as the value is known before the robot moves."""
+    for bound, sign, words in ((argument.lower, 1, "at least"), (argument.upper, -1, "at most")):
+        if bound is None:
+            continue
+        for entry in scope.settled(value.expect("scalar", "vector", "matrix")).entries:
+            if sign * (entry.value - expressions.number(bound, Scope(), entry.dimension)) < 0:
+                raise Problem("range", f"this must be {words} {bound}, and is {entry.value:g}")

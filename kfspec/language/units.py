@@ -5,7 +5,7 @@ import math
 import re
 from typing import TypeAlias
 
-from kfspec.language.diagnostics import Problem, listed, nearest
+from kfspec.language.diagnostics import Problem, listed
 
 # None is the dimension of a bare number, which fits any other.
 Dimension: TypeAlias = tuple[float, float, float] | None
@@ -46,6 +46,11 @@ UNITS = {
     "J": (1.0, TORQUE),
     "W": (1.0, (2.0, 1.0, -3.0)),
 }
+_SPELT_OUT = {
+    **{"met": "m", "centim": "cm", "millim": "mm", "kilog": "kg", "gram": "g", "newton": "N"},
+    **{"sec": "s", "millis": "ms", "msec": "ms", "min": "min", "hertz": "Hz"},
+    **{"deg": "deg", "rad": "rad"},
+}
 _LOWERED = str.maketrans("⁻¹²³", "-123")
 _NAMES = {
     PLAIN: "an angle or a plain number",
@@ -66,16 +71,20 @@ def parse_unit(text: str) -> tuple[float, Dimension]:
     text = re.sub("^1/", "/", text)
     for operator, name, exponent in re.findall(r"(/?)([^\s*/^]+)(?:\^(-?\d))?", text):
         if name not in UNITS:
-            spelt_out = name.lower().startswith(("met", "sec", "newton"))
-            match = name[0].replace("n", "N") if spelt_out else nearest(name, UNITS)
-            advice = f"did you mean `{match}`?"
-            if not match:
-                advice = f"to multiply, write `* {name}`; the units are {listed(UNITS, 30)}"
-            raise Problem("unknown-unit", f"unknown unit `{name}`", help=advice)
+            raise Problem("unknown-unit", f"unknown unit `{name}`", help=_advice(name))
         times = int(exponent or 1) * (-1 if operator else 1)
         factor *= UNITS[name][0] ** times
         dimension = product(dimension, power(UNITS[name][1], times)) or PLAIN
     return factor, dimension
+
+
+def _advice(name: str) -> str:
+    """Only another spelling of the same unit is suggested: `in` is near `min`, and no time."""
+    meant = [unit for unit in UNITS if unit.lower() == name.lower() and name != "nm"]
+    meant += [unit for start, unit in _SPELT_OUT.items() if name.lower().startswith(start)]
+    if meant:
+        return f"did you mean `{meant[0]}`?"
+    return f"to multiply, write `* {name}`; the units are {listed(UNITS, 30)}"
 
 
 @functools.lru_cache(maxsize=1024)
@@ -103,7 +112,9 @@ def common(a: Dimension, b: Dimension) -> Dimension:
 def require(found: Dimension, wanted: Dimension) -> None:
     if found is not None and wanted is not None and found != wanted:
         message = f"wrong dimension: expected {describe(wanted)}, found {describe(found)}"
-        raise Problem("dimension", message)
+        is_gain = wanted in (FREQUENCY, per_second(FREQUENCY)) and found[1:] == (1, wanted[2])
+        advice = "gains are accelerations per unit of error, so no mass enters them"
+        raise Problem("dimension", message, help=advice if is_gain else None)
 
 
 def symbol(dimension: Dimension) -> str:

@@ -195,7 +195,8 @@ def conform(value: Value, like: Value) -> Value:
     if "vector" not in (value.kind, like.kind) or "condition" in (value.kind, like.kind):
         value.expect(like.kind)
     if value.array.shape != like.array.shape:
-        raise Problem("size", f"sizes differ: expected {like}, found {value}")
+        advice = "write `rpy(roll, pitch, yaw)`" if like.kind == "rotation" else None
+        raise Problem("size", f"sizes differ: expected {like}, found {value}", help=advice)
     for found, wanted in zip(value.entries, like.entries, strict=True):
         units.require(found.dimension, wanted.dimension)
     return value

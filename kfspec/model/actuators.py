@@ -16,6 +16,7 @@ _SERVO_BANDWIDTH = 60.0  # rad/s, of the servos that stand in for a model's moto
 class Actuators:
     """Each gives the force u = gain·ctrl + bias·(1, length, speed), and the joints feel B u."""
 
+    names: tuple[str, ...]
     B: np.ndarray  # nv x nu
     lengths: np.ndarray  # nu x nq
     gain: np.ndarray
@@ -52,7 +53,15 @@ def read_actuators(model: mujoco.MjModel) -> Actuators:
         for dof in np.flatnonzero(B[:, i]):
             bounds.append(np.sort(joint_range[model.dof_jntid[dof]] / B[dof, i]))
         force_range[i] = max(low for low, _ in bounds), min(high for _, high in bounds)
-    return Actuators(B, lengths, gain, bias, force_range, ctrl_range)
+    names = tuple(_name(model, i) for i in range(model.nu))
+    return Actuators(names, B, lengths, gain, bias, force_range, ctrl_range)
+
+
+def _name(model: mujoco.MjModel, i: int) -> str:
+    """One without a name has that of what it drives."""
+    joints = sorted(joint for joint, _ in _driven_joints(model, i))
+    driven = (model.joint(j).name or model.body(model.jnt_bodyid[j]).name for j in joints)
+    return model.actuator(i).name or "+".join(driven) or str(i)
 
 
 def _range(bounds: np.ndarray, limited: np.ndarray) -> np.ndarray:
@@ -83,7 +92,7 @@ def _require_supported(model: mujoco.MjModel, i: int) -> None:
         and model.actuator_biastype[i] in [bias.value for bias in biases]
         and model.actuator_dyntype[i] in [kind.value for kind in lagging]
     ):
-        message = f"the actuator `{model.actuator(i).name or i}` is of a kind kfspec cannot drive"
+        message = f"the actuator `{_name(model, i)}` is of a kind kfspec cannot drive"
         advice = "motors, position servos and velocity servos on joints or fixed tendons work"
         raise Problem("model", message, help=advice)
 

@@ -17,7 +17,6 @@ from kfspec.language.document import Text
 from kfspec.language.includes import bundled_robots
 from kfspec.language.sections import OneOrMore, Section
 from kfspec.language.templates import library
-from kfspec.model.description import Description
 
 Schema: TypeAlias = dict[str, Any]
 
@@ -34,7 +33,7 @@ def json_schema() -> Schema:
         "title": f"kfspec {schema.FORMAT_VERSION}",
         "description": "A spec, or a robot file.",
         "type": "object",
-        **{"if": is_robot, "then": writer.overriding(Description, "use"), "else": spec},
+        **{"if": is_robot, "then": writer.overriding(schema.Robot, "use"), "else": spec},
         "definitions": writer.definitions,
     }
 
@@ -80,7 +79,9 @@ class _Writer:
         if (section, key) == (schema.Spec, "robot"):
             name = {"type": "string", "examples": list(bundled_robots())}
             mapping = (
-                self.section(Description, True) if partial else self.overriding(Description, "use")
+                self.section(schema.Robot, True)
+                if partial
+                else self.overriding(schema.Robot, "use")
             )
             return {"anyOf": [name, mapping]}
         if (section, key) == (schema.Scenario, "sweep"):
@@ -88,7 +89,7 @@ class _Writer:
             return _named(axis, partial)
         if (section, key) == (schema.Phase, "duration"):
             return {"anyOf": [_EXPRESSION, self.section(schema.Interval, False)]}
-        if key == "use" and section is not Description:
+        if key == "use" and section is not schema.Robot:
             is_step = section is schema.Step
             names = [n for n, t in library().items() if t and (t.steps is not None) == is_step]
             return {"type": "string", "examples": names}

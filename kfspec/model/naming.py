@@ -12,7 +12,6 @@ from kfspec.language.functions import FUNCTIONS
 from kfspec.language.scope import Scope
 from kfspec.language.values import constant
 from kfspec.language.vocabulary import Foot, Frame, Joint, look_up
-from kfspec.model.description import Description
 from kfspec.model.mechanism import Mechanism
 
 _DEFAULT_FRICTION = 0.7
@@ -115,7 +114,7 @@ def _group(name: Node, known: Mapping[str, tuple[Joint, ...]]) -> tuple[Joint, .
 
 
 def read_home(
-    robot: Description, known: Mapping[str, tuple[Joint, ...]], report: Report
+    robot: schema.Robot, known: Mapping[str, tuple[Joint, ...]], report: Report
 ) -> dict[Joint, tuple[float, Node]]:
     def position(joint: Joint, node: Node) -> float:
         is_slide = joint.type == "slide"
@@ -133,7 +132,7 @@ def read_home(
 
 
 def read_efforts(
-    robot: Description, known: Mapping[str, tuple[Joint, ...]], report: Report
+    robot: schema.Robot, known: Mapping[str, tuple[Joint, ...]], report: Report
 ) -> dict[str, float]:
     def effort(joint: Joint, node: Node) -> float:
         dimension = units.FORCE if joint.type == "slide" else units.TORQUE

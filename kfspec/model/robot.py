@@ -11,7 +11,7 @@ import mujoco
 import numpy as np
 
 from kfspec import resources
-from kfspec.language import expressions
+from kfspec.language import expressions, schema
 from kfspec.language.checker import Control
 from kfspec.language.diagnostics import AlreadyReported, Problem, Report, Span, listed, located
 from kfspec.language.document import Node
@@ -22,7 +22,6 @@ from kfspec.language.vocabulary import Foot, Joint, Vocabulary
 from kfspec.model import actuators, ground, importing, naming, shapes
 from kfspec.model.actuators import Actuators
 from kfspec.model.capsules import Capsule, collision_pairs
-from kfspec.model.description import Description
 from kfspec.model.home import HomeSolver, seed_pose
 from kfspec.model.mechanism import Mechanism, analyse, chain
 from kfspec.model.passive import Passive, read_passive, unmodelled_forces
@@ -69,7 +68,7 @@ def load_robot(
     """
     inner, robot = Report(), None
     with inner.collecting(node.span):
-        if description := Description.read(read_robot(node, inner), inner):
+        if description := schema.Robot.read(read_robot(node, inner), inner):
             key = repr(
                 (description.source, description.model and description.model.as_path(), control)
             )
@@ -80,18 +79,16 @@ def load_robot(
             robot = replace(
                 robot, vocabulary=replace(robot.vocabulary, defaults=description.defaults)
             )
-    bundled, own = Report(), Report()
-    for found in inner.diagnostics:
-        (bundled if resources.is_bundled(found._span.source.path) else own).add(found)
+    bundled = [d for d in inner.diagnostics if resources.is_bundled(d._span.source.path)]
     # A model that is not the bundled robot's misses most of its names: that is one cause.
-    del bundled.diagnostics[1:]
-    report.adopt(bundled, "the bundled robot asks for it here", node.span, blame_site=True)
-    for found in own.diagnostics:
-        report.add(found)
+    report.adopt(bundled[:1], "the bundled robot asks for it here", node.span, blame_site=True)
+    for found in inner.diagnostics:
+        if found not in bundled:
+            report.add(found)
     return None if inner.failed else robot
 
 
-def _build(description: Description, control: Control, report: Report) -> Robot:
+def _build(description: schema.Robot, control: Control, report: Report) -> Robot:
     name = description.model
     if name is None:
         message = "a robot needs a `model`, or another robot to `use`"
@@ -125,6 +122,11 @@ def _build(description: Description, control: Control, report: Report) -> Robot:
         raise AlreadyReported
     roots = [chain(model, foot.frame.body)[:1] for foot in feet] or [list(mechanism.dofs[:1])]
     is_floating = any(not drives.B[dof].any() for root in roots for dof in root)
+
+    if feet and not is_floating and description.base is None:
+        message = "the robot has feet, but its model is fixed to the world"
+        advice = "write `base: floating`, or `base: fixed` if it is meant to hang"
+        report.warn("sole", message, description.source.key("feet").span, advice)
 
     standing = feet if is_floating else ()
     angles = {joint: angle for joint, (angle, _) in wanted.items()}

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from kfspec import loading
+from kfspec import compiling, loading
 from kfspec.errors import UsageError
 from kfspec.language.diagnostics import Source, SpecError
 from kfspec.runtime.controller import Controller
@@ -78,7 +78,7 @@ def run_job(job: Job, spec: loading.Spec, controller: Controller) -> Done:
 def _prepared(path: Path, resolver: str | None, batch: str) -> tuple[loading.Spec, Controller]:
     with warnings.catch_warnings(action="ignore"):  # the command has given them already
         spec = loading.load(path, resolver=resolver)
-        return spec, loading.compile(spec)
+        return spec, compiling.compile(spec)
 
 
 def _work(job: Job) -> Done:
@@ -112,7 +112,7 @@ def run_jobs(
         yield from _on_dask(jobs, scheduler)
     elif processes > 1 and len(jobs) > 1:
         for path in dict.fromkeys(job.path for job in jobs):
-            loading.compile(specs[path])  # once, rather than in every process
+            compiling.compile(specs[path])  # once, rather than in every process
         pool = ProcessPoolExecutor(min(processes, len(jobs)), multiprocessing.get_context("spawn"))
         try:
             yield from map(_received, pool.map(_work, jobs))
@@ -122,7 +122,7 @@ def run_jobs(
             pool.shutdown(cancel_futures=True)
     else:
         for path, group in itertools.groupby(jobs, lambda job: job.path):
-            controller = loading.compile(specs[path])
+            controller = compiling.compile(specs[path])
             yield from (run_job(job, specs[path], controller) for job in group)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from kfspec.language import scalars, units
 from kfspec.language.diagnostics import Span
+from kfspec.language.runs import Expectation
 from kfspec.language.scalars import Depends, Scalar
-from kfspec.language.scenarios import Expectation
 from kfspec.sim.truth import Probe, Truth
 from kfspec.sim.verdicts import Place, Verdict
 from kfspec.symbolic.program import Program

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+from kfspec.backend.cache import drafting
 from kfspec.runtime.interpreted import ERROR, FEASIBLE, WANTED
 from kfspec.sim.simulation import Simulation, Stretch
 from kfspec.symbolic.program import STATE
@@ -26,7 +26,7 @@ class Columns:
         self._gears = B[np.abs(B).argmax(axis=0), np.arange(model.nu)]
         self.names: dict[str, list[str]] = {
             "behavior_names": [task.behavior.name for task in program.tasks],
-            "actuator_names": [model.actuator(i).name or str(i) for i in range(model.nu)],
+            "actuator_names": list(program.plant.robot.actuators.names),
             "foot_names": [foot.name for foot in program.plant.robot.feet],
             "object_names": list(simulation.scene.bodies),
         }
@@ -100,15 +100,10 @@ class Recorder:
 
     def save(self, path: Path, scenario: str) -> None:
         """One array at a time, since `np.savez` would need a second copy of a long run."""
-        draft = path.with_name(f".{os.urandom(8).hex()}.part")
-        try:
-            with zipfile.ZipFile(draft, "w") as archive:
-                _add(archive, "scenario", np.array(scenario))
-                for key, values in self._entries():
-                    _add(archive, key, values)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        with drafting(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+            _add(archive, "scenario", np.array(scenario))
+            for key, values in self._entries():
+                _add(archive, key, values)
 
 
 def _add(archive: zipfile.ZipFile, key: str, values: np.ndarray) -> None:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Protocol
 
 from kfspec.language.diagnostics import Source
+from kfspec.language.runs import Expectation, Run
 from kfspec.language.scalars import signals_in
-from kfspec.language.scenarios import Expectation, Run
 from kfspec.runtime.controller import Controller
 from kfspec.runtime.progress import describe_failure
 from kfspec.sim.judge import Judge, expects_a_fall, place_of

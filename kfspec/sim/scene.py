@@ -7,7 +7,7 @@ import itertools
 import mujoco
 import numpy as np
 
-from kfspec.language.scenarios import Object, Run
+from kfspec.language.runs import Object, Run
 from kfspec.language.vocabulary import Frame
 from kfspec.model import ground
 from kfspec.model.home import pose_of
@@ -20,6 +20,7 @@ _NET = 3  # its reduction to one wrench
 _PAD, _WALL, _RING_PARTS = 0.001, 0.01, 16  # m, m
 _FALLEN_HEIGHT = 0.4  # of the centre of mass at home
 _FALLEN_TILT = 0.2  # the cosine of the root's tilt
+_DIRECTIONS = np.array([wave(np.linspace(0, 2 * np.pi, 32, False)) for wave in (np.cos, np.sin)])
 
 
 class Scene:
@@ -106,10 +107,11 @@ class Scene:
     def _over_the_feet(self) -> tuple[float, float]:
         soles = np.array([pose_of(self.data, foot.frame)[0] for foot in self.robot.feet])
         offsets = self.data.subtree_com[self.root] - soles
-        return offsets[:, 2].max(), np.hypot(offsets[:, 0], offsets[:, 1]).min()
+        # Its distance outside the feet's hull is how far it gets beyond them all in one direction.
+        return offsets[:, 2].max(), (offsets[:, :2] @ _DIRECTIONS).min(axis=0).max()
 
     def has_fallen(self) -> bool:
-        """Its centre of mass is low or far from its feet, or its root lies on its side."""
+        """Its centre of mass is low or far outside its feet, or its root lies on its side."""
         if not (self.robot.is_floating and self.robot.feet):
             return False
         height, reach = self._over_the_feet()

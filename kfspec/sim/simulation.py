@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import mujoco
 import numpy as np
 
-from kfspec.language.scenarios import Run
+from kfspec.language.runs import Run
 from kfspec.model.home import pose_of
 from kfspec.runtime.controller import Controller
 from kfspec.sim.scene import Scene

@@ -157,25 +157,27 @@ def _draft_arm(model: mujoco.MjModel, data: mujoco.MjData, draft: Draft) -> list
         last = max(moving, key=lambda body: (len(chain(model, body)), body))
         tool = _frame(model, last, model.body_ipos[last], np.eye(3))
         draft.guesses.append("The tool is taken to be at the end of the longest chain of joints.")
-    home = {}
-    # A model's zero pose is often stretched out, or at its limits.
     is_posed = model.nkey or (model.eq_type != mujoco.mjtEq.mjEQ_JOINT.value).any()
-    for joint in () if is_posed else model.dof_jntid[chain(model, last)]:
-        if (
-            model.joint(joint).name
-            and model.jnt_type[joint] >= 2
-            and joint not in _followers(model)
-        ):
-            low, high = model.jnt_range[joint] if model.jnt_limited[joint] else (-2, 2)
-            bends = (
-                model.jnt_type[joint] == 3
-                and abs(data.xaxis[joint, 2]) < 0.5
-                and abs(low + high) < 0.2
-            )
-            value = (low + high) / 2 + bends * min(0.4, (high - low) / 4)
-            home[model.joint(joint).name] = f"{round(value, 3) + 0:g}"
+    home = {} if is_posed else _bent_arm(model, data, last)
     draft.sections |= {"frames": {"tool": tool}, "home": home}
     return []
+
+
+def _bent_arm(model: mujoco.MjModel, data: mujoco.MjData, last: int) -> dict[str, str]:
+    """A model's zero pose is often stretched out, or at its limits."""
+    home, previous = {}, np.zeros(3)
+    for joint in model.dof_jntid[chain(model, last)]:
+        if not model.joint(joint).name or model.jnt_type[joint] < 2 or joint in _followers(model):
+            continue
+        low, high = model.jnt_range[joint] if model.jnt_limited[joint] else (-2, 2)
+        value, axis = (low + high) / 2, data.xaxis[joint]
+        if model.jnt_type[joint] == mujoco.mjtJoint.mjJNT_HINGE:
+            is_elbow = abs(axis[2]) < 0.5 or abs(axis @ previous) > 0.9
+            if is_elbow and abs(value) < 0.1:
+                value += min(0.4, (high - low) / 4)
+            previous = axis
+        home[model.joint(joint).name] = f"{round(value, 3) + 0:g}"
+    return home
 
 
 def _draft_efforts(

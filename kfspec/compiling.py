@@ -1,0 +1,34 @@
+"""From a checked spec to a controller."""
+
+from __future__ import annotations
+
+import functools
+import os
+import warnings
+
+from kfspec.backend import toolchain
+from kfspec.backend.build import build
+from kfspec.loading import Spec, load
+from kfspec.runtime.controller import Controller
+from kfspec.runtime.interpreted import InterpretedEngine
+from kfspec.runtime.native import NativeEngine
+
+
+def compile(spec: Spec | str | os.PathLike[str], *, interpreted: bool = False) -> Controller:
+    """Compiles a spec to C, or takes it from the cache.
+
+    With `interpreted`, or without a C compiler, the same controller runs in NumPy, far slower.
+    """
+    program = (spec if isinstance(spec, Spec) else load(spec))._program
+    if not interpreted:
+        if compiler := toolchain.find_compiler():
+            return Controller(program, NativeEngine(program, build(program, compiler)[0]))
+        tried = os.environ.get("CC", "").strip()
+        advice = f"CC names `{tried}`, which does not work" if tried else "install one, or set CC"
+        _say_once(f"no C compiler was found, so controllers run interpreted; {advice}")
+    return Controller(program, InterpretedEngine(program))
+
+
+@functools.cache
+def _say_once(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=3)
