@@ -23,8 +23,8 @@
 
 #define KF_MULTIPLE(size, of) (((size) + (of) - 1) / (of) * (of))
 #define KF_PADDED(size) KF_MULTIPLE(size, KF_LANES > 4 ? KF_LANES : 4)
-#define KF_W KF_PADDED(KF_NU + 1)  /* a row that is affine in u: its constant is at KF_NU */
-#define KF_NYP KF_PADDED(KF_NY)    /* a row over y = [v̇; foot wrenches; u] */
+#define KF_W KF_PADDED(KF_NU + 1) /* a row that is affine in u: its constant is at KF_NU */
+#define KF_NYP KF_PADDED(KF_NY)   /* a row over y = [v̇; foot wrenches; u] */
 #define KF_NCP KF_PADDED(KF_NC + !KF_NC)
 #define KF_Y_WRENCH KF_ND
 #define KF_Y_U (KF_NY - KF_NU)
@@ -37,7 +37,16 @@ enum { KF_EQUAL, KF_ONE_SIDED, KF_LOAD };
 /* Levels above the spec's: actuator ranges are hard, and contact bounds give way only to those. */
 enum { KF_ACTUATOR_LEVEL = -1, KF_CONTACT_LEVEL = 0 };
 /* The parts of a step, as `kfspec bench` times them. */
-enum { KF_LAP_ROBOT, KF_LAP_STAGES, KF_LAP_ROWS, KF_LAP_DYNAMICS, KF_LAP_LEVELS, KF_LAP_QP, KF_LAP_COMMANDS, KF_LAPS };
+enum {
+  KF_LAP_ROBOT,
+  KF_LAP_STAGES,
+  KF_LAP_ROWS,
+  KF_LAP_DYNAMICS,
+  KF_LAP_LEVELS,
+  KF_LAP_QP,
+  KF_LAP_COMMANDS,
+  KF_LAPS
+};
 
 typedef struct {
   void (*function)(const double *s, const int *at, double *out);
@@ -129,10 +138,10 @@ typedef struct {
 } kf_qp_memory;
 
 typedef struct {
-  double Y[KF_NYP][KF_W];    /* y = Y [u; 1] */
-  double N0[KF_NU][KF_W];    /* all freedom, in directions of equal cost */
-  double rest[KF_W];         /* the cheapest u */
-  double y[KF_NYP];          /* the best solution so far; it meets every inequality */
+  double Y[KF_NYP][KF_W]; /* y = Y [u; 1] */
+  double N0[KF_NU][KF_W]; /* all freedom, in directions of equal cost */
+  double rest[KF_W];      /* the cheapest u */
+  double y[KF_NYP];       /* the best solution so far; it meets every inequality */
   kf_freedom freedom;
   kf_qp_memory qp;
   double *s;     /* the signal buffer */
@@ -156,7 +165,8 @@ void kf_write_bounds(kf_core *core);
 int kf_write_rows(kf_core *core, const kf_task *task);
 void kf_resolve(kf_core *core, double moment);
 int kf_enforce(kf_core *core, kf_row *inequalities, int level, double *y, double *xi);
-int kf_solve_crowd(kf_core *core, kf_row *inequalities, int level, const double *closed_form, double *x);
+int kf_solve_crowd(kf_core *core, kf_row *inequalities, int level, const double *closed_form,
+                   double *x);
 int kf_step(kf_core *core, double t);
 size_t kf_memory_size(void);
 double *kf_lay_out(void *bytes);

@@ -19,10 +19,13 @@ typedef struct {
   double centre[KF_W];
 } crowd;
 
-static double miss(const kf_row *row, const double *x) { return row->residual - kf_dot(row->a, x, KF_W); }
+static double miss(const kf_row *row, const double *x) {
+  return row->residual - kf_dot(row->a, x, KF_W);
+}
 
 /* Writes the rows over x, soft ones times the root of their weight and hard ones of unit length. */
-static void gather(crowd *qp, const kf_core *core, kf_row *inequalities, int level, const double *closed_form) {
+static void gather(crowd *qp, const kf_core *core, kf_row *inequalities, int level,
+                   const double *closed_form) {
   const kf_freedom *freedom = &core->freedom;
   double over_freedom[KF_NY][KF_W], over_steps[KF_NY][KF_W];
   for (int i = 0; i < KF_NY; i++) {
@@ -35,7 +38,8 @@ static void gather(crowd *qp, const kf_core *core, kf_row *inequalities, int lev
     if (sqrt(kf_dot(row->a, row->a, KF_W)) < KF_NOTHING * row->scale) continue;
     kf_combine(row->a, row->c, over_steps[0], row->first, row->last);
     const int soft = row->level == level;
-    const double factor = sqrt(soft ? row->weight / freedom->unit : 1 / kf_dot(row->a, row->a, KF_W));
+    const double factor =
+        sqrt(soft ? row->weight / freedom->unit : 1 / kf_dot(row->a, row->a, KF_W));
     kf_row **list = soft ? &qp->soft : &qp->hard;
     kf_scale(row->a, factor, KF_W);
     row->residual = factor * kf_shortfall(row, level, kf_row_value(row, closed_form));
@@ -94,7 +98,8 @@ static int hold_most_broken(crowd *qp, const double *x) {
 }
 
 /* Finds the piece's minimum within the held rows. Returns zero if there is none. */
-static int minimise_held(crowd *qp, kf_qp_memory *memory, DAQPSettings *settings, DAQPWorkspace *work, double *x) {
+static int minimise_held(crowd *qp, kf_qp_memory *memory, DAQPSettings *settings,
+                         DAQPWorkspace *work, double *x) {
   *work = kf_empty_problem(memory, settings, KF_NU - qp->first);
   for (int i = 0; i < qp->holding; i++) {
     double a[KF_W];
@@ -156,7 +161,8 @@ static double best_share(const crowd *qp, const double *x, const double *step) {
 }
 
 /* Returns zero if no x meets the hard rows. Overwrites each row's `value` and `in_qp`. */
-int kf_solve_crowd(kf_core *core, kf_row *inequalities, int level, const double *closed_form, double *x) {
+int kf_solve_crowd(kf_core *core, kf_row *inequalities, int level, const double *closed_form,
+                   double *x) {
   crowd qp = {.first = core->freedom.used};
   gather(&qp, core, inequalities, level, closed_form);
   kf_zero(x, KF_W);

@@ -53,7 +53,8 @@ KF_INLINE void backward_rows(const double *L, int stride, int count, double x[][
   for (int i = count - 1; i >= 0; i--) {
     kf_vector row[KF_VECTORS(KF_W)];
     KF_EACH(j, KF_W) row[j] = KF_IN(x[i])[j];
-    for (int k = count - 1; k > i; k--) KF_EACH(j, KF_W) row[j] -= L[i * stride + k] * KF_IN(x[k])[j];
+    for (int k = count - 1; k > i; k--)
+      KF_EACH(j, KF_W) row[j] -= L[i * stride + k] * KF_IN(x[k])[j];
     KF_EACH(j, KF_W) KF_OF(x[i])[j] = L[i * stride + i] * row[j];
   }
 }
@@ -64,12 +65,14 @@ static void constraint_forces(const double *s, const factored *M, double lambda[
   for (int i = 0; i < KF_NC; i++) {
     kf_vector row[KF_VECTORS(WIDE)] = {0};
     for (int dof = is_engaged(s, i) ? 0 : KF_ND; dof < KF_ND; dof++)
-      if (M->Z[dof][i] != 0) KF_EACH(j, WIDE) row[j] += M->Z[dof][i] * M->inverse[dof] * KF_IN(M->Z[dof])[j];
+      if (M->Z[dof][i] != 0)
+        KF_EACH(j, WIDE) row[j] += M->Z[dof][i] * M->inverse[dof] * KF_IN(M->Z[dof])[j];
     KF_EACH(j, WIDE) KF_OF(G[i])[j] = row[j];
     G[i][KF_NCP + KF_NU] += s[KF_AT_CONSTRAINT_BIAS + i];
   }
   kf_cholesky(G[0], WIDE, 0, KF_NC, KF_REDUNDANT);
-  for (int i = 0; i < KF_NC; i++) KF_EACH(j, KF_W) KF_OF(lambda[i])[j] = -KF_IN(G[i] + KF_NCP)[j];
+  for (int i = 0; i < KF_NC; i++)
+    KF_EACH(j, KF_W) KF_OF(lambda[i])[j] = -KF_IN(G[i] + KF_NCP)[j];
   backward_rows(G[0], WIDE, KF_NC, lambda);
 }
 
@@ -78,7 +81,8 @@ static void accelerations(const factored *M, double lambda[][KF_W], double Y[][K
   for (int i = 0; i < KF_ND; i++) {
     kf_vector row[KF_VECTORS(KF_W)];
     KF_EACH(j, KF_W) row[j] = KF_IN(M->Z[i] + KF_NCP)[j];
-    for (int k = 0; k < KF_NC; k++) KF_EACH(j, KF_W) row[j] += M->Z[i][k] * KF_IN(lambda[k])[j];
+    for (int k = 0; k < KF_NC; k++)
+      KF_EACH(j, KF_W) row[j] += M->Z[i][k] * KF_IN(lambda[k])[j];
     KF_EACH(j, KF_W) KF_OF(Y[i])[j] = row[j];
   }
   for (int i = 0; i < KF_ND; i++) {

@@ -38,8 +38,10 @@ static void project(const kf_freedom *freedom, kf_row *equalities) {
       row = row ? row->next : NULL;
     }
     for (int i = 0; i < KF_NU; i++)
-      for (int k = 0; k < KF_BLOCK; k++) KF_EACH(j, KF_W) sum[k][j] += a[k][i] * KF_IN(freedom->N[i])[j];
-    for (int k = 0; k < KF_BLOCK; k++) KF_EACH(j, KF_W) KF_OF(a[k])[j] = sum[k][j];
+      for (int k = 0; k < KF_BLOCK; k++)
+        KF_EACH(j, KF_W) sum[k][j] += a[k][i] * KF_IN(freedom->N[i])[j];
+    for (int k = 0; k < KF_BLOCK; k++)
+      KF_EACH(j, KF_W) KF_OF(a[k])[j] = sum[k][j];
   }
 }
 
@@ -49,7 +51,8 @@ static void gather_columns(kf_freedom *freedom, kf_row *equalities) {
   int column = freedom->used;
   for (int i = 0; i < 2 * KF_W; i++) stair[i] = i >= KF_W;
   for (kf_row *row = equalities; row && column < KF_NU; row = row->next) {
-    const kf_vector *from_here = KF_IN(stair + KF_W - column), *after = KF_IN(stair + KF_W - column - 1);
+    const kf_vector *from_here = KF_IN(stair + KF_W - column),
+                    *after = KF_IN(stair + KF_W - column - 1);
     KF_ALIGNED double v[KF_W], w[KF_W];
     KF_EACH(j, KF_W) KF_OF(v)[j] = from_here[j] * KF_IN(row->a)[j];
     const double norm = sqrt(kf_dot(v, v, KF_W)), leading = row->a[column];
@@ -58,7 +61,8 @@ static void gather_columns(kf_freedom *freedom, kf_row *equalities) {
       KF_OF(v)[j] += (leading < 0 ? -norm : norm) * (from_here[j] - after[j]);
       KF_OF(w)[j] = -1 / (norm * (norm + fabs(leading))) * KF_IN(v)[j];
     }
-    for (kf_row *other = row; other; other = other->next) kf_add(other->a, kf_dot(other->a, v, KF_W), w, KF_W);
+    for (kf_row *other = row; other; other = other->next)
+      kf_add(other->a, kf_dot(other->a, v, KF_W), w, KF_W);
     for (int i = 0; i < KF_NU; i++) kf_add(freedom->N[i], kf_dot(freedom->N[i], v, KF_W), w, KF_W);
     column++;
   }
@@ -201,8 +205,10 @@ static void settle(kf_freedom *freedom, const double *step, const double *passed
 
 static void use_up(kf_freedom *freedom, const double *passed) {
   double kept[KF_W];
-  for (int j = 0; j < KF_W; j++) kept[j] = j < freedom->used || j >= freedom->tasks_end ? 1 : passed[j];
-  for (int i = 0; i < KF_NU; i++) KF_EACH(j, KF_W) KF_OF(freedom->N[i])[j] *= KF_IN(kept)[j];
+  for (int j = 0; j < KF_W; j++)
+    kept[j] = j < freedom->used || j >= freedom->tasks_end ? 1 : passed[j];
+  for (int i = 0; i < KF_NU; i++)
+    KF_EACH(j, KF_W) KF_OF(freedom->N[i])[j] *= KF_IN(kept)[j];
   while (freedom->used < freedom->tasks_end && passed[freedom->used] == 0) freedom->used++;
 }
 
@@ -262,7 +268,8 @@ void kf_resolve(kf_core *core, double moment) {
       for (kf_row *row = rows; row < rows + task->rows; row++) {
         if (!(row->weight > 0)) continue;
         push(task->role == KF_ONE_SIDED ? &inequalities : &equalities, row);
-        if (task->role == KF_ONE_SIDED) unit = kf_min(unit, state[KF_WEIGHT] * row->scale * row->scale);
+        if (task->role == KF_ONE_SIDED)
+          unit = kf_min(unit, state[KF_WEIGHT] * row->scale * row->scale);
       }
     }
     if (equalities || unit < HUGE_VAL) solve_level(core, level, equalities, inequalities, unit);

@@ -70,10 +70,12 @@ KF_INLINE double kf_row_value(const kf_row *row, const double *y) {
 }
 
 /* out = Σ factors[i] rows[i], for i from first to last. Many factors may be zero. */
-KF_INLINE void kf_combine(double *out, const double *factors, const double *rows, int first, int last) {
+KF_INLINE void kf_combine(double *out, const double *factors, const double *rows, int first,
+                          int last) {
   kf_vector sum[KF_VECTORS(KF_W)] = {0};
   for (int i = first; i < last; i++)
-    if (factors[i] != 0) KF_EACH(j, KF_W) sum[j] += factors[i] * KF_IN(rows + i * KF_W)[j];
+    if (factors[i] != 0)
+      KF_EACH(j, KF_W) sum[j] += factors[i] * KF_IN(rows + i * KF_W)[j];
   KF_EACH(j, KF_W) KF_OF(out)[j] = sum[j];
 }
 
@@ -81,14 +83,17 @@ KF_INLINE void kf_combine(double *out, const double *factors, const double *rows
 #define KF_BLOCK (KF_VECTORS(KF_W) <= 3 ? 4 : KF_VECTORS(KF_W) <= 6 ? 2 : 1)
 
 /* G += Aᵀ B, in at least the rows from first to last. G has KF_W rows, and A and B have `count`. */
-KF_INLINE void kf_add_products(double *G, const double *A, const double *B, int count, int first, int last) {
+KF_INLINE void kf_add_products(double *G, const double *A, const double *B, int count, int first,
+                               int last) {
   for (int i = first / KF_BLOCK * KF_BLOCK; i < last; i += KF_BLOCK) {
     kf_vector sum[KF_BLOCK][KF_VECTORS(KF_W)];
-    for (int k = 0; k < KF_BLOCK; k++) KF_EACH(j, KF_W) sum[k][j] = KF_IN(G + (i + k) * KF_W)[j];
+    for (int k = 0; k < KF_BLOCK; k++)
+      KF_EACH(j, KF_W) sum[k][j] = KF_IN(G + (i + k) * KF_W)[j];
     for (int row = 0; row < count; row++)
       for (int k = 0; k < KF_BLOCK; k++)
         KF_EACH(j, KF_W) sum[k][j] += A[row * KF_W + i + k] * KF_IN(B + row * KF_W)[j];
-    for (int k = 0; k < KF_BLOCK; k++) KF_EACH(j, KF_W) KF_OF(G + (i + k) * KF_W)[j] = sum[k][j];
+    for (int k = 0; k < KF_BLOCK; k++)
+      KF_EACH(j, KF_W) KF_OF(G + (i + k) * KF_W)[j] = sum[k][j];
   }
 }
 
@@ -101,7 +106,8 @@ typedef struct {
 } kf_gram;
 
 static inline void kf_start_gram(kf_gram *sum, double G[KF_W][KF_W], int first, int last) {
-  for (int i = first / KF_BLOCK * KF_BLOCK; i < KF_MULTIPLE(last, KF_BLOCK); i++) kf_zero(G[i], KF_W);
+  for (int i = first / KF_BLOCK * KF_BLOCK; i < KF_MULTIPLE(last, KF_BLOCK); i++)
+    kf_zero(G[i], KF_W);
   sum->G = G[0];
   sum->count = 0;
   sum->first = first;

@@ -7,7 +7,7 @@
  */
 #include "kf_linear.h"
 
-#define EACH_COMPLIANT_TASK(task) \
+#define EACH_COMPLIANT_TASK(task)                                                                \
   for (const kf_task *task = kf_program.task; task < kf_program.task + kf_program.tasks; task++) \
     if (task->feedback && kf_is_live(core->s + task->state))
 
@@ -61,7 +61,8 @@ void kf_comply(kf_core *core) {
     const double *feedback = s + task->feedback->places[0];
     kf_store(core, task->feedback);
     for (int i = 0; i < task->rows; i++)
-      kf_add(force, kf_presence(s + task->state) * feedback[2 * i], core->rows[task->first_row + i].c, KF_ND);
+      kf_add(force, kf_presence(s + task->state) * feedback[2 * i],
+             core->rows[task->first_row + i].c, KF_ND);
     any = 1;
   }
   if (!any) return;

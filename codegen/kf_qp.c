@@ -8,7 +8,7 @@
 #define MOST_ROUNDS 12
 
 typedef struct {
-  int short_of_least; /* rows, even if only within their room */
+  int short_of_least;       /* rows, even if only within their room */
   int broken, of_behaviors; /* those that must still join the QP */
 } tally;
 
@@ -54,7 +54,8 @@ static void take_step(const kf_core *core, double *xi, double *y) {
   kf_outcome(core, point, y);
 }
 
-static int solve(kf_core *core, kf_row *inequalities, int level, double *y, double *xi, int broken) {
+static int solve(kf_core *core, kf_row *inequalities, int level, double *y, double *xi,
+                 int broken) {
   DAQPSettings settings;
   DAQPWorkspace work = kf_empty_problem(&core->qp, &settings, KF_NU - core->freedom.used);
   double closed_form[KF_NYP];

@@ -40,7 +40,8 @@ static inline DAQPWorkspace kf_empty_problem(kf_qp_memory *qp, DAQPSettings *set
 }
 
 /* factor a·x ≥ factor least */
-static inline void kf_append(DAQPWorkspace *work, const double *a, double least, double factor, int soft) {
+static inline void kf_append(DAQPWorkspace *work, const double *a, double least, double factor,
+                             int soft) {
   const int i = work->m++;
   for (int j = 0; j < work->n; j++) work->M[i * work->n + j] = factor * a[j];
   work->dlower[i] = factor * least;

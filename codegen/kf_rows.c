@@ -24,8 +24,12 @@ static void widen(kf_row *row, int first, int last) {
 static void add_body(kf_row *row, const double *s, int body, const double *k) {
   const double *p_W = s + KF_AT_BODIES + 24 * body, *origin = s + KF_AT_ORIGIN;
   const double p[3] = {p_W[0] - origin[0], p_W[1] - origin[1], p_W[2] - origin[2]};
-  const double about_origin[6] = {k[0] + p[1] * k[5] - p[2] * k[4], k[1] + p[2] * k[3] - p[0] * k[5],
-                                  k[2] + p[0] * k[4] - p[1] * k[3], k[3], k[4], k[5]};
+  const double about_origin[6] = {k[0] + p[1] * k[5] - p[2] * k[4],
+                                  k[1] + p[2] * k[3] - p[0] * k[5],
+                                  k[2] + p[0] * k[4] - p[1] * k[3],
+                                  k[3],
+                                  k[4],
+                                  k[5]};
   for (int dof = kf_plant.last_dof[body]; dof >= 0; dof = kf_plant.parent[dof]) {
     const double *S = s + KF_AT_AXES + 6 * dof;
     double sum = 0;
@@ -58,7 +62,8 @@ static void add_terms(kf_row *rows, const double *s, const kf_call *call, const 
       row->c[source] += *k;
       widen(row, source, source + 1);
     }
-    if (source >= 0) row->scale += *k * *k * kf_plant.source_scale[source] * kf_plant.source_scale[source];
+    if (source >= 0)
+      row->scale += *k * *k * kf_plant.source_scale[source] * kf_plant.source_scale[source];
     k++;
   }
 }

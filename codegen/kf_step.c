@@ -65,7 +65,8 @@ static void judge(kf_core *core, const kf_task *task, const double *y) {
     missed += miss * miss / (row->scale * row->scale);
     asked += row->demand * row->demand / (row->scale * row->scale);
   }
-  state[KF_FEASIBLE] = missed == 0 || sqrt(missed) <= KF_FEASIBLE_SHARE * sqrt(asked) + KF_FEASIBLE_MISS;
+  state[KF_FEASIBLE] =
+      missed == 0 || sqrt(missed) <= KF_FEASIBLE_SHARE * sqrt(asked) + KF_FEASIBLE_MISS;
   if (!kf_is_live(state)) state[KF_ERROR] = 0;
   if (!task->rows) state[KF_FEASIBLE] = state[KF_ERROR] == 0;
 }
@@ -92,14 +93,16 @@ static void write_commands(double *s, const double *y, double dt) {
     const kf_actuator *actuator = kf_plant.actuator + i;
     const double *measured = s + KF_AT_ACTUATORS + 2 * i, *bias = actuator->bias;
     double *servo = s + KF_AT_SERVOS + 2 * i;
-    double force = y[KF_Y_U + i] + breakaway(actuator, s[KF_AT_SPEEDS + actuator->dof], y[actuator->dof]);
+    double force =
+        y[KF_Y_U + i] + breakaway(actuator, s[KF_AT_SPEEDS + actuator->dof], y[actuator->dof]);
     force = kf_clamp(force, actuator->force_range[0], actuator->force_range[1]);
     if (s[KF_AT_STARTED] == 0) {
       kf_copy(servo, measured, 2);
     } else if (bias[1] != 0 || bias[2] != 0) {
       servo[1] += dt * acceleration_of(i, s + KF_AT_Y);
       servo[1] += kf_min(dt * KF_SERVO_LEAK, 1) * (measured[1] - servo[1]);
-      servo[0] = kf_clamp(servo[0] + dt * servo[1], measured[0] - KF_SERVO_LAG, measured[0] + KF_SERVO_LAG);
+      servo[0] = kf_clamp(servo[0] + dt * servo[1], measured[0] - KF_SERVO_LAG,
+                          measured[0] + KF_SERVO_LAG);
     }
     const double speed = servo[1] + (bias[2] != 0 ? lead * acceleration_of(i, y) : 0);
     const double ctrl = (force - bias[0] - bias[1] * servo[0] - bias[2] * speed) / actuator->gain;
@@ -151,7 +154,8 @@ int kf_step(kf_core *core, double t) {
   double *s = core->s;
   double before[KF_AT_SERVOS];
   const int lasting = kf_program.signals - KF_AT_SPEC;
-  if (!all_finite(&t, 1) || !all_finite(s + KF_AT_QPOS, KF_NQ) || !all_finite(s + KF_AT_QVEL, KF_NV))
+  if (!all_finite(&t, 1) || !all_finite(s + KF_AT_QPOS, KF_NQ) ||
+      !all_finite(s + KF_AT_QVEL, KF_NV))
     return KF_BAD_INPUT;
   kf_copy(before, s, KF_AT_SERVOS);
   kf_copy(core->saved, s + KF_AT_SPEC, lasting);

@@ -12,6 +12,7 @@ POSE = "motions: {pose: {constraints: [require: pos(tip).z > 1 m]}}\n"
         (ARM + "behaviors: {attract: pos(tip), to: [0.5, 0, 1]}", "`my_task: {attract: pos(tip)}`"),
         (ARM + "plan: [{behaviors: {use: posture}, timeout: 1}]", "`my_task: {use: posture}`"),
         (ARM + "behaviors: {a: {use: upright}}", "name it under the robot's `frames`"),
+        (ARM + "motions: {a: {phases: [duration: [1 s, 2 s]]}}", "`{from: "),
         (ARM + "plan: [wait: 1 s]", "write `use: wait`"),
         (ARM + POSE + "plan: [use: pose]", "`{use: track, motion: pose}`"),
         (ARM + POSE + "plan: [play: pose]", "`until: motion_done`"),

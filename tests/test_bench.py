@@ -108,12 +108,32 @@ def test_set_takes_any_kind_of_numbers_and_a_refusal_changes_nothing(write):
         ("lure", 9, np.nan),
         ("ball", [9, 9, np.inf], [9, 9, 9]),
         ("ball", [9, 9, 9], [9, 9]),
+        ("ball", np.full((3, 1), 9.0), None),
+        ("ball", bytes(24), None),
+        ("goal", np.full(2, 9.0), None),
     ]:
         with pytest.raises(ValueError, match=name):
             controller.set(name, value, rate)
     assert_array_equal(controller.evaluate("all", [0], [0]).value, [2, 3, 4, 5, 6, 7, 8])
     controller.set("ball", [0, 0, 7])
     assert controller.evaluate("all", [0], [0]).value[-1] == 0
+
+
+def test_step_reads_any_layout_of_numbers_alike():
+    controller = kfspec.compile(ROOT / "specs/digit/stand.yaml")
+    qpos = controller.initial_state()[0].astype(np.float32).astype(float)
+    qvel = np.linspace(-0.1, 0.1, controller.model.nv, dtype=np.float32).astype(float)
+    expected = controller.step(0.0, qpos, qvel)
+    for recast in (
+        list,
+        tuple,
+        lambda x: x.astype(np.float32),
+        lambda x: x.astype(">f8"),
+        lambda x: x[::-1].copy()[::-1],
+        lambda x: np.c_[x, -x][:, 0],
+    ):
+        controller.reset()
+        assert_array_equal(controller.step(np.int64(0), recast(qpos), recast(qvel)), expected)
 
 
 def test_the_peers_serial_digit_has_the_frames_and_mass_of_the_real_one(monkeypatch, tmp_path):

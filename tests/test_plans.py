@@ -196,6 +196,33 @@ def test_a_timeout_leaves_the_robot_standing_and_fails_by_name(write, capsys, tm
     assert "far_away.travel" in (tmp_path / "late.html").read_text(encoding="utf-8")
 
 
+def test_a_goal_just_behind_an_obstacle_is_approached_from_the_side(write):
+    spec = """
+        kfspec: 1
+        robot: cassie
+        plan:
+          - {use: walk_to, goal: [2.5 m, 0], heading: 0, obstacles: [1.7 m, 0, 0.3 m]}
+        scenarios:
+          behind:
+            duration: 17 s
+            objects: {post: {shape: sphere, radius: 0.3 m, position: [1.7, 0, 0.5], fixed: true}}
+            expect:
+              - never: touching(post)
+              - finally: plan_done and distance(support.xy, [2.5, 0]) < 10 cm
+    """
+    assert main(["test", str(write(spec))]) == 0
+
+
+def test_a_throw_turns_to_its_mark(write):
+    spec = f"""
+        kfspec: 1
+        include: "{ROOT / "specs/digit/basketball.yaml"}"
+        parameters: {{basket: [1.4 m, -1.6 m, 1.5 m]}}
+        scenarios: {{shot: {{duration: 12 s}}}}
+    """
+    assert main(["test", str(write(spec))]) == 0
+
+
 def test_a_package_is_delivered():
     assert main(["test", str(ROOT / "specs/digit/delivery.yaml"), "-k", "seed=3]"]) == 0
 

@@ -19,8 +19,6 @@ from kfspec.backend.toolchain import Compiler
 from kfspec.symbolic.program import Program
 from kfspec.symbolic.tracing import Kernel
 
-_STOPWATCH = "bench/kf_stopwatch.c"
-
 
 @dataclass(frozen=True)
 class _Unit:
@@ -69,7 +67,7 @@ def _units(program: Program, sizes: str) -> list[_Unit]:
 
     resolver = [
         _written(path.read_text(encoding="utf-8"), sizes, "-O3")
-        for path in (*sorted(resources.CODEGEN.glob("*.c")), resources.CODEGEN / _STOPWATCH)
+        for path in sorted([*resources.CODEGEN.glob("*.c"), *resources.CODEGEN.glob("host/*.c")])
     ]
     return [tables, *resolver, *kernels, *map(robot_part, range(sources.ROBOT_FILES))]
 

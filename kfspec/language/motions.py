@@ -129,6 +129,9 @@ def _read_phase(
         if (interval := schema.Interval.read(section.duration, report)) is None:
             raise AlreadyReported
         ends = [interval.from_, interval.to]
+    elif isinstance(section.duration, list):
+        advice = "write a range as `{from: 0.3 s, to: 0.5 s}`"
+        raise Problem("type", "a duration is a time, not a list", section.duration.span, advice)
     shortest, longest = sorted(
         expressions.number(end, scope, units.TIME, least=0.01, most=60) for end in ends
     )

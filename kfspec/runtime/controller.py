@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import copy
 import functools
-import math
 from collections.abc import Sized
-from dataclasses import dataclass
 from typing import Any
 
 import mujoco
@@ -25,50 +23,21 @@ from kfspec.symbolic.layout import BLOCK_SIZES
 from kfspec.symbolic.program import Program
 
 
-@dataclass(frozen=True, slots=True)
-class _Slot:
-    """The quick way to set a scalar or a vector, since a moving target is set at every step."""
-
-    value: np.ndarray  # views of the signal buffer
-    rate: np.ndarray | None
-    shape: tuple[int, ...]
-
-    @classmethod
-    def of(cls, signals: np.ndarray, places: np.ndarray, shape: tuple, moves: bool) -> _Slot:
-        stride = BLOCK_SIZES["moving" if moves else "still"]
-        blocks = signals[places[0] : places[-1] + stride].reshape(len(places), stride)
-        return cls(blocks[:, 0], blocks[:, 1] if moves else None, shape)
-
-    def take(self, value: ArrayLike, rate: ArrayLike | None) -> bool:
-        """Changes nothing unless both are plainly right."""
-        try:
-            numbers = np.asarray(value, float)
-            speeds = numbers if rate is None else np.asarray(rate, float)
-        except (TypeError, ValueError, OverflowError):
-            return False
-        if not numbers.shape == speeds.shape == self.shape:
-            return False
-        entries = numbers.tolist() + speeds.tolist() if self.shape else (numbers, speeds)
-        if not math.hypot(*entries) < tuning.ABSURD:
-            return False
-        if self.rate is not None:
-            self.rate[...] = 0.0 if rate is None else speeds
-        elif rate is not None:
-            return False
-        self.value[...] = numbers
-        return True
-
-
 class Controller:
     """Made by `kfspec.compile`. Arrays have MuJoCo's layout, order and units, in and out."""
 
     def __init__(self, program: Program, engine: NativeEngine | InterpretedEngine):
-        self._program, self._engine, self._advance = program, engine, engine.step
+        self._program, self._engine = program, engine
+        self._quick_step, self._quick_set = engine.quick_step, engine.quick_set
         self._layout = layout = program.plant.layout
         self._signals = signals = engine.signals
         self._qpos, self._qvel, self._ctrl = (signals[layout[n]] for n in ("qpos", "qvel", "ctrl"))
         self._slots = {
-            name: _Slot.of(signals, places, like.array.shape, name in program.spec.inputs)
+            name: (
+                int(places[0]),
+                like.size if like.kind == "vector" else 0,
+                BLOCK_SIZES["moving" if name in program.spec.inputs else "still"],
+            )
             for name, places in program.variables.items()
             if (like := program.spec.variables[name]).kind in ("scalar", "vector") and like.size
         }
@@ -102,7 +71,7 @@ class Controller:
     def set(self, name: str, value: ArrayLike, rate: ArrayLike | None = None) -> None:
         """Changes a parameter, or an input and its rate (of a rotation: the angular velocity)."""
         slot = self._slots.get(name)
-        if slot is None or not slot.take(value, rate):
+        if slot is None or self._quick_set(slot[0], slot[1], slot[2], value, rate):
             self._set_with_care(name, value, rate)
 
     def _set_with_care(self, name: str, value: ArrayLike, rate: ArrayLike | None) -> None:
@@ -143,21 +112,18 @@ class Controller:
 
     def step(self, t: float, qpos: Any, qvel: Any) -> np.ndarray:
         """The `ctrl` for this state at time `t`. After an exception, the next good step works."""
-        try:
-            fits = len(qpos) == len(self._qpos) and len(qvel) == len(self._qvel)
-            if fits:
-                self._qpos[...], self._qvel[...] = qpos, qvel
-        except (TypeError, ValueError, OverflowError):
-            fits = False
-        fault = self._advance(float(t)) if fits else Fault.BAD_INPUT
-        if fault:
-            self._raise(fault, t, qpos, qvel)
+        if self._quick_step(t, qpos, qvel):
+            self._step_with_care(t, qpos, qvel)
         if self._first is None:
             self._first = self._signals.copy()
         return self._ctrl.copy()
 
-    def _raise(self, fault: int, t: float, qpos: ArrayLike, qvel: ArrayLike) -> None:
-        _finite("t", t, ())
+    def _step_with_care(self, t: float, qpos: ArrayLike, qvel: ArrayLike) -> None:
+        t = _finite("t", t, ()).item()
+        self._qpos[:] = _finite("qpos", qpos, self._qpos.shape)
+        self._qvel[:] = _finite("qvel", qvel, self._qvel.shape)
+        if not (fault := self._engine.step(t)):
+            return
         self._check_state(qpos, qvel)
         if fault == Fault.BAD_BEHAVIOR:
             behavior = self._program.tasks[self._engine.culprit].behavior

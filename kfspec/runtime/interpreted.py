@@ -47,6 +47,12 @@ class InterpretedEngine(Interpreter):
         self._bounds = Rows(C, least, tuning.CONTACT_WEIGHT / scale**2, scale)
         self._feet = np.array([bound.foot for bound in bounds], int)
 
+    def quick_step(self, *_: object) -> int:
+        """Only C has a quick way in: this leaves everything to the controller's careful one."""
+        return Fault.BAD_INPUT
+
+    quick_set = quick_step
+
     def step(self, t: float) -> int:
         if not (np.abs(np.r_[t, self.region("qpos"), self.region("qvel")]) < tuning.ABSURD).all():
             return Fault.BAD_INPUT

@@ -12,6 +12,13 @@ from kfspec.symbolic.program import Program
 _ALIGNMENT = 64
 # The parts of a step, in the order of KF_LAP_* in kf_core.h.
 PARTS = ("robot", "plan and gait", "behaviors", "constraints", "levels", "QP", "commands")
+# What codegen/host/kf_python.c borrows from the interpreter.
+_BORROWED = (
+    *("PyObject_CheckBuffer", "PyObject_GetBuffer", "PyBuffer_Release"),
+    *("PyList_Size", "PyList_GetItem", "PyFloat_AsDouble"),
+    *("PyLong_AsLong", "PyLong_AsVoidPtr", "PyLong_FromLong"),
+    *("PyErr_Occurred", "PyErr_Clear", "PyEval_SaveThread", "PyEval_RestoreThread"),
+)
 
 
 class NativeEngine:
@@ -27,6 +34,18 @@ class NativeEngine:
         offset = loaded.kf_lay_out(self._core) - start
         self.signals = self._memory[offset : offset + program.start.nbytes].view(np.float64)
         self.step = functools.partial(loaded.kf_step, self._core)
+        for name in _BORROWED:
+            function = ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p)
+            ctypes.c_void_p.in_dll(loaded, f"kf_{name}").value = function.value
+        ctypes.c_void_p.in_dll(loaded, "kf_None").value = id(None)
+        self.quick_step, self.quick_set = self._built_in("step"), self._built_in("set")
+
+    def _built_in(self, name: str) -> Callable[..., int]:
+        """It points into this engine's memory, so it must not outlive the engine."""
+        kinds = (ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)
+        create = ctypes.PYFUNCTYPE(*kinds)(("PyCFunction_NewEx", ctypes.pythonapi))
+        method = ctypes.c_char.in_dll(self.library, f"kf_{name}_method")
+        return create(ctypes.addressof(method), self._core.value, None)
 
     def timed(self, seconds: np.ndarray) -> Callable[[float], int]:
         """A `step` that also adds the time of each of the `PARTS` to `seconds`."""

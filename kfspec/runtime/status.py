@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from kfspec.language.diagnostics import unknown
 from kfspec.runtime.hierarchy import mobility
 from kfspec.runtime.interpreted import (
     ERROR,
@@ -69,7 +70,13 @@ class Status(Mapping[str, BehaviorStatus]):
         self._states = states.reshape(-1, len(STATE))
 
     def __getitem__(self, name: str) -> BehaviorStatus:
+        if name not in self._program.parts:
+            problem = unknown("behavior", str(name), self._program.parts)
+            raise KeyError(f"{problem.message}: {problem.help}")
         return BehaviorStatus(self, name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._program.parts
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._program.parts)

@@ -13,8 +13,8 @@ static void lap(void *context, int part) {
   stopwatch *watch = context;
   struct timespec now;
   clock_gettime(CLOCK_MONOTONIC, &now);
-  watch->seconds[part] +=
-      (double)(now.tv_sec - watch->last.tv_sec) + 1e-9 * (double)(now.tv_nsec - watch->last.tv_nsec);
+  watch->seconds[part] += (double)(now.tv_sec - watch->last.tv_sec) +
+                          1e-9 * (double)(now.tv_nsec - watch->last.tv_nsec);
   watch->last = now;
 }
 
