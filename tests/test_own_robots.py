@@ -141,6 +141,53 @@ def test_an_awkward_urdf_loads(write):
     assert follow == pytest.approx(-0.5 * bend)
 
 
+def urdf_spec(write, *changes):
+    text = AWKWARD_URDF.replace(MESH, "")
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new, 1)
+    write(text, "a.urdf")
+    return write("kfspec: 1\nrobot: {model: a.urdf}")
+
+
+def upper_with(geometry):
+    return link("upper"), link("upper", f"<collision><geometry>{geometry}</geometry></collision>")
+
+
+def test_a_urdfs_placeholders_mean_nothing(write, capfd, tmp_path):
+    path = urdf_spec(
+        write,
+        ("<robot ", '<robot xmlns="http://www.ros.org" '),
+        (link("upper"), '<link name="upper"/>'),
+        (link("fore"), link("fore", '<visual><geometry><box size="0 0 0"/></geometry></visual>')),
+        ('lower="-2" upper="2" effort="25"', 'lower="0" upper="0" effort="-1"'),
+    )
+    assert codes(path) == []
+    model = kfspec.compile(path, interpreted=True).model
+    assert not model.joint("bend").limited and not model.actuator("bend").ctrllimited
+    assert model.body("upper").subtreemass == pytest.approx(2, abs=1e-5)
+    assert capfd.readouterr() == ("", "")
+    assert {file.name for file in tmp_path.iterdir()} == {"a.urdf", "spec.yaml"}
+
+
+@pytest.mark.parametrize(
+    ("change", "severity", "words"),
+    [
+        (('name="follow"', 'name="spin"'), "error", "several joints called `spin`"),
+        (('mimic joint="bend"', 'mimic joint="bent"'), "error", "mimics `bent`"),
+        ((link("finger"), '<link name="finger"/>'), "error", "`finger`"),
+        (('<axis xyz="0 1 0"/>', '<!--\n\n--><axis xyz="0 1,0 0"/>'), "error", "line 5"),
+        (('lower="-2" upper="2"', 'lower="2" upper="-2"'), "warning", "no limit on `bend`"),
+        (('lower="-2" upper="2"', 'lower="1" upper="1"'), "warning", "MuJoCo warns"),
+        (upper_with('<mesh filename="text.stl"/>'), "warning", "left out: `text.stl`"),
+    ],
+)
+def test_a_mistake_in_a_urdf_is_named(write, change, severity, words):
+    write("solid a\n" + "facet normal 0 0 1\n" * 9, "text.stl")
+    (only,) = diagnostics(urdf_spec(write, change))
+    assert (only.severity, words in only.message) == (severity, True), only
+
+
 def test_init_leaves_out_meshes_that_cannot_be_read(write, capsys):
     assert command(capsys, "init", "--robot", write(AWKWARD_URDF, "a.urdf"))[0] == 0
     assert_passes(capsys)
@@ -234,3 +281,17 @@ def test_init_bends_an_arm_that_moves_in_a_level_plane(write, capsys):
     assert command(capsys, "init", "--robot", "scara.xml")[0] == 0
     home = yaml.safe_load(Path("robot.yaml").read_text())["home"]
     assert home["shoulder"] == 0 < home["elbow"]
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        '<option actuatorgroupdisable="0"/>',
+        '<option><flag actuation="disable"/></option>',
+        '<option><flag equality="disable"/></option><equality><joint joint1="wrist"/></equality>',
+    ],
+)
+def test_what_the_model_switches_off_is_not_counted_on(write, option):
+    write(ARM_MODEL.replace("<worldbody>", f"{option}<worldbody>"), "a.xml")
+    (only,) = diagnostics(write("kfspec: 1\nrobot: {model: a.xml}"))
+    assert "`option` switches" in only.message

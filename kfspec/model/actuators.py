@@ -95,6 +95,10 @@ def _require_supported(model: mujoco.MjModel, i: int) -> None:
         message = f"the actuator `{_name(model, i)}` is of a kind kfspec cannot drive"
         advice = "motors, position servos and velocity servos on joints or fixed tendons work"
         raise Problem("model", message, help=advice)
+    all_off = model.opt.disableflags & mujoco.mjtDisableBit.mjDSBL_ACTUATION.value
+    if all_off or model.opt.disableactuator >> max(int(model.actuator_group[i]), 0) & 1:
+        message = f"the model's `option` switches the actuator `{_name(model, i)}` off"
+        raise Problem("model", message, help="switch it on, or take it out of the model")
 
 
 def set_efforts(spec: mujoco.MjSpec, efforts: Mapping[str, float]) -> None:

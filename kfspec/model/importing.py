@@ -1,18 +1,19 @@
 """Reads an MJCF or URDF file through MuJoCo, and adapts it to the robot's description."""
 
-import os
+import contextlib
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
 import mujoco
 import numpy as np
 
-from kfspec.language.diagnostics import Problem, Report, listed
+from kfspec.language.diagnostics import Problem, Report, listed, located
 from kfspec.language.document import Text
 from kfspec.language.encoding import decode, place_name
+from kfspec.model import urdf
 
-_MESH_FORMATS = (".stl", ".obj", ".msh")
 _FREE = mujoco.mjtJoint.mjJNT_FREE
 
 
@@ -33,14 +34,30 @@ def read_model(name: Text, report: Report, meshes: bool = True) -> tuple[mujoco.
     if root[1] == "robot":
         return _read_urdf(text, path, name, report, meshes), True
     # MuJoCo resolves includes relative to a file, so only then does it read the file itself.
-    return _parse(text, path, name, from_file="<include" in text or "<model" in text), False
+    from_file = "<include" in text or "<model" in text
+    return _parse(None if from_file else text, path, name, report), False
 
 
-def _parse(text: str, path: Path, name: Text, from_file: bool = False) -> mujoco.MjSpec:
+@contextlib.contextmanager
+def catching_warnings(caught: list[str]) -> Iterator[None]:
+    """MuJoCo would print them, and write a log file into the user's folder."""
+    before = mujoco.get_mju_user_warning()
+    mujoco.set_mju_user_warning(caught.append)
     try:
-        spec = mujoco.MjSpec.from_file(str(path)) if from_file else mujoco.MjSpec.from_string(text)
+        yield
+    finally:
+        mujoco.set_mju_user_warning(before)
+
+
+def _parse(text: str | None, path: Path, name: Text, report: Report) -> mujoco.MjSpec:
+    caught: list[str] = []
+    try:
+        with catching_warnings(caught):
+            spec = mujoco.MjSpec.from_string(text) if text else mujoco.MjSpec.from_file(str(path))
     except ValueError as error:
         raise _refusal(error, name) from None
+    for warning in caught:
+        report.warn("model", f"MuJoCo warns: {warning}", name.span)
     spec.modelfiledir = f"{path.parent}/"
     return spec
 
@@ -57,72 +74,40 @@ def _refusal(error: ValueError, name: Text) -> Problem:
     link = re.search(r"Element name '([^']+)'", reason)
     if link and "inertia" in reason:
         message = f"the link `{link[1]}` has an impossible mass or inertia"
-        advice = "principal moments are positive, and none exceeds the sum of the other two"
+        advice = "it needs a mass, and positive moments of which none exceeds the sum of the others"
         return Problem("model", message, name.span, advice)
     return Problem("model", f"MuJoCo cannot load `{name}`: {reason}", name.span)
 
 
 def _read_urdf(text: str, path: Path, name: Text, report: Report, meshes: bool) -> mujoco.MjSpec:
-    try:
-        urdf = ElementTree.fromstring(text)
-    except ElementTree.ParseError as error:
-        raise Problem("model", f"`{path.name}` is not valid XML: {error}", name.span) from None
-    if any("xacro" in element.tag for element in urdf.iter()):
-        raise Problem("model", f"`{path.name}` has xacro macros", name.span, "run `xacro` on it")
-    if (dropped := _drop_meshes(urdf, path.parent, keep_usable=meshes)) and meshes:
+    with located(name.span):
+        robot = urdf.parse(text, path.name)
+    if (dropped := urdf.drop_meshes(robot, path.parent, keep_usable=meshes)) and meshes:
         message = f"meshes that cannot be read are left out: {listed(dropped, 3)}"
         advice = "they matter only for collisions; to do without, give the robot `meshes: false`"
         report.warn("mesh-dropped", message, name.span, advice)
-    spec = _parse(ElementTree.tostring(urdf, encoding="unicode"), path, name)
+    if unlimited := urdf.reversed_limits(robot):
+        message = f"`lower` is above `upper`, so there is no limit on {listed(unlimited, 3)}"
+        report.warn("model", message, name.span, "swap them, or make the joint `continuous`")
+    urdf.drop_placeholders(robot)
+    urdf.weigh_dummy_links(robot)
+    try:
+        spec = _parse(ElementTree.tostring(robot, encoding="unicode"), path, name, report)
+    except Problem:
+        _parse(text, path, name, Report())  # fails too, and with the file's own line numbers
+        raise
     spec.compiler.fusestatic = False  # keeps tool frames nameable
     spec.strippath = False
     # A URDF's damping and light links are seldom chosen with an explicit integrator in mind.
     spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
-    _add_motors(spec, urdf)
-    return spec
-
-
-def _drop_meshes(urdf: ElementTree.Element, folder: Path, keep_usable: bool) -> list[str]:
-    dropped: dict[str, None] = {}
-    for link in urdf.iter("link"):
-        for shape in list(link):
-            mesh = shape.find("geometry/mesh")
-            if mesh is None:
-                continue
-            file = folder / mesh.get("filename", "").removeprefix("file://")
-            if keep_usable and file.suffix.lower() in _MESH_FORMATS and os.path.isfile(file):  # noqa: PTH113
-                mesh.set("filename", str(file))
-            else:
-                link.remove(shape)
-                dropped[file.name] = None
-    return list(dropped)
-
-
-def _add_motors(spec: mujoco.MjSpec, urdf: ElementTree.Element) -> None:
-    efforts = {}
-    for joint in urdf.findall("joint"):
-        movable = joint.get("type") in ("revolute", "continuous", "prismatic")
-        if movable and joint.find("mimic") is None:
-            efforts[joint.get("name")] = _effort(joint)
-    if not any(efforts.values()):  # CAD exporters write zero for "not given"
-        efforts = dict.fromkeys(efforts, np.inf)
+    efforts = urdf.efforts(robot)
     for joint in spec.joints:
-        if (effort := abs(efforts.get(joint.name, 0))) > 0:
+        if effort := efforts.get(joint.name):
             motor = spec.add_actuator(name=joint.name, target=joint.name)
             motor.trntype = mujoco.mjtTrn.mjTRN_JOINT
             if np.isfinite(effort):
                 motor.ctrllimited, motor.ctrlrange = True, [-effort, effort]
-
-
-def _effort(joint: ElementTree.Element) -> float:
-    limit = joint.find("limit")
-    text = "inf" if limit is None else limit.get("effort", "inf")
-    try:
-        return float(text)
-    except ValueError:
-        raise Problem(
-            "model", f"the effort `{text}` of `{joint.get('name')}` is no number"
-        ) from None
+    return spec
 
 
 def set_base(spec: mujoco.MjSpec, base: str, model: mujoco.MjModel) -> bool:

@@ -105,6 +105,9 @@ def _is_stiff_spring(model: mujoco.MjModel, dof: int) -> bool:
 
 def _equalities(model: mujoco.MjModel) -> tuple[list[Pin], list[Coupling]]:
     pins, couplings, kinds = [], [], mujoco.mjtEq
+    off = mujoco.mjtDisableBit.mjDSBL_EQUALITY.value | mujoco.mjtDisableBit.mjDSBL_CONSTRAINT.value
+    if model.opt.disableflags & off and model.eq_active0.any():
+        raise Problem("model", "the model's `option` switches its equalities off")
     for i in np.flatnonzero(model.eq_active0):
         kind, a, b = kinds(model.eq_type[i]), int(model.eq_obj1id[i]), int(model.eq_obj2id[i])
         data = model.eq_data[i].copy()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import collections
-import contextlib
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ import numpy as np
 
 from kfspec.language.runs import Run
 from kfspec.model.home import pose_of
+from kfspec.model.importing import catching_warnings
 from kfspec.runtime.controller import Controller
 from kfspec.sim.scene import Scene
 
@@ -83,7 +83,7 @@ class Simulation:
         while tick <= last and not self.ending:
             first, count = tick, int(min(_STRETCH, last + 1 - tick))
             records = [np.empty((count, len(source))) for source in sources]
-            with self._catching_warnings():
+            with catching_warnings(self._warnings):
                 while tick < first + count and self._command(tick * period):
                     for record, source in zip(records, sources, strict=True):
                         record[tick - first] = source
@@ -97,16 +97,6 @@ class Simulation:
                 time = np.arange(first, tick) * period
                 fallen = time >= (math.inf if self.fell_at is None else self.fell_at)
                 yield Stretch(time, *(record[: len(time)] for record in records), fallen)  # type: ignore[call-arg]
-
-    @contextlib.contextmanager
-    def _catching_warnings(self) -> Iterator[None]:
-        """MuJoCo would print them, and write a log file into the user's folder."""
-        before = mujoco.get_mju_user_warning()
-        mujoco.set_mju_user_warning(self._warnings.append)
-        try:
-            yield
-        finally:
-            mujoco.set_mju_user_warning(before)
 
     def _glance(self, watchers: Sequence[Callable[[Simulation], None]]) -> None:
         if np.abs(self.scene.data.qvel).max(initial=0) > _RUNAWAY_SPEED:

@@ -57,7 +57,7 @@ def draft_robot(file: Path, written_as: str, base: str | None) -> Draft:
     with report.checking(file):
         spec, is_urdf = importing.read_model(name, report)
         draft = Draft({"model": quoted(written_as)})
-        if report.diagnostics:
+        if any(found.code == "mesh-dropped" for found in report.diagnostics):
             draft.settings["meshes"] = "false"
             draft.guesses.append("Some meshes cannot be read, so all are left out.")
             spec, _ = importing.read_model(name, report, meshes=False)
