@@ -8,7 +8,7 @@ templates:
     description: Puts the point between the hands somewhere, and bends down as far as that needs.
     arguments:
       at: {type: vector, size: 3, unit: m}
-      speed: {type: scalar, unit: m/s, default: 0.4}
+      speed: {type: scalar, unit: m/s, lower: 0, default: 0.4}
     maps:
       middle: (pos(left_hand) + pos(right_hand)) / 2
       share: min(elapsed / (0.3 s + 1.2 * initial(distance(at, middle)) / speed), 1)
@@ -32,9 +32,9 @@ templates:
   span:
     description: Holds the hands side by side, a distance apart.
     arguments:
-      width: {type: scalar, unit: m}
-      squeeze: {type: scalar, unit: N, default: 0}
-      speed: {type: scalar, unit: m/s, default: 0.6}
+      width: {type: scalar, unit: m, lower: 0}
+      squeeze: {type: scalar, unit: N, lower: 0, default: 0}
+      speed: {type: scalar, unit: m/s, lower: 0, default: 0.6}
     maps:
       across: pos(left_hand, in=torso) - pos(right_hand, in=torso)
     behaviors:
@@ -66,13 +66,13 @@ templates:
     description: Takes an object in front of the robot between its hands, and stands up with it.
     arguments:
       object: {type: vector, size: 3, unit: m, description: Its measured centre.}
-      width: {type: scalar, unit: m}
+      width: {type: scalar, unit: m, lower: 0}
       above:
         type: scalar
         unit: m
         default: 4 cm
         description: How far over its centre to hold it.
-      squeeze: {type: scalar, unit: N, default: 70}
+      squeeze: {type: scalar, unit: N, lower: 0, default: 70}
     maps:
       middle: (pos(left_hand) + pos(right_hand)) / 2
       middle_on_torso: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
@@ -169,7 +169,7 @@ templates:
   hands_up:
     description: Holds the open hands above a table, until `walk_to` has backed away from it.
     arguments:
-      width: {type: scalar, unit: m}
+      width: {type: scalar, unit: m, lower: 0}
     behaviors:
       span: {use: span, width: width}
       carry: {use: carry, at: "[0.25, 0, 0.15] * home_height"}
@@ -179,8 +179,14 @@ templates:
     arguments:
       object: {type: vector, size: 3, unit: m, description: Its measured centre and velocity.}
       at: {type: vector, size: 3, unit: m}
-      angle: {type: scalar, unit: rad, default: 50 deg, description: Of the launch over the level.}
-      stroke: {type: scalar, unit: m, default: 0.45 * home_height}
+      angle:
+        type: scalar
+        unit: rad
+        lower: 0
+        upper: 85 deg
+        default: 50 deg
+        description: Of the launch over the level.
+      stroke: {type: scalar, unit: m, lower: 0, default: 0.45 * home_height}
     maps:
       middle: (pos(left_hand) + pos(right_hand)) / 2
       gap: distance(pos(left_hand), pos(right_hand))

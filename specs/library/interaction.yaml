@@ -7,9 +7,9 @@ templates:
     arguments:
       frame: {type: frame}
       to: {type: vector, size: 3, unit: m, default: initial(pos(frame))}
-      mass: {type: vector, unit: kg, description: The apparent mass.}
-      stiffness: {type: vector, unit: N/m}
-      damping: {type: vector, unit: N s/m, default: 2 * sqrt(mass * stiffness)}
+      mass: {type: vector, unit: kg, lower: 0, description: The apparent mass.}
+      stiffness: {type: vector, unit: N/m, lower: 0}
+      damping: {type: vector, unit: N s/m, lower: 0, default: 2 * sqrt(mass * stiffness)}
       force: {type: vector, size: 3, unit: N, description: Measured on the frame in world axes.}
     behaviors:
       spring: {fabric: pos(frame) - to, policy: (force - stiffness * x - damping * xdot) / mass}
@@ -23,8 +23,13 @@ templates:
       force: {type: scalar, unit: N}
       to: {type: vector, size: 3, unit: m, default: initial(pos(frame))}
       measured: {type: scalar, unit: N, default: force, description: The force from a sensor.}
-      stiffness: {type: scalar, unit: 1/s^2, default: 200, description: Across the direction.}
-      damping: {type: scalar, unit: 1/s, default: 40, description: Along the direction.}
+      stiffness:
+        type: scalar
+        unit: 1/s^2
+        lower: 0
+        default: 200
+        description: Across the direction.
+      damping: {type: scalar, unit: 1/s, lower: 0, default: 40, description: Along the direction.}
     maps:
       normal: along / norm(along)
     behaviors:

@@ -7,7 +7,7 @@ templates:
     arguments:
       group: {type: joints, default: actuated}
       to: {type: vector, default: home(group)}
-      stiffness: {type: vector, unit: 1/s^2, default: 50}
+      stiffness: {type: vector, unit: 1/s^2, lower: 0, default: 50}
     behaviors:
       posture: {attract: joints(group), to: to, stiffness: stiffness}
 
@@ -15,7 +15,12 @@ templates:
     description: Keeps joints inside their ranges.
     arguments:
       group: {type: joints, default: limited}
-      margin: {type: scalar, default: 1 %, description: The share of each range to keep clear.}
+      margin:
+        type: scalar
+        lower: 0
+        upper: 50 %
+        default: 1 %
+        description: The share of each range to keep clear.
     maps:
       clear: margin * (upper(group) - lower(group))
     behaviors:
@@ -28,6 +33,6 @@ templates:
   self_collision:
     description: Keeps the capsules around the robot's links apart.
     arguments:
-      margin: {type: scalar, unit: m, default: 2 cm}
+      margin: {type: scalar, unit: m, lower: 0, default: 2 cm}
     behaviors:
       self_collision: {limit: self_clearance, lower: margin}

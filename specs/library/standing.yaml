@@ -11,8 +11,8 @@ templates:
         unit: m
         default: [0, 0]
         description: From the feet's centre.
-      stiffness: {type: scalar, unit: 1/s^2, default: 40}
-      damping: {type: scalar, unit: 1/s, default: 12}
+      stiffness: {type: scalar, unit: 1/s^2, lower: 0, default: 40}
+      damping: {type: scalar, unit: 1/s, lower: 0, default: 12}
     maps:
       error: com.xy - support.xy - offset
       # An inverted pendulum accelerates away from its pivot in proportion to this.
@@ -30,8 +30,8 @@ templates:
     arguments:
       frame: {type: frame, default: torso}
       to: {type: rotation, default: "rpy(0, 0, initial(yaw(rot(frame))))"}
-      stiffness: {type: scalar, unit: 1/s^2, default: 200}
-      damping: {type: scalar, unit: 1/s, default: 20}
+      stiffness: {type: scalar, unit: 1/s^2, lower: 0, default: 200}
+      damping: {type: scalar, unit: 1/s, lower: 0, default: 20}
     behaviors:
       upright:
         attract: rot(frame)
@@ -48,8 +48,8 @@ templates:
         type: rotation
         default: "rpy(0, 0, initial(yaw(rot(torso))))"
         description: Its attitude.
-      stiffness: {type: scalar, unit: 1/s^2, default: 150, description: Of the height.}
-      damping: {type: scalar, unit: 1/s, default: 20, description: Of the height.}
+      stiffness: {type: scalar, unit: 1/s^2, lower: 0, default: 150, description: Of the height.}
+      damping: {type: scalar, unit: 1/s, lower: 0, default: 20, description: Of the height.}
     maps:
       spin: angular_momentum / (total_mass * initial(max(com.z - support.z, 5 cm))^2)
     behaviors:

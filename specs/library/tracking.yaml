@@ -6,9 +6,18 @@ templates:
     description: Follows one of the spec's motions from where the robot stands.
     arguments:
       motion: {type: motion}
-      stiffness: {type: scalar, unit: 1/s^2, default: 60, description: Of the centre of mass.}
-      damping: {type: scalar, unit: 1/s, default: 10, description: Of the centre of mass.}
-      adapt: {type: scalar, default: 1, description: How far footholds move to keep the balance.}
+      stiffness:
+        type: scalar
+        unit: 1/s^2
+        lower: 0
+        default: 60
+        description: Of the centre of mass.
+      damping: {type: scalar, unit: 1/s, lower: 0, default: 10, description: Of the centre of mass.}
+      adapt:
+        type: scalar
+        lower: 0
+        default: 1
+        description: How far footholds move to keep the balance.
     maps:
       spin: angular_momentum / (total_mass * home_height^2)
       grounded: min(lifted) == 0
@@ -25,11 +34,43 @@ templates:
         until: motion_done
         behaviors:
           # Stiffer than in `stand`, so that it brakes late: a leg straightens fast in a jump.
-          joint_limits: {limit: joints(limited), lower: lower(limited), upper: upper(limited), strength: 6, priority: 1}
-          com: {attract: com, to: planned(com), stiffness: stiffness, damping: damping, weight: 10, active: grounded}
-          torso: {attract: rot(torso), to: planned(rot(torso)), stiffness: 150, damping: 15, weight: 0.3}
+          joint_limits:
+            limit: joints(limited)
+            lower: lower(limited)
+            upper: upper(limited)
+            strength: 6
+            priority: 1
+          com:
+            attract: com
+            to: planned(com)
+            stiffness: stiffness
+            damping: damping
+            weight: 10
+            active: grounded
+          torso:
+            attract: rot(torso)
+            to: planned(rot(torso))
+            stiffness: 150
+            damping: 15
+            weight: 0.3
           momentum: {attract: spin, to: planned(spin), stiffness: 5, weight: 10, active: grounded}
-          feet_x: {fabric: miss_x, policy: 400 * (catch.x * lifted - x) - 30 * xdot, weight: 3 * lifted}
-          feet_y: {fabric: miss_y, policy: 400 * (catch.y * lifted - x) - 30 * xdot, weight: 3 * lifted}
-          feet_z: {attract: heights, to: planned(heights), stiffness: 400, damping: 30, weight: 3 * lifted}
-          joints: {attract: joints(actuated), to: planned(joints(actuated)), stiffness: 100, damping: 15, weight: 0.01}
+          feet_x:
+            fabric: miss_x
+            policy: 400 * (catch.x * lifted - x) - 30 * xdot
+            weight: 3 * lifted
+          feet_y:
+            fabric: miss_y
+            policy: 400 * (catch.y * lifted - x) - 30 * xdot
+            weight: 3 * lifted
+          feet_z:
+            attract: heights
+            to: planned(heights)
+            stiffness: 400
+            damping: 30
+            weight: 3 * lifted
+          joints:
+            attract: joints(actuated)
+            to: planned(joints(actuated))
+            stiffness: 100
+            damping: 15
+            weight: 0.01

@@ -5,7 +5,7 @@ templates:
   wait:
     description: Lets time pass.
     arguments:
-      duration: {type: scalar, unit: s, default: 1}
+      duration: {type: scalar, unit: s, lower: 0, default: 1}
     steps:
       - {name: waiting, until: elapsed >= duration}
 
@@ -20,6 +20,7 @@ templates:
         description: "Rows of x, y and radius."
       room:
         type: scalar
+        lower: 0
         unit: m
         default: 0.5 * home_height
         description: To keep from obstacles.
@@ -30,8 +31,8 @@ templates:
           initial(if(distance(goal, support.xy) > 0.5 m, bearing(support.xy, goal),
           yaw(rot(torso))))
         description: The way to face at the goal. Default the way that it comes from.
-      speed: {type: scalar, unit: m/s, default: 0.8}
-      tolerance: {type: scalar, unit: m, default: 8 cm}
+      speed: {type: scalar, unit: m/s, lower: 0, default: 0.8}
+      tolerance: {type: scalar, unit: m, lower: 0, default: 8 cm}
     maps:
       facing: yaw(rot(torso))
       ahead: "[cos(facing), sin(facing)]"

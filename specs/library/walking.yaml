@@ -21,10 +21,12 @@ templates:
         default: "[1.3 m/s, 0.6 m/s, 0.4 m/s, 0.7 rad/s] * sqrt(height / 1 m)"
         description: Forward, backward, sideways and turning.
       max_acceleration: {type: scalar, unit: m/s^2, default: 0.8}
-      stiffness: {type: scalar, unit: 1/s^2, default: 150, description: Of the height.}
-      damping: {type: scalar, unit: 1/s, default: 20, description: Of the height.}
+      stiffness: {type: scalar, unit: 1/s^2, lower: 0, default: 150, description: Of the height.}
+      damping: {type: scalar, unit: 1/s, lower: 0, default: 20, description: Of the height.}
       ankle:
         type: scalar
+        lower: 0
+        upper: 1
         default: 1
         description: "How much the stance ankle helps, from 0 to 1."
       in_place: {type: condition, default: false, description: Keeps stepping at zero velocity.}
