@@ -249,3 +249,21 @@ def test_mistakes_are_located(write, behavior, scenario, code):
         kfspec.load(write(text))
     found = [(d.code, d.line) for d in raised.value.diagnostics if d.severity == "error"]
     assert found == [(code, 3 if behavior else 4)]
+
+
+def test_it_crouches_and_rises_in_stride(write):
+    spec = """
+        kfspec: 1
+        robot: digit
+        parameters: {tall: 0.7 m}
+        behaviors:
+          gait: {use: walk, velocity: [0.6 m/s, 0, 0], height: tall}
+        scenarios:
+          ducks:
+            duration: 5 s
+            events: [{at: 2 s, set: {tall: 0.9 m}}, {at: 3.5 s, set: {tall: 0.65 m}}]
+            expect:
+              - eventually: com.z > 0.89 m and time > 2 s
+              - finally: abs(com.z - tall) < 2 cm and com.x > 2 m
+    """
+    assert main(["test", str(write(spec))]) == 0

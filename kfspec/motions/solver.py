@@ -59,6 +59,8 @@ def solve(
 def _failure(plan: Transcription) -> SpecError:
     report, seen = Report(), set[Span]()
     advice = "ease it, allow more time or `effort`, or show the way with a constraint part-way"
+    if not plan.steps:
+        advice = "ease it, or another constraint that pulls against it"
     for amount, label in plan.problem.misses():
         if label.span in seen or len(seen) == _WORST:
             continue

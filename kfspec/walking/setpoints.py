@@ -14,6 +14,7 @@ _WAIT = 0.22  # of the step
 _ANKLE = 0.6  # of the sole
 _RELIEF = 3.0
 _SHIFT_RAMP, _SHIFT_REACH = 0.1, 0.7  # s, and of the way to the foot that will lift
+_MOST_SHED = 0.12  # of the height in one step, so that a crouch does not unload the feet
 _SMOOTHING = 20.0  # 1/s
 
 
@@ -69,7 +70,8 @@ def swing(r: Registers) -> None:
     rate, p = frequency(r), r.com[:2] - stance[:2]
     plane = ca.vertcat(stance[2], 0, 0) + ca.horzcat(p, r.com_velocity[:2], rate**2 * p).T @ r.slope
     ahead = ca.fmin(r.rise, r.rise / 2)
-    r.ground_height = plane + _in_time(r, r.height_offset * (1 - eased) + ahead * eased, s)
+    shed = clamp(r.height_offset, -_MOST_SHED * r.height, _MOST_SHED * r.height)
+    r.ground_height = plane + _in_time(r, r.height_offset + (ahead - shed) * eased, s)
 
     # The ankle draws the capture point towards the periodic gait's, or if a constraint has moved
     # the foothold, towards where that foothold would be the natural one.

@@ -57,6 +57,7 @@ templates:
         to: ground_height + height
         stiffness: stiffness
         damping: damping
+        max_speed: 6 m/s^2 / max(damping, 1 Hz)
         weight: 10
         active: stepping
       torso:
