@@ -2,8 +2,13 @@
 
 import pytest
 from authoring import ARM, ARM_MODEL, DIGIT, diagnostics
+from support import ROOT
 
 POSE = "motions: {pose: {constraints: [require: pos(tip).z > 1 m]}}\n"
+HELD = (
+    "parameters: {gain: 9}\nbehaviors: {a: {use: posture, stiffness: gain}}\n"
+    "scenarios: {a: {duration: 1, "
+)
 
 
 @pytest.mark.parametrize(
@@ -26,6 +31,16 @@ POSE = "motions: {pose: {constraints: [require: pos(tip).z > 1 m]}}\n"
         (ARM + "behaviors: {a: {attract: com, to: [1, 0, 1] m}}", "give each entry its own"),
         (ARM + "behaviors: {a: {attract: com.z, to: 1, stiffness: 9 N/m}}", "no mass enters"),
         (ARM + "behaviors: {a: {attract: rot(tip), to: [0, 1, 0]}}", "`rpy(roll, pitch, yaw)`"),
+        (ARM + "include: arm", "did you mean `arm.xml`?"),
+        (ARM.replace("arm.xml", "Arm.xm"), "did you mean `arm.xml`?"),
+        (f"kfspec: 1\ninclude: {ROOT / 'robots/digit.yaml'}", "name it under `robot`"),
+        (ARM + "description: Reach: then wave", "quote a value"),
+        (DIGIT + "behaviors: {a: {use: stand}, a.height: {stiffness: 9}}", "replaced whole"),
+        (ARM + HELD + "sweep: {gian: [1, 2]}}}", "did you mean `gain`?"),
+        (ARM + HELD + "random: {wind: {from: 1, to: 2}}}}", "`wind` changes nothing"),
+        (ARM + HELD + "seed: 1, sweep: {seed: [1, 2]}}}", "`seed` changes nothing"),
+        (ARM + "behaviors: {a: {fabric: com.z, policy: 9 * (x - 1) - xdot}}", "sign of its policy"),
+        (ARM + "behaviors: {a: {fabric: com.z, potential: -x^2, damping: 1}}", "sign of its pot"),
         (ARM + "maps: {a: 3 in}", "the units are"),
         (ARM + "maps: {a: 3 Millimetres}", "did you mean `mm`?"),
         (ARM + "maps: {a: time % 2}", "floor"),

@@ -12,9 +12,9 @@ from kfspec.sim import runner
 from kfspec.sim.log import Recorder
 
 
-def record(folder, every=1):
+def record(folder):
     path, simulation = cart(folder)
-    log = Recorder(simulation, every)
+    log = Recorder(simulation)
     runner.simulate(path, simulation, [log])
     return log
 
@@ -42,10 +42,6 @@ def test_the_log_obeys_newton(tmp_path):
     assert log["error"][:, 0] == pytest.approx(0.3 - log["qpos"][:, 0])
     assert log["object_position"][:, 0, 2] == pytest.approx(0.3 + log["time"])
     assert (log["value/goal"] == 0.3).all()
-
-
-def test_a_thinned_log_keeps_every_nth_tick(tmp_path):
-    assert record(tmp_path, every=10).arrays()["time"] == pytest.approx([0, 0.1, 0.2, 0.3, 0.4])
 
 
 def test_a_run_without_a_tick_has_every_array(tmp_path):

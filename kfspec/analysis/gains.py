@@ -80,6 +80,16 @@ class _Fabric:
                 x = x + step
         return self._run(start)[0][2:]
 
+    def runs_away(self) -> bool:
+        """Whether it is a spring with its sign reversed. A barrier's slope is not constant."""
+        if self.behavior.active.depends or self.behavior.step is not None:
+            return False  # falling for a while may be meant, as in a step
+        if any(field.depends & Depends.ROBOT for field in self.behavior.fields.values()):
+            return False  # it may be drawn back through other names than `x`
+        start = self._run()[0][0]
+        slopes = np.array([self._run(start + shift)[0][2] for shift in (-1, 0, 1)])
+        return bool(((slopes[1] < 0) & np.isclose(slopes, slopes[1]).all(axis=0)).any())
+
 
 class GainCheck:
     def __init__(self, bench: Bench):
@@ -127,6 +137,10 @@ class GainCheck:
 
     def _finding(self, behavior: Behavior) -> _Finding | None:
         gains, name = self._gains(behavior), f"`{behavior.name}`"
+        if behavior in self.fabrics and self.fabrics[behavior].runs_away():
+            key = "policy" if "policy" in behavior.fields else "potential"
+            message = f"{name} pushes harder the further it gets, so it never settles"
+            return _Finding(key, message, f"check the sign of its {key}")
         if "policy" in behavior.fields:  # it may damp through other names than `xdot`
             gains = [(k, d) for k, d in gains if d != 0]
         for k, d in gains:

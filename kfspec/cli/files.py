@@ -23,9 +23,9 @@ from kfspec.language.diagnostics import (
     SpecError,
     nearest,
 )
-from kfspec.language.document import Fields, Text, read_document
+from kfspec.language.document import Text, read_document
 from kfspec.language.encoding import read_source
-from kfspec.language.includes import included_by, read_spec
+from kfspec.language.includes import included_by, is_robot_file, read_spec
 from kfspec.loading import Spec, load_spec, shipped_specs
 from kfspec.model.robot import Robot, load_robot
 
@@ -88,14 +88,9 @@ def locate_spec(name: str) -> Path:
     if (path := locate(name)).is_dir():
         raise UsageError(f"`{name}` is a folder; name one spec")
     with contextlib.suppress(Problem), budget.metered():  # loading reports a faulty file
-        if path.is_file() and _is_robot_file(read_document(path, Report())):
+        if path.is_file() and is_robot_file(read_document(path, Report())):
             raise UsageError(f"`{name}` is a robot file; name a spec that has it as its `robot`")
     return path
-
-
-def _is_robot_file(document: Fields) -> bool:
-    keys = document.keys()
-    return bool(keys & {"model", "use"}) and not keys & {"robot", "behaviors"}
 
 
 def collect(names: list[str]) -> dict[Path, bool]:
@@ -163,7 +158,7 @@ class Checker:
         report = Report()
         with report.checking(path), budget.metered():
             document = read_document(path, report)
-            if _is_robot_file(document):
+            if is_robot_file(document):
                 load_robot(document, Control(), report)
                 return report
             if not (document.keys() & schema.Spec.keys()) - {"kfspec", "description"}:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import casadi as ca
@@ -13,6 +14,7 @@ import numpy as np
 
 from kfspec.language.vocabulary import Joint
 from kfspec.model.mechanism import Coupling, Pin, Rod
+from kfspec.model.naming import joint_of
 from kfspec.symbolic import constraints
 from kfspec.symbolic.kinematics import Poses, constant
 from kfspec.symbolic.plant import Plant
@@ -25,7 +27,6 @@ SETTLED = 1e-8  # rad or m, of a Newton step
 _NEAR = 0.1  # rad, or levers; after a longer jump, the last solution is no safe start
 _INDEPENDENT = 1e-4  # a singular value, among columns of unit length
 _DAMPING = 1e-12  # a rod's spin about its own axis is not determined
-_TYPES = (("free", 6), ("ball", 3), ("slide", 1), ("hinge", 1))
 
 
 class Driver(NamedTuple):
@@ -156,10 +157,8 @@ class Sensing:
 
 def _joint(model: mujoco.MjModel, i: int) -> Joint:
     """One without a name has its body's."""
-    (kind, count), dof = _TYPES[model.jnt_type[i]], int(model.jnt_dofadr[i])
-    name = model.joint(i).name or model.body(model.jnt_bodyid[i]).name
-    place = int(model.jnt_qposadr[i])
-    return Joint(name, kind, place, tuple(range(dof, dof + count)), -math.inf, math.inf)
+    joint = joint_of(model, i)
+    return replace(joint, name=joint.name or model.body(model.jnt_bodyid[i]).name)
 
 
 def _pin_gap(poses: Poses, at_home: Poses, pin: Pin) -> ca.SX:

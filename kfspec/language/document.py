@@ -228,4 +228,6 @@ def _explain(error: yaml.YAMLError, source: Source) -> Problem:
     if context and opened and opened.line != mark.line and "block" not in context:
         notes = [(context, Span(source, opened.index, opened.index + 1))]
     advice = "check the indentation, the brackets, and that a space follows each `:`"
+    if span.text == ":" and re.search(r":\s", before[before.rfind("\n") + 1 :]):
+        advice = "one line holds one key; quote a value that has `: ` in it"
     return Problem("yaml", f"invalid YAML: {getattr(error, 'problem', '')}", span, advice, notes)

@@ -1,11 +1,12 @@
 """Reads a text file however it was saved."""
 
 import codecs
+import contextlib
 import re
 from pathlib import Path
 
 from kfspec.language import limits
-from kfspec.language.diagnostics import Problem, Source, Span
+from kfspec.language.diagnostics import Problem, Source, Span, nearest
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -14,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SUFFIXES = (".yaml", ".yml", ".xml", ".urdf")
 _PASTED = {
     **dict.fromkeys(map(ord, "\u00a0\u2002\u2003\u2007\u2009\u202f\u3000"), " "),
     **dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\x1a"), ""),
@@ -55,8 +57,17 @@ def read_source(path: Path, named_at: Span | None = None) -> Source:
     except UnicodeError:
         raise Problem("file", "this is not a text file", place, "save it as UTF-8") from None
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or str(error)
-        raise Problem("file", f"cannot read `{place_name(path)}`: {reason}", place) from None
+        raise unreadable(path, getattr(error, "strerror", None) or str(error), place) from None
+
+
+def unreadable(path: Path, reason: str, place: Span) -> Problem:
+    problem = Problem("file", f"cannot read `{place_name(path)}`: {reason}", place)
+    with contextlib.suppress(OSError, ValueError):
+        alike = (f.name for f in path.parent.iterdir() if f.suffix.lower() in _SUFFIXES)
+        meant = nearest(path.name, sorted(set(alike) - {place.source.path.name}))
+        if meant and meant != path.name:
+            problem.help = f"did you mean `{meant}`?"
+    return problem
 
 
 def place_name(path: Path) -> str:

@@ -22,6 +22,9 @@ class _Includer:
         _check_chain("includes", path, chain, named_at)
         if path not in self.done:
             document = read_document(path, self.report, named_at)
+            if named_at and is_robot_file(document):
+                advice = "name it under `robot`"
+                raise Problem("robot", "this is a robot file, not a spec", named_at, advice)
             _check_version(document, self.report, required=True)
             merged = Fields.at(document.span)
             for name in included_by(document):
@@ -39,6 +42,11 @@ class _Includer:
         self.report.lost.update(*schema.Spec.dispensable.values())
         self.report.lost.update(("object", "frame or object", "key"))
         return Fields.at(name.span)
+
+
+def is_robot_file(document: Fields) -> bool:
+    keys = document.keys()
+    return bool(keys & {"model", "use"}) and not keys & {"robot", "behaviors"}
 
 
 def included_by(document: Fields) -> list[Node]:

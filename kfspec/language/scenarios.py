@@ -17,6 +17,7 @@ from kfspec.language.diagnostics import (
     Report,
     SpecError,
     located,
+    nearest,
     unknown,
 )
 from kfspec.language.document import Fields, Items, Node, Text
@@ -59,8 +60,18 @@ class Scenario:
             message = f"the sweep has over {limits.SWEEP_RUNS:,} runs"
             report.error(Problem("too-large", message, self.section.source.key("sweep").span))
         first: dict[str, Value] = {name: axis[0] for name, axis in self.sweep.items()}
+        used = set(self.variables)
         for probe in probes:
-            _Reader(self, first | probe, report).read()
+            reader = _Reader(self, first | probe, report)
+            reader.read()
+            used |= reader.live.used
+        if self.section.seed is None:
+            used.add("seed")
+        for name in () if report.failed else (*self.sweep, *self.section.random):
+            if name not in used:
+                meant = nearest(name, self.variables)
+                advice = f"did you mean `{meant}`?" if meant else "use it in the scenario"
+                report.warn("unused", f"varying `{name}` changes nothing", name.span, advice)
 
     def _axis(self, name: Text, node: Node, report: Report) -> list[Value]:
         scope = self.scope.frozen()

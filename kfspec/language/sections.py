@@ -183,7 +183,11 @@ def named(what: str, kinds: Mapping[str, type[Section]]) -> BeforeValidator:
             return node
         sound, is_astray = Fields.at(node.span), False
         for key, value in node.items():
-            if isinstance(value, Fields) or (isinstance(value, Text) and value.is_null):
+            if "." in key and not (isinstance(value, Fields) and value.keys() & kinds.keys()):
+                message = f"a part of a template is replaced whole, by one of {listed(kinds)}"
+                advice = "to tune it, give the template its arguments beside `use`"
+                report.error(Problem("missing-key", message, key.span, advice))
+            elif isinstance(value, Fields) or (isinstance(value, Text) and value.is_null):
                 sound[key], is_astray = value, False
             elif is_astray:
                 continue

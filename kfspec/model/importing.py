@@ -11,7 +11,7 @@ import numpy as np
 
 from kfspec.language.diagnostics import Problem, Report, listed, located
 from kfspec.language.document import Text
-from kfspec.language.encoding import decode, place_name
+from kfspec.language.encoding import decode, place_name, unreadable
 from kfspec.model import urdf
 
 _FREE = mujoco.mjtJoint.mjJNT_FREE
@@ -27,7 +27,7 @@ def read_model(name: Text, report: Report, meshes: bool = True) -> tuple[mujoco.
         text = re.sub(r"^\s*<\?xml[^>]*\?>", "", decode(path.read_bytes()))
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "it is not a text file"
-        raise Problem("file", f"cannot read `{place_name(path)}`: {reason}", name.span) from None
+        raise unreadable(path, reason, name.span) from None
     root = re.search(r"<(robot|mujoco)[\s>]", re.sub(r"<!--.*?-->", "", text, flags=re.S))
     if root is None:
         raise Problem("model", f"`{path.name}` is neither MJCF nor URDF", name.span)

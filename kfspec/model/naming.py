@@ -81,19 +81,19 @@ def read_feet(robot: schema.Robot, frames: Mapping[str, Frame], report: Report) 
     return tuple(feet)
 
 
+def joint_of(model: mujoco.MjModel, i: int) -> Joint:
+    (kind, count), dof = _JOINT_TYPES[model.jnt_type[i]], int(model.jnt_dofadr[i])
+    limited = model.jnt_limited[i] and count == 1
+    lower, upper = map(float, model.jnt_range[i]) if limited else (-np.inf, np.inf)
+    dofs = tuple(range(dof, dof + count))
+    return Joint(model.joint(i).name, kind, int(model.jnt_qposadr[i]), dofs, lower, upper)
+
+
 def read_joints(
     model: mujoco.MjModel, mechanism: Mechanism, B: np.ndarray, robot: schema.Robot, report: Report
 ) -> dict[str, tuple[Joint, ...]]:
     """The description's groups first, then the joints, then the built-in groups."""
-    joints = []
-    for i, kind in enumerate(model.jnt_type):
-        (word, count), dof = _JOINT_TYPES[kind], int(model.jnt_dofadr[i])
-        limited = model.jnt_limited[i] and count == 1
-        lower, upper = map(float, model.jnt_range[i]) if limited else (-np.inf, np.inf)
-        dofs = tuple(range(dof, dof + count))
-        joints.append(
-            Joint(model.joint(i).name, word, int(model.jnt_qposadr[i]), dofs, lower, upper)
-        )
+    joints = [joint_of(model, i) for i in range(model.njnt)]
     single = [joint for joint in joints if joint.dofs[1:] == () and joint.dofs[0] in mechanism.dofs]
     known: dict[str, tuple[Joint, ...]] = {joint.name: (joint,) for joint in joints if joint.name}
     known.setdefault("actuated", tuple(joint for joint in single if B[joint.dofs[0]].any()))

@@ -77,16 +77,13 @@ class Columns:
 
 
 class Recorder:
-    """Keeps every `every`th tick."""
-
-    def __init__(self, simulation: Simulation, every: int = 1):
-        self._columns, self._period = Columns(simulation), simulation.program.period
-        self._every = every
+    def __init__(self, simulation: Simulation):
+        self._columns = Columns(simulation)
         self._parts = [self._columns.empty()]
 
     def take(self, stretch: Stretch) -> None:
-        kept = np.rint(stretch.time / self._period).astype(int) % self._every == 0
-        self._parts.append({key: values[kept] for key, values in self._columns.of(stretch).items()})
+        # Copies, since a view would keep the whole stretch alive.
+        self._parts.append({key: part.copy() for key, part in self._columns.of(stretch).items()})
 
     def _entries(self) -> Iterator[tuple[str, np.ndarray]]:
         yield "version", np.array(LOG_VERSION)
