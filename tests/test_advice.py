@@ -31,6 +31,8 @@ HELD = (
         (ARM + "behaviors: {a: {attract: com, to: [1, 0, 1] m}}", "give each entry its own"),
         (ARM + "behaviors: {a: {attract: com.z, to: 1, stiffness: 9 N/m}}", "no mass enters"),
         (ARM + "behaviors: {a: {attract: rot(tip), to: [0, 1, 0]}}", "`rpy(roll, pitch, yaw)`"),
+        (ARM + "parameters: {p: [0, 0, 1,5]}\nmaps: {_a: com - p}", "decimal comma"),
+        (ARM + "maps: {a: max(1, min(time, 2)) < 3, b: 1}", '"max(1, min(time, 2)) < 3"'),
         (ARM + "include: arm", "did you mean `arm.xml`?"),
         (ARM.replace("arm.xml", "Arm.xm"), "did you mean `arm.xml`?"),
         (f"kfspec: 1\ninclude: {ROOT / 'robots/digit.yaml'}", "name it under `robot`"),

@@ -33,6 +33,7 @@ def define_variables(
         with report.collecting(node.span):
             declare(name, taken)
             _warn_if_hiding(name, report)
+            report.definitions[name] = node.span
             try:
                 start = expressions.constant(node, scope)
             finally:

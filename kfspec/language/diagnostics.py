@@ -171,6 +171,7 @@ class Report:
         self.diagnostics: list[Diagnostic] = []
         # What a part that could not be read may have defined, so that its absence is no error.
         self.lost: set[str] = set()
+        self.definitions: dict[str, Span] = {}  # of the values of parameters and inputs
         self._causes: set[object] = set()
         self._errors = 0
 
@@ -189,11 +190,19 @@ class Report:
 
     def error(self, problem: Problem) -> None:
         assert problem.span is not None, problem.message
-        advice = problem.help
-        if problem.code == "size" and re.search(r"\d,\d+[^,]*, ", problem.span.text):
-            advice = advice or "a decimal comma splits a number in two: write a point, as in `0.5`"
-        found = Diagnostic("error", problem.code, problem.message, problem.span, advice)
-        self.add(replace(found, _notes=problem.notes, _lacks=problem.lacks))
+        found = Diagnostic("error", problem.code, problem.message, problem.span, problem.help)
+        found = replace(found, _notes=problem.notes, _lacks=problem.lacks)
+        self.add(self._with_comma_advice(found) if problem.code == "size" else found)
+
+    def _with_comma_advice(self, found: Diagnostic) -> Diagnostic:
+        """`[0,5, 1]` has three entries, and shows it only where its size matters."""
+        names = re.findall(r"\w+", found._span.text)
+        for span in (found._span, *filter(None, map(self.definitions.get, names))):
+            if re.search(r"\d,\d", span.text) and ", " in span.text:
+                advice = "a decimal comma splits a number in two: write a point, as in `0.5`"
+                notes = () if span is found._span else (("it is defined here", span),)
+                return replace(found, help=found.help or advice, _notes=found._notes + notes)
+        return found
 
     def warn(self, code: str, message: str, span: Span, help: str | None = None) -> None:
         self.add(Diagnostic("warning", code, message, span, help))

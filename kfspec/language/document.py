@@ -155,7 +155,8 @@ class _Builder:
     def refuse_split_call(self, span: Span) -> None:
         if self.source.text[span.end :].lstrip().startswith(","):
             message = "YAML splits this expression at its comma"
-            raise Problem("quote", message, span, 'quote the expression: "f(a, b)"')
+            whole = _up_to_a_separator(self.source.text[span.start :][:200])
+            raise Problem("quote", message, span, f'quote the expression: "{whole}"')
 
     def collection(self, start: yaml.Event, depth: int) -> Items | Fields:
         children = Items()
@@ -197,6 +198,16 @@ class _Builder:
                 raise Problem("yaml", "`<<` merges mappings only", other.span)
             fields.update({key: value for key, value in other.items() if key not in fields})
         return fields
+
+
+def _up_to_a_separator(text: str) -> str:
+    """The expression that `text` starts with, as its author meant it."""
+    depth = 0
+    for i, character in enumerate(text):
+        depth += (character in "([") - (character in ")]")
+        if character in "}\n" or depth < 0 or (character == "," and depth == 0):
+            return text[:i].rstrip()
+    return f"{text}…"
 
 
 def _explain(error: yaml.YAMLError, source: Source) -> Problem:
