@@ -139,6 +139,9 @@ def horizon() -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("envelope", "slope", "horizon"):
-        {"envelope": envelope, "slope": slope, "horizon": horizon}[name]()
+    parts = {"envelope": envelope, "slope": slope, "horizon": horizon}
+    if not set(sys.argv[1:]) <= set(parts):
+        raise SystemExit(__doc__)
+    for name in sys.argv[1:] or parts:
+        parts[name]()
         print()
