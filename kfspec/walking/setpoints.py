@@ -14,7 +14,8 @@ _WAIT = 0.22  # of the step
 _ANKLE = 0.6  # of the sole
 _RELIEF = 3.0
 _SHIFT_RAMP, _SHIFT_REACH = 0.1, 0.7  # s, and of the way to the foot that will lift
-_MOST_SHED = 0.12  # of the height in one step, so that a crouch does not unload the feet
+# Sinking to the walking height by more than this share in a step would unload the feet.
+_MOST_CROUCH, _CROUCHING_STEPS = 0.12, 4
 _SMOOTHING = 20.0  # 1/s
 
 
@@ -51,7 +52,7 @@ def swing(r: Registers) -> None:
     # Up early and down late, to clear a ledge between the two footholds.
     climb = landing - r.lift_off
     steep = ca.fmin(ca.fabs(climb) / r.step_height, 1)
-    keen = ca.if_else(climb > 0, 1 - (1 - eased) ** 3, eased**2)
+    keen = ca.if_else(climb > 0, 1 - (1 - eased) ** 3, eased**3)
     z = r.lift_off + climb * (eased + steep * (keen - eased)) - _DEPTH * eased
     z += r.step_height * arc * (_BRISK + (1 - _BRISK) * arc)
     late = (r.time_left <= 0) * _SEEKING * ca.vertcat(r.time_left, -1, 0)
@@ -70,7 +71,8 @@ def swing(r: Registers) -> None:
     rate, p = frequency(r), r.com[:2] - stance[:2]
     plane = ca.vertcat(stance[2], 0, 0) + ca.horzcat(p, r.com_velocity[:2], rate**2 * p).T @ r.slope
     ahead = ca.fmin(r.rise, r.rise / 2)
-    shed = clamp(r.height_offset, -_MOST_SHED * r.height, _MOST_SHED * r.height)
+    most = ca.if_else(r.steps < _CROUCHING_STEPS, _MOST_CROUCH * r.height, ca.inf)
+    shed = ca.fmin(r.height_offset, most)
     r.ground_height = plane + _in_time(r, r.height_offset + (ahead - shed) * eased, s)
 
     # The ankle draws the capture point towards the periodic gait's, or if a constraint has moved
