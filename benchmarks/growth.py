@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import resource
+import shutil
 import subprocess
 import sys
 import time
@@ -112,6 +113,22 @@ def compiling(folder: Path) -> None:
             best = min(_start_with_task(name, *case, folder) for case in cases)
             row.append(", ".join(_cells(*best)))
     table("Compiling", ["Digit, to the first step", "Standing, both hands", "Walking"], rows)
+
+
+def checking(folder: Path) -> None:
+    def seconds(path: Path) -> float:
+        began = time.perf_counter()
+        command = [sys.executable, "-m", "kfspec", "check", path]
+        subprocess.run(command, check=True, capture_output=True)
+        return time.perf_counter() - began
+
+    shipped, many = sorted((ROOT / "specs/digit").glob("*.yaml")), folder / "many"
+    for copy in range(1 + 100 // len(shipped)):
+        shutil.copytree(ROOT / "specs/digit", many / str(copy))
+    paths = {f"`digit/{name}`": ROOT / f"specs/digit/{name}.yaml" for name in ("stand", "delivery")}
+    paths[f"{len(list(many.rglob('*.yaml')))} copies of Digit's specs"] = many
+    rows = [(name, f"{min(map(seconds, [path] * 5)):.2f} s") for name, path in paths.items()]
+    table("Checking", ["Specs", "Time"], rows)
 
 
 def _resident() -> float:

@@ -47,6 +47,7 @@ def main() -> None:
             "arm": functools.partial(arm.beside_fabrics, folder, peers),
             "tasks": whole_body.by_task,
             "repellers": functools.partial(growth.with_repellers, folder),
+            "checking": functools.partial(growth.checking, folder),
             "compiling": functools.partial(growth.compiling, folder),
             "memory": growth.memory,
             "simulating": growth.simulating,
