@@ -6,16 +6,11 @@ import mujoco
 import numpy as np
 
 from kfspec.language.vocabulary import Frame
+from kfspec.model.mechanism import quaternion_matrix
 
 
 def _text(numbers) -> str:
     return " ".join(repr(float(number)) for number in numbers)
-
-
-def _matrix(quaternion: np.ndarray) -> np.ndarray:
-    R = np.zeros(9)
-    mujoco.mju_quat2Mat(R, quaternion)
-    return R.reshape(3, 3)
 
 
 def _origin(p: np.ndarray, R: np.ndarray) -> str:
@@ -30,7 +25,7 @@ def _link(model: mujoco.MjModel, body: int) -> str:
     x, y, z = model.body_inertia[body]
     return (
         f'<link name="{model.body(body).name}"><inertial>'
-        f"{_origin(model.body_ipos[body], _matrix(model.body_iquat[body]))}"
+        f"{_origin(model.body_ipos[body], quaternion_matrix(model.body_iquat[body]))}"
         f'<mass value="{model.body_mass[body]}"/>'
         f'<inertia ixx="{x}" iyy="{y}" izz="{z}" ixy="0" ixz="0" iyz="0"/></inertial></link>'
     )
@@ -59,14 +54,15 @@ def urdf(
             continue
         if joint.name in efforts:
             details = (
-                f"{_origin(model.body_pos[body], _matrix(model.body_quat[body]))}"
+                f"{_origin(model.body_pos[body], quaternion_matrix(model.body_quat[body]))}"
                 f'<axis xyz="{_text(joint.axis)}"/><limit lower="{joint.range[0]}" '
                 f'upper="{joint.range[1]}" effort="{efforts[joint.name]}" velocity="100"/>'
             )
         else:
-            R_PW = _matrix(data.xquat[above]).T
+            R_PW = quaternion_matrix(data.xquat[above]).T
             details = _origin(
-                R_PW @ (data.xpos[body] - data.xpos[above]), R_PW @ _matrix(data.xquat[body])
+                R_PW @ (data.xpos[body] - data.xpos[above]),
+                R_PW @ quaternion_matrix(data.xquat[body]),
             )
         kind = "revolute" if joint.name in efforts else "fixed"
         parts.append(_joint(f"{joint.name}_joint", kind, parent, name, details))

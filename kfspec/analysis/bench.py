@@ -28,12 +28,17 @@ from kfspec.symbolic.plant import Plant
 from kfspec.symbolic.tracing import Kernel, Trace
 
 POSES = 3
+NO_MOTION = 1e-4  # of a row's size
 _SPREAD = 0.3  # rad, of the poses around home
 
 
 def null_space(matrix: np.ndarray, tolerance: float) -> np.ndarray:
     _, sizes, Vt = np.linalg.svd(matrix, full_matrices=len(matrix) < matrix.shape[1])
     return Vt[int((sizes > tolerance).sum()) :].T
+
+
+def directions(rows: np.ndarray) -> int:
+    return int((np.linalg.svdvals(rows) > NO_MOTION).sum())
 
 
 def _map_kernel(order: Order, form: Form) -> Kernel:

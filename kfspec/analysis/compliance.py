@@ -5,16 +5,14 @@ from __future__ import annotations
 import mujoco
 import numpy as np
 
-from kfspec.analysis.bench import Bench, null_space
+from kfspec.analysis.bench import NO_MOTION, Bench, directions, null_space
 from kfspec.analysis.situations import situations
 from kfspec.language.behaviors import Behavior, Order
 from kfspec.language.checker import CheckedSpec
 from kfspec.language.diagnostics import Problem, Report, Span, listed
 from kfspec.model.robot import Robot
-from kfspec.symbolic.policies import ONE_SIDED
-from kfspec.symbolic.ranking import rank
+from kfspec.symbolic.ranking import is_equality, rank
 
-_NONE = 1e-4  # of a row's size
 _ADVICE = "or choose another resolver"
 
 
@@ -24,8 +22,7 @@ def check_compliance(spec: CheckedSpec, robot: Robot, report: Report) -> dict[Be
     Equation 7 of Sovukluk et al. needs tasks that are independent and leave no motion open.
     """
     for behavior in spec.behaviors:
-        is_task = behavior.has_rows and behavior.kind not in ONE_SIDED
-        if behavior.kind == "gait" or (is_task and behavior.order != Order.POSITION):
+        if behavior.kind == "gait" or (is_equality(behavior) and behavior.order != Order.POSITION):
             what = (
                 "a gait" if behavior.kind == "gait" else f"a map of {behavior.order.name.lower()}"
             )
@@ -33,7 +30,7 @@ def check_compliance(spec: CheckedSpec, robot: Robot, report: Report) -> dict[Be
             report.error(Problem("resolver", message, behavior.span(), "choose another resolver"))
             return {}
     ranks, bench = rank(spec.behaviors, "passivity"), Bench(spec, robot)
-    tasks = [b for b in spec.behaviors if b.has_rows and b.kind not in ONE_SIDED]
+    tasks = list(filter(is_equality, spec.behaviors))
     calls = {behavior: bench.map_call(behavior.error_map) for behavior in tasks}
     bench.start()
     inertias = {behavior: np.zeros(call.kernel.rows) for behavior, call in calls.items()}
@@ -67,16 +64,14 @@ def _check_square(
     everything, earlier = free, list[str]()
     for behavior in (*compliant, *(b for b in acting if b not in compliant)):
         J = np.nan_to_num(rows[behavior] / max(np.abs(rows[behavior]).max(), 1e-12))
-        alone, given = (
-            (np.linalg.svdvals(J @ basis) > _NONE).sum() for basis in (everything, free)
-        )
+        alone, given = (directions(J @ basis) for basis in (everything, free))
         if behavior in compliant and given < alone:
             overlap = f"`{behavior.name}` overlaps {listed(earlier, 6)}"
             message = f"`passivity` needs independent tasks, and {overlap}"
             advice = f"give each motion one task, and postures the lowest priority; {_ADVICE}"
             report.error(Problem("resolver", message, behavior.span(), advice))
             return
-        free = free @ null_space(J @ free, _NONE)
+        free = free @ null_space(J @ free, NO_MOTION)
         earlier.append(behavior.name)
     if free.shape[1]:
         left = f"{free.shape[1]} {'is' if free.shape[1] == 1 else 'are'} left open at home"

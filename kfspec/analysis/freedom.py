@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from kfspec.analysis.bench import POSES, Bench, null_space
+from kfspec.analysis.bench import NO_MOTION, POSES, Bench, directions, null_space
 from kfspec.analysis.situations import Situation
 from kfspec.language import functions
 from kfspec.language.behaviors import Behavior, Order
@@ -18,8 +18,6 @@ from kfspec.language.scalars import Depends
 from kfspec.language.values import Value
 from kfspec.symbolic.policies import ONE_SIDED
 from kfspec.symbolic.ranking import rank
-
-_NONE = 1e-4  # of a row's size
 
 
 @dataclass
@@ -47,10 +45,6 @@ class Freedom:
 
 def _is_regular(metric: np.ndarray) -> bool:
     return bool(np.linalg.matrix_rank(metric) == len(metric) if metric.ndim == 2 else metric.all())
-
-
-def _rank(matrix: np.ndarray) -> int:
-    return int((np.linalg.svdvals(matrix) > _NONE).sum())
 
 
 def _is_measured(behavior: Behavior) -> bool:
@@ -116,9 +110,11 @@ class FreedomCheck:
                 if behavior not in rows:
                     rows[behavior] = self._rows(behavior)
                 for counts, basis in ((freedom.alone, authority), (freedom.given, free)):
-                    counts[behavior] = max(counts.get(behavior, 0), _rank(rows[behavior] @ basis))
+                    counts[behavior] = max(
+                        counts.get(behavior, 0), directions(rows[behavior] @ basis)
+                    )
                 taken += [rows[behavior] @ free] * takes
-            free = free @ null_space(np.vstack(taken), _NONE)
+            free = free @ null_space(np.vstack(taken), NO_MOTION)
             if counts_what_is_left:
                 before = freedom.left_after.get(priority, freedom.total)
                 freedom.left_after[priority] = min(before, free.shape[1])

@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
             progress.show(stretch.time[-1])
     progress.clear()
     ending = simulation.ending
-    fault = ending and f"at t = {ending.time:.4g} s, {ending.message}"
+    fault = ending and str(ending)
     if not tape.ticks:
         print(f"error: no step to time: {fault}", file=sys.stderr)
         return 1

@@ -11,6 +11,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from kfspec import collector
 from kfspec.cli import output
 from kfspec.errors import BuildError, UsageError
 from kfspec.language.diagnostics import SpecError
@@ -61,12 +62,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if argv is None and words[:1] in (["check"], ["explain"]):
         os.environ["MUJOCO_GL"] = "disable"  # or MuJoCo starts a process to look for OpenGL
-    gc.disable()
-    try:
+    with collector.paused():
         arguments = _parser(words).parse_args(words)
-    finally:
         gc.freeze()
-        gc.enable()
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(
             f"warning: {message}", file=sys.stderr

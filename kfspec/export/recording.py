@@ -77,12 +77,12 @@ def record(
     recorder = _Recorder(program, sensing, compiler)
     run = replace(run, duration=min(run.duration, (most_steps - 1) * program.period))
     if program.walker:
-        known = [patch.row() for patch in run.terrain if not patch.hidden]
+        known = run.known_terrain()
         recorder.note("terrain", len(known), *np.ravel(known).tolist())
     simulation = runner.prepare(recorder, run)
     for _ in simulation.stretches():
         pass
     recorder.note("end", recorder.steps)
     ending = simulation.ending
-    fault = f"at t = {ending.time:.4g} s, {ending.message}" if ending else None
+    fault = str(ending) if ending else None
     return Recording("\n".join(recorder.lines) + "\n", recorder.steps, fault)

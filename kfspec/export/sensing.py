@@ -13,7 +13,6 @@ import mujoco
 import numpy as np
 
 from kfspec.language.vocabulary import Joint
-from kfspec.model.mechanism import Coupling, Pin, Rod
 from kfspec.model.naming import joint_of
 from kfspec.symbolic import constraints
 from kfspec.symbolic.kinematics import Poses, constant
@@ -61,8 +60,7 @@ class Sensing:
         self.measured = [j for j in self.joints if j not in (*self.closed, *self.rods)]
 
     def _poses(self, qpos: ca.SX) -> Poses:
-        mechanism = self.plant.mechanism
-        return Poses(self.plant.model, qpos, mechanism.bodies[0], {r.body for r in mechanism.rods})
+        return Poses(self.plant.model, qpos, self.plant.mechanism)
 
     def _loops_at_home(self) -> list[np.ndarray]:
         """The Jacobian of each."""
@@ -113,11 +111,7 @@ class Sensing:
             qvel[dof] = state[model.nq + dof]
         poses, at_home = self._poses(qpos), self._poses(constant(home))
         J = ca.sparsify(ca.vertcat(*(rows.J for rows in constraints.loop_rows(poses, mechanism))))
-        gaps = ca.vertcat(
-            *(_pin_gap(poses, at_home, pin) for pin in mechanism.pins),
-            *(_rod_gap(poses, rod) for rod in mechanism.rods),
-            *(_coupling_gap(poses, coupling) for coupling in mechanism.couplings),
-        )
+        gaps = constraints.loop_gaps(poses, at_home, mechanism)
         J_c = J[:, dofs(self.closed)]
         factors = ca.ldl(J_c.T @ J_c + _DAMPING * ca.SX.eye(J_c.size2()))
         step, speeds = (ca.ldl_solve(ca.densify(-J_c.T @ b), *factors) for b in (gaps, J @ qvel))
@@ -159,28 +153,6 @@ def _joint(model: mujoco.MjModel, i: int) -> Joint:
     """One without a name has its body's."""
     joint = joint_of(model, i)
     return replace(joint, name=joint.name or model.body(model.jnt_bodyid[i]).name)
-
-
-def _pin_gap(poses: Poses, at_home: Poses, pin: Pin) -> ca.SX:
-    R_AW = poses.R[pin.a].T
-    turn = R_AW @ poses.R[pin.b] @ (at_home.R[pin.b].T @ at_home.R[pin.a])
-    apart = R_AW @ (poses.point(pin.b, pin.p_B) - poses.point(pin.a, pin.p_A))
-    return constant(pin.rows) @ ca.vertcat(ca.inv_skew(turn), apart)
-
-
-def _rod_gap(poses: Poses, rod: Rod) -> ca.SX:
-    ball = poses.model.jnt_pos[poses.model.body_jntadr[rod.body]]
-    distance = ca.norm_2(poses.point(rod.b, rod.p_B) - poses.point(rod.a, rod.p_A))
-    return distance - math.dist(rod.tip, ball)
-
-
-def _coupling_gap(poses: Poses, coupling: Coupling) -> ca.SX:
-    def travel(joint: int) -> ca.SX:
-        place = int(poses.model.jnt_qposadr[joint])
-        return poses.qpos[place] - poses.model.qpos0[place]
-
-    leader = travel(coupling.leader) if coupling.leader >= 0 else ca.SX(0)
-    return travel(coupling.follower) - ca.polyval(constant(coupling.coefficients[::-1]), leader)
 
 
 def _moved(position: ca.SX, step: ca.SX) -> ca.SX:

@@ -51,8 +51,7 @@ def _clamp(a: Value, lower: Value, upper: Value) -> Value:
 def _if(condition: Value, then: Value, otherwise: Value) -> Value:
     chosen = condition.expect("condition").scalar
     pairs = zip(then.entries, values.conform(otherwise, then).entries, strict=True)
-    entries = np.array([scalars.choose(chosen, a, b) for a, b in pairs])
-    return Value(then.kind, entries.reshape(then.array.shape))
+    return then.with_entries([scalars.choose(chosen, a, b) for a, b in pairs])
 
 
 def _rpy(roll: Value, pitch: Value, yaw: Value) -> Value:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kfspec.language import scalars, units, values
+from kfspec.language import quantities, scalars, units, values
 from kfspec.language.diagnostics import Problem
 from kfspec.language.scalars import Depends, Scalar
 from kfspec.language.values import Value
@@ -84,9 +84,7 @@ def named(name: str) -> Value:
 
 def standing(robot: Vocabulary) -> Value:
     """A foot is on the ground, and no gait is taking steps."""
-    contacts = [
-        scalars.signal(("contact", i), None, Depends.SETTING) for i in range(len(robot.feet))
-    ]
+    contacts = map(quantities.contact, range(len(robot.feet)))
     grounded = functools.reduce(
         functools.partial(scalars.apply, "or"), contacts, scalars.literal(0)
     )
@@ -101,7 +99,7 @@ def of_foot(role: str, quantity: Callable[[Frame], Value], robot: Vocabulary) ->
     first, second = (quantity(foot.frame) for foot in robot.feet[:: 1 if role == FEET[0] else -1])
     pairs = zip(second.entries, first.entries, strict=True)
     entries = [scalars.choose(register("second_swings"), a, b) for a, b in pairs]
-    return Value(first.kind, np.array(entries).reshape(first.array.shape))
+    return first.with_entries(entries)
 
 
 def is_driving(number: int) -> Scalar:

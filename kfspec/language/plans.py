@@ -8,8 +8,6 @@ import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from kfspec.language import definitions, expressions, limits, scalars, schema, units, values
 from kfspec.language.behaviors import Behavior, FieldReader
 from kfspec.language.diagnostics import Problem, Report, Span, unknown
@@ -261,7 +259,7 @@ def _take_initial_values(step: Step, scope: Scope) -> None:
             entries = scalars.transform(
                 value.entries, visit, lambda node: node.op == "initial", done
             )
-            scope.names[name] = Value(value.kind, np.array(entries).reshape(value.array.shape))
+            scope.names[name] = value.with_entries(entries)
 
 
 def read_contacts(names: Sequence[Text], scope: Scope, report: Report) -> tuple[bool, ...]:

@@ -28,10 +28,6 @@ def register(*key: object) -> Scalar:
     return scalars.signal(("playback", *key), None, Depends.SETTING)
 
 
-def contact(foot: int) -> Scalar:
-    return scalars.signal(("contact", foot), None, Depends.SETTING)
-
-
 def standing(robot: Vocabulary) -> Value:
     """On its feet, with neither a gait nor a motion in charge of them."""
     is_idle = apply("not", register("playing"))
@@ -75,7 +71,7 @@ def planned(value: Value) -> Value:
         return entry + offset(node.key[-1]) if node.key[0] in ("position", "com") else entry
 
     entries = scalars.transform(value.entries, visit, lambda node: not node.depends & Depends.ROBOT)
-    return Value(value.kind, np.array(entries).reshape(value.array.shape))
+    return value.with_entries(entries)
 
 
 def corners_of(foot: Foot) -> list[np.ndarray]:
@@ -96,4 +92,6 @@ def soles(robot: Vocabulary) -> Value:
 def lifted(robot: Vocabulary) -> Value:
     """For each row of `soles`: 1 if its foot is in the air, or else 0."""
     counts = [len(corners_of(foot)) for foot in robot.feet]
-    return values.numeric([1 - contact(i) for i, count in enumerate(counts) for _ in range(count)])
+    return values.numeric(
+        [1 - quantities.contact(i) for i, count in enumerate(counts) for _ in range(count)]
+    )

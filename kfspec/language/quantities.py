@@ -85,6 +85,10 @@ def angular_momentum(about: Value | None = None) -> Value:
     return numeric(momentum + values.cross(arm, com_velocity().array) * mass())
 
 
+def contact(foot: int) -> Scalar:
+    return signal(("contact", foot), None, Depends.SETTING)
+
+
 def _feet(robot: Vocabulary, what: str) -> range:
     if not robot.feet:
         message = f"`{what}` needs feet, and this robot declares none"

@@ -63,6 +63,10 @@ class Run:
     seed: int = 0
     expectations: list[Expectation] = field(default_factory=list)
 
+    def known_terrain(self) -> np.ndarray:
+        """The rows that the controller is told of."""
+        return np.reshape([patch.row() for patch in self.terrain if not patch.hidden], (-1, 8))
+
     def lasting(self, duration: float) -> Run:
         """With another duration. What had to hold to the end must hold to a later end too."""
         expectations = [

@@ -8,8 +8,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
-import numpy as np
-
 from kfspec.language import gait, playback, quantities, scalars, units, values
 from kfspec.language.diagnostics import AlreadyReported, Problem
 from kfspec.language.document import Text
@@ -120,7 +118,7 @@ class Scope:
             return scalars.apply(node.op, *args, dimension=node.dimension)
 
         entries = scalars.transform(value.entries, visit, lambda n: n.depends != Depends.SETTING)
-        return Value(value.kind, np.array(entries).reshape(value.array.shape))
+        return value.with_entries(entries)
 
     @property
     def robot(self) -> Vocabulary:

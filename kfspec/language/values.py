@@ -46,8 +46,11 @@ class Value:
 
     def each(self, function: Callable[[Scalar], Scalar]) -> Value:
         budget.spend(self.size)
-        entries = np.array([function(entry) for entry in self.entries])
-        return Value(self.kind, entries.reshape(self.array.shape))
+        return self.with_entries([function(entry) for entry in self.entries])
+
+    def with_entries(self, entries: Sequence[Scalar]) -> Value:
+        """Of the same kind and shape."""
+        return Value(self.kind, np.array(entries).reshape(self.array.shape))
 
     def expect(self, *kinds: Kind) -> Value:
         if self.kind not in kinds:
@@ -94,7 +97,7 @@ def constant(value: float) -> Value:
 def constant_like(like: Value, numbers: np.ndarray) -> Value:
     pairs = zip(np.ravel(numbers), like.entries, strict=True)
     entries = [scalars.number(number, entry.dimension) for number, entry in pairs]
-    return Value(like.kind, np.array(entries).reshape(like.array.shape))
+    return like.with_entries(entries)
 
 
 def truth(value: bool) -> Value:
@@ -212,4 +215,4 @@ def spread(value: Value, like: Value) -> Value:
 def variable(name: tuple[Any, ...], like: Value, depends: Depends) -> Value:
     """Signals in the shape and dimensions of `like`."""
     entries = [scalars.signal((*name, i), e.dimension, depends) for i, e in enumerate(like.entries)]
-    return Value(like.kind, np.array(entries).reshape(like.array.shape))
+    return like.with_entries(entries)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import mujoco
 import numpy as np
 
-from kfspec.model.mechanism import Mechanism, chain
+from kfspec.model.mechanism import Mechanism, chain, quaternion_matrix
 
 _MOST_PAIRS = 48
 _POSES = 300
@@ -46,13 +46,12 @@ def collision_pairs(
 def enclose(model: mujoco.MjModel, body: int, geoms: list[int]) -> Capsule:
     points = []
     for geom in geoms:
-        R = np.zeros(9)
-        mujoco.mju_quat2Mat(R, model.geom_quat[geom])
+        R = quaternion_matrix(model.geom_quat[geom])
         centre, half = model.geom_aabb[geom, :3], model.geom_aabb[geom, 3:]
         extremes = np.vstack([np.diag(half), -np.diag(half)])
         if model.geom_type[geom] == mujoco.mjtGeom.mjGEOM_BOX:
             extremes = half * np.array(list(itertools.product((1, -1), repeat=3)))
-        points.append(model.geom_pos[geom] + (centre + extremes) @ R.reshape(3, 3).T)
+        points.append(model.geom_pos[geom] + (centre + extremes) @ R.T)
     cloud = np.vstack(points)
     middle = cloud.mean(axis=0)
     axis = np.linalg.svd(cloud - middle)[2][0]

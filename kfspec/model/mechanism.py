@@ -147,6 +147,12 @@ def _without_redundant_rows(model: mujoco.MjModel, pin: Pin, dofs: list[int]) ->
     return replace(pin, rows=(directions[:, real].T @ pin.rows).round(12))
 
 
+def quaternion_matrix(quaternion: np.ndarray) -> np.ndarray:
+    R = np.zeros(9)
+    mujoco.mju_quat2Mat(R, quaternion)
+    return R.reshape(3, 3)
+
+
 def jacobian(model: mujoco.MjModel, data: mujoco.MjData, body: int, p_W: np.ndarray) -> np.ndarray:
     """Angular rows, then linear ones, of a point fixed in a body."""
     J = np.zeros((6, model.nv))

@@ -12,23 +12,19 @@ from kfspec.language.functions import FUNCTIONS
 from kfspec.language.scope import Scope
 from kfspec.language.values import constant
 from kfspec.language.vocabulary import Foot, Frame, Joint, look_up
-from kfspec.model.mechanism import Mechanism
+from kfspec.model.mechanism import Mechanism, quaternion_matrix
 
 _DEFAULT_FRICTION = 0.7
 _FAR_OUTSIDE = 0.5  # rad or m beyond a limit, where a home is no longer a test of recovery
 _JOINT_TYPES = (("free", 6), ("ball", 3), ("slide", 1), ("hinge", 1))
 
 
-def _matrix(quaternion: np.ndarray) -> np.ndarray:
-    R = np.zeros(9)
-    mujoco.mju_quat2Mat(R, quaternion)
-    return R.reshape(3, 3)
-
-
 def read_frames(model: mujoco.MjModel, robot: schema.Robot, report: Report) -> dict[str, Frame]:
     """The description's frames first, then the sites, then the bodies."""
     sites = {
-        model.site(i).name: Frame(int(body), model.site_pos[i].copy(), _matrix(model.site_quat[i]))
+        model.site(i).name: Frame(
+            int(body), model.site_pos[i].copy(), quaternion_matrix(model.site_quat[i])
+        )
         for i, body in enumerate(model.site_bodyid)
     }
     bodies = {model.body(i).name: Frame(i, np.zeros(3), np.eye(3)) for i in range(model.nbody)}
@@ -60,7 +56,9 @@ def _frame(section: schema.Frame, known: Mapping[str, Frame]) -> Frame:
         quaternion = expressions.vector(node, Scope(), units.PLAIN, size=4)
         if not quaternion.any():
             raise Problem("range", "a quaternion of zeros is no rotation", node.span)
-        R = _matrix(np.roll(quaternion, given[0] == "quat_xyzw") / np.linalg.norm(quaternion))
+        R = quaternion_matrix(
+            np.roll(quaternion, given[0] == "quat_xyzw") / np.linalg.norm(quaternion)
+        )
     return Frame(parent.body, parent.p_BF + parent.R_BF @ p, parent.R_BF @ R)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import mujoco
@@ -16,6 +16,7 @@ from kfspec.language.checker import Control
 from kfspec.language.diagnostics import AlreadyReported, Problem, Report, Span, listed, located
 from kfspec.language.document import Node
 from kfspec.language.includes import read_robot
+from kfspec.language.scalars import Scalar, signals_in
 from kfspec.language.scope import Scope
 from kfspec.language.sections import first_key
 from kfspec.language.vocabulary import Foot, Joint, Vocabulary
@@ -23,7 +24,7 @@ from kfspec.model import actuators, ground, importing, naming, shapes
 from kfspec.model.actuators import Actuators
 from kfspec.model.capsules import Capsule, collision_pairs
 from kfspec.model.home import HomeSolver, seed_pose
-from kfspec.model.mechanism import Mechanism, analyse, chain
+from kfspec.model.mechanism import Mechanism, analyse, chain, without_rods
 from kfspec.model.passive import Passive, read_passive, unmodelled_forces
 
 
@@ -57,6 +58,11 @@ class Robot:
     def weight(self) -> float:
         """The scale of contact forces; without gravity, what the weight would be on Earth."""
         return self.mass * (float(np.linalg.norm(self.model.opt.gravity)) or 9.81)
+
+    def mechanism_for(self, expressions: Iterable[Scalar]) -> Mechanism:
+        """Rods become distance constraints, unless an expression names them."""
+        named = {key[1] for key in signals_in(expressions) if key[0] in ("position", "rotation")}
+        return without_rods(self.model, self.mechanism, self.actuators.B, named)
 
 
 def load_robot(

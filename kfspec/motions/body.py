@@ -56,8 +56,7 @@ class Body:
         self.qpos, self.qvel = ca.SX(ca.DM(robot.home)), ca.SX.zeros(self.model.nv)
         for joint in dict.fromkeys(self.model.dof_jntid[self.dofs]):
             self._add_coordinates(joint)
-        omitted = {rod.body for rod in mechanism.rods}
-        self.poses = Poses(self.model, self.qpos, mechanism.bodies[0], omitted)
+        self.poses = Poses(self.model, self.qpos, mechanism)
         self.motions = Motions(self.poses, self.qvel)
         self.dynamics = Dynamics(self.poses, self.motions, mechanism)
         self.is_driven = robot.actuators.B[self.dofs].any(axis=1)
@@ -119,23 +118,10 @@ class Body:
         return np.r_[p.ravel(), np.arctan2(R[1, 0], R[0, 0]), R[2, :2]]
 
     def _loop_gaps(self) -> ca.SX:
-        poses, model, gaps = self.poses, self.model, [ca.SX(0, 1)]
-        for pin in self.mechanism.pins:
-            relative = poses.R[pin.a].T @ poses.R[pin.b]
-            twist = ca.inv_skew(relative @ self.at_home(relative).T)
-            apart = poses.R[pin.a].T @ (poses.point(pin.b, pin.p_B) - poses.point(pin.a, pin.p_A))
-            gaps.append(constant(pin.rows) @ ca.vertcat(twist, apart))
-        for rod in self.mechanism.rods:
-            gaps.append(ca.norm_2(poses.point(rod.b, rod.p_B) - poses.point(rod.a, rod.p_A)))
-        for coupling in self.mechanism.couplings:
-            follower, leader = (
-                self.qpos[int(place)] - model.qpos0[place]
-                for place in model.jnt_qposadr[[coupling.follower, coupling.leader]]
-            )
-            polynomial = constant(coupling.coefficients[::-1])
-            gaps.append(follower - ca.polyval(polynomial, leader * (coupling.leader >= 0)))
+        at_home = Poses(self.model, constant(self.robot.home), self.mechanism)
+        gaps = constraints.loop_gaps(self.poses, at_home, self.mechanism)
         # The simulator's loops are a little soft, so home is not exactly closed.
-        return ca.vertcat(*gaps) - self.at_home(ca.vertcat(*gaps))
+        return gaps - self.at_home(gaps)
 
     @functools.cached_property
     def kinematics(self) -> Formula:

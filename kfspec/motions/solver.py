@@ -7,11 +7,9 @@ from collections.abc import Mapping
 import casadi as ca
 import numpy as np
 
-from kfspec.language import scalars
 from kfspec.language.diagnostics import Problem, Report, Span, SpecError
 from kfspec.language.motions import Motion
 from kfspec.language.values import Value
-from kfspec.model.mechanism import without_rods
 from kfspec.model.robot import Robot
 from kfspec.motions.body import Body
 from kfspec.motions.collisions import Collisions
@@ -29,9 +27,7 @@ def solve(
     motion: Motion, robot: Robot, variables: Mapping[str, Value], watch: Watcher
 ) -> Trajectory:
     """The first guess is the robot standing at home throughout. Raises `SpecError`."""
-    keys = scalars.signals_in(entry for goal in motion.goals for entry in goal.rows.entries)
-    named = {key[1] for key in keys if key[0] in ("position", "rotation")}
-    body = Body(robot, without_rods(robot.model, robot.mechanism, robot.actuators.B, named))
+    body = Body(robot, robot.mechanism_for(e for goal in motion.goals for e in goal.rows.entries))
 
     def transcribe(schedule: np.ndarray) -> Transcription:
         plan = Transcription(body, motion, schedule)

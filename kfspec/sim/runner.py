@@ -47,7 +47,7 @@ def simulate(
             listener.take(stretch)
     ending, fault = simulation.ending, None
     if ending and ending.kind != "interrupted":
-        fault = f"at t = {ending.time:.4g} s, {ending.message}"
+        fault = str(ending)
     place, progress = run.span, simulation.controller.status.plan
     if (
         progress

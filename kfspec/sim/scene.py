@@ -11,9 +11,9 @@ from kfspec.language.runs import Object, Run
 from kfspec.language.vocabulary import Frame
 from kfspec.model import ground
 from kfspec.model.home import pose_of
+from kfspec.model.mechanism import quaternion_matrix
 from kfspec.model.robot import Robot
 from kfspec.sim.terrain import home_on, lay_terrain
-from kfspec.symbolic.kinematics import quaternion_matrix
 
 _FOUND, _FORCE, _TORQUE, _POSITION = 1, 2, 4, 16  # fields of MuJoCo's contact sensor
 _NET = 3  # its reduction to one wrench

@@ -7,6 +7,7 @@ import numpy as np
 
 from kfspec.sim.log import Columns
 from kfspec.sim.simulation import Simulation, Stretch
+from kfspec.symbolic.ranking import is_equality
 
 _BEYOND = 1e-3  # rad or m outside a joint's range
 _SATURATED = 1e-3  # of an actuator's range, from its end
@@ -21,7 +22,7 @@ class Scores:
         self._tasks = {
             i: task.behavior.name
             for i, task in enumerate(program.tasks)
-            if task.behavior.has_rows and not task.is_one_sided
+            if is_equality(task.behavior)
         }
         self._squares, self._active = np.zeros((2, len(program.tasks)))
         self._ticks, self._effort, self._beyond, self._saturated = 0, 0.0, 0, 0

@@ -44,6 +44,9 @@ class Ending:
     time: float
     message: str
 
+    def __str__(self) -> str:
+        return f"at t = {self.time:.4g} s, {self.message}"
+
 
 class Simulation:
     def __init__(self, controller: Controller, run: Run, may_fall: bool):
@@ -59,8 +62,7 @@ class Simulation:
         self._warnings: list[str] = []
         controller.reset()
         if self.program.walker:
-            known = [patch.row() for patch in run.terrain if not patch.hidden]
-            self.program.walker.set_terrain(controller._signals, np.reshape(known, (-1, 8)))
+            self.program.walker.set_terrain(controller._signals, run.known_terrain())
 
     def _ticks(self, time: float) -> int:
         return math.ceil(time / self.controller.period - 1e-6)

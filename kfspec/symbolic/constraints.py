@@ -1,5 +1,6 @@
 """Closed loops and feet as rows of J v̇ + J̇v = 0."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -25,6 +26,38 @@ def loop_rows(poses: Poses, mechanism: Mechanism) -> list[Rows]:
         *(_rod(poses, rod) for rod in mechanism.rods),
         *(_coupling(poses, coupling) for coupling in mechanism.couplings),
     ]
+
+
+def loop_gaps(poses: Poses, at_home: Poses, mechanism: Mechanism) -> ca.SX:
+    """How far each of the `loop_rows` is from being closed."""
+    return ca.vertcat(
+        ca.SX(0, 1),
+        *(_pin_gap(poses, at_home, pin) for pin in mechanism.pins),
+        *(_rod_gap(poses, rod) for rod in mechanism.rods),
+        *(_coupling_gap(poses, coupling) for coupling in mechanism.couplings),
+    )
+
+
+def _pin_gap(poses: Poses, at_home: Poses, pin: Pin) -> ca.SX:
+    R_AW = poses.R[pin.a].T
+    turn = R_AW @ poses.R[pin.b] @ (at_home.R[pin.b].T @ at_home.R[pin.a])
+    apart = R_AW @ (poses.point(pin.b, pin.p_B) - poses.point(pin.a, pin.p_A))
+    return constant(pin.rows) @ ca.vertcat(ca.inv_skew(turn), apart)
+
+
+def _rod_gap(poses: Poses, rod: Rod) -> ca.SX:
+    ball = poses.model.jnt_pos[poses.model.body_jntadr[rod.body]]
+    distance = ca.norm_2(poses.point(rod.b, rod.p_B) - poses.point(rod.a, rod.p_A))
+    return distance - math.dist(rod.tip, ball)
+
+
+def _coupling_gap(poses: Poses, coupling: Coupling) -> ca.SX:
+    def travel(joint: int) -> ca.SX:
+        place = int(poses.model.jnt_qposadr[joint])
+        return poses.qpos[place] - poses.model.qpos0[place]
+
+    leader = travel(coupling.leader) if coupling.leader >= 0 else ca.SX(0)
+    return travel(coupling.follower) - ca.polyval(constant(coupling.coefficients[::-1]), leader)
 
 
 def _shared(poses: Poses, a: int, b: int) -> set[int]:

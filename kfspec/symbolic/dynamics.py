@@ -8,9 +8,9 @@ import casadi as ca
 import mujoco
 import numpy as np
 
-from kfspec.model.mechanism import Mechanism, chain
+from kfspec.model.mechanism import Mechanism, chain, quaternion_matrix
 from kfspec.model.passive import Passive
-from kfspec.symbolic.kinematics import Motion, Motions, Poses, constant, quaternion_matrix
+from kfspec.symbolic.kinematics import Motion, Motions, Poses, constant
 from kfspec.symbolic.tuning import SLIDING_SPEED
 
 

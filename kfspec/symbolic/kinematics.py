@@ -13,7 +13,7 @@ import casadi as ca
 import mujoco
 import numpy as np
 
-from kfspec.model.mechanism import chain
+from kfspec.model.mechanism import Mechanism, chain, quaternion_matrix
 
 _FREE, _BALL, _SLIDE, _HINGE = range(4)
 
@@ -22,12 +22,6 @@ def constant(array: np.ndarray) -> ca.SX:
     """With round-off snapped to 0 and ±1, so that CasADi can drop those products."""
     array = np.asarray(array, dtype=float)
     return ca.SX(ca.DM(np.where(np.abs(array - array.round()) < 1e-15, array.round(), array)))
-
-
-def quaternion_matrix(quaternion: np.ndarray) -> np.ndarray:
-    R = np.zeros(9)
-    mujoco.mju_quat2Mat(R, quaternion)
-    return R.reshape(3, 3)
 
 
 def _rotation(quaternion: ca.SX) -> ca.SX:
@@ -67,10 +61,11 @@ REST = Motion(ca.SX.zeros(3), ca.SX.zeros(3))
 
 
 class Poses:
-    """p_OB and R_WB of each body but those in `omitted`, and the twist S of each dof."""
+    """p_OB and R_WB of each body but the mechanism's rods, and the twist S of each dof."""
 
-    def __init__(self, model: mujoco.MjModel, qpos: ca.SX, root: int, omitted: Collection[int]):
+    def __init__(self, model: mujoco.MjModel, qpos: ca.SX, mechanism: Mechanism):
         self.model, self.qpos = model, qpos
+        root, omitted = mechanism.bodies[0], {rod.body for rod in mechanism.rods}
         self.origin = constant(model.body_pos[root])
         if model.body_jntnum[root] and model.jnt_type[joint := model.body_jntadr[root]] == _FREE:
             self.origin = qpos[int(model.jnt_qposadr[joint]) :][:3]

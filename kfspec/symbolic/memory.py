@@ -29,11 +29,6 @@ class Call:
     at: tuple[int, ...]
     sources: tuple[int, ...] = ()
 
-    @property
-    def coefficients(self) -> int:
-        """How many numbers the kernel writes for its terms."""
-        return sum(term.size for term in self.kernel.terms)
-
     @functools.cached_property
     def gather(self) -> np.ndarray:
         blocks = zip(self.at, self.kernel.sizes, strict=True)

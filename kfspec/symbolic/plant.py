@@ -56,7 +56,7 @@ class Plant:
         """The function, and the places in the signal buffer of its input and of its output."""
         model, mechanism, robot, dofs = self.model, self.mechanism, self.robot, self.dofs
         qpos, measured = ca.SX.sym("qpos", model.nq), ca.SX.sym("qvel", model.nv)
-        poses = Poses(model, qpos, mechanism.bodies[0], {rod.body for rod in mechanism.rods})
+        poses = Poses(model, qpos, mechanism)
         rows = constraints.loop_rows(poses, mechanism)
         passive = [dof for dof in dofs if not robot.actuators.B[dof].any()]
         qvel = constraints.rigid_velocity(rows, measured, mechanism.springs, passive)

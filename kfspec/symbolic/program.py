@@ -14,7 +14,6 @@ from kfspec.language.behaviors import Behavior, Order, order_of
 from kfspec.language.checker import CheckedSpec
 from kfspec.language.scalars import Depends, Scalar, apply
 from kfspec.language.values import Value
-from kfspec.model.mechanism import Mechanism, without_rods
 from kfspec.model.robot import Robot
 from kfspec.motions.player import Player
 from kfspec.motions.trajectory import Trajectory
@@ -64,22 +63,22 @@ class Program:
         self,
         spec: CheckedSpec,
         robot: Robot,
-        inertias: Mapping[Behavior, np.ndarray] | None = None,
-        trajectories: Mapping[str, Trajectory] | None = None,
+        inertias: Mapping[Behavior, np.ndarray],
+        trajectories: Mapping[str, Trajectory],
     ):
         """`inertias` turn the gains of compliant behaviors into forces.
 
         `trajectories` are those of the motions that the plan plays.
         """
-        self.spec, self.trajectories = spec, trajectories or {}
-        self.plant = plant = Plant(robot, _mechanism(spec, robot))
+        self.spec, self.trajectories = spec, trajectories
+        self.plant = plant = Plant(robot, robot.mechanism_for(_expressions(spec)))
         # Of v̇ in the cost: the kinetic energy's metric makes null spaces dynamically consistent.
         self.inertia_unit = plant.typical_inertia * (spec.control.resolver == "operational_space")
         self.period, self.blend = 1 / spec.control.rate, spec.control.blend
         self.memory = memory = Memory(plant, spec)
         self.variables = memory.variables
         self.ranks = ranks = rank(spec.behaviors, spec.control.resolver)
-        self._inertias = inertias or {}
+        self._inertias = inertias
         behaviors = sorted(spec.behaviors, key=lambda behavior: ranks[behavior].level)
         self.levels = max((place.level for place in ranks.values()), default=0)
         self.lasting = memory.take([0.0] * len(STATE) * len(behaviors))
@@ -190,13 +189,6 @@ def _expressions(spec: CheckedSpec) -> list[Scalar]:
     return entries
 
 
-def _mechanism(spec: CheckedSpec, robot: Robot) -> Mechanism:
-    """Rods become distance constraints, unless a behavior names them."""
-    keys = scalars.signals_in(_expressions(spec))
-    named = {key[1] for key in keys if key[0] in ("position", "rotation")}
-    return without_rods(robot.model, robot.mechanism, robot.actuators.B, named)
-
-
 def _pieces(behavior: Behavior, peak: Scalar) -> Iterator[dict[str, Value]]:
     """The inputs of a behavior's kernels. A limit's rows are apart, so that they can share one."""
     task, fields = behavior.map, dict(behavior.fields)
@@ -212,15 +204,13 @@ def _pieces(behavior: Behavior, peak: Scalar) -> Iterator[dict[str, Value]]:
         fields["gradient"] = values.numeric(gradient(fields.pop("potential").scalar, task.size))
     # The resolver applies the largest weight, and remembers it while the behavior fades out.
     fields["share"] = values.numeric(scalars.literal(1))
-    if behavior.weight.size > 1:
+    if behavior.weight.size > 1 and behavior.kind != "repel":
         least = 1e-300
         fields["share"] = behavior.weight.each(
             lambda w: apply(
                 "if", apply("lt", 0, peak), apply("div", w, apply("max", peak, least)), 1
             )
         )
-        if behavior.kind == "repel":
-            fields["share"] = values.numeric(scalars.literal(1))
     if behavior.kind != "limit":
         yield {"map": task, **fields}
         return

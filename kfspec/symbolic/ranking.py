@@ -18,13 +18,13 @@ class Rank:
     is_compliant: bool = False  # its policy acts as a force, through the robot's own inertia
 
 
-def _is_equality(behavior: Behavior) -> bool:
+def is_equality(behavior: Behavior) -> bool:
     return behavior.has_rows and behavior.kind not in ONE_SIDED
 
 
 def _postures(behaviors: Sequence[Behavior]) -> set[Behavior]:
     """The behaviors of joints that rank below every task."""
-    equalities = [behavior for behavior in behaviors if _is_equality(behavior)]
+    equalities = [behavior for behavior in behaviors if is_equality(behavior)]
     tasks = [b.priority for b in equalities if not b.is_of_joints] or [
         min((b.priority for b in equalities), default=0)
     ]
@@ -32,10 +32,8 @@ def _postures(behaviors: Sequence[Behavior]) -> set[Behavior]:
 
 
 def rank(behaviors: Sequence[Behavior], resolver: str) -> dict[Behavior, Rank]:
-    priorities, postures = (
-        sorted({b.priority for b in behaviors if b.has_rows}),
-        _postures(behaviors),
-    )
+    priorities = sorted({b.priority for b in behaviors if b.has_rows})
+    postures = _postures(behaviors) if resolver == "passivity" else set()
 
     def order(behavior: Behavior) -> tuple[int, int]:
         if resolver == "qp":
@@ -44,7 +42,7 @@ def rank(behaviors: Sequence[Behavior], resolver: str) -> dict[Behavior, Rank]:
             return 0 if behavior.kind in ONE_SIDED else 1 + behavior.is_of_joints, behavior.priority
         if resolver == "passivity":
             return (
-                (2, behavior.priority) if behavior in postures else (int(_is_equality(behavior)), 0)
+                (2, behavior.priority) if behavior in postures else (int(is_equality(behavior)), 0)
             )
         return 0, behavior.priority
 

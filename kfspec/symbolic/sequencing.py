@@ -182,7 +182,7 @@ def contact_stage(spec: CheckedSpec, memory: Memory) -> Stage:
                 on = apply("if", step.is_active, playback.register("contact", foot), on)
         lifted = _both(gait.register("swinging"), apply("eq", gait.register("second_swings"), foot))
         on = apply("if", gait.register("stepping"), apply("not", lifted), on)
-        contact = scalars.signal(("contact", foot), None, Depends.SETTING)
+        contact = quantities.contact(foot)
         assignments.append((contact, on))
         sudden = apply("or", sudden, apply("not", apply("eq", on, contact)))
     return memory.assign(
