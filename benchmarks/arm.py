@@ -11,7 +11,7 @@ from measuring import interleave, micros, require, table
 from peering import Peer
 
 import kfspec
-from kfspec.sim.timing import Tape
+from kfspec.verify.timing import Tape
 
 LENGTHS = (0.0, 0.3, 0.2, 0.2, 0.2, 0.2, 0.05)  # to each joint; their axes alternate
 RANGE, HOME, GOAL = 2.8, [-0.7, 0.5, 0, 1.3, 0, 0.8, 0], [0.45, 0.4, 0.45]

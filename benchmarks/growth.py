@@ -15,7 +15,7 @@ from measuring import ROOT, SPECS, interleave, record, require, spread, table
 
 import kfspec
 from kfspec.cli.run import choose_run
-from kfspec.sim import runner
+from kfspec.verify import runner
 
 FRAMES = ("head", "torso", "left_hand", "right_hand")
 _MEGABYTES = 1e-6 if sys.platform == "darwin" else 1024e-6  # in one of ru_maxrss

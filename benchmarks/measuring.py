@@ -10,8 +10,8 @@ import numpy as np
 
 import kfspec
 from kfspec.cli.run import choose_run
-from kfspec.sim import runner
-from kfspec.sim.timing import Tape
+from kfspec.verify import runner
+from kfspec.verify.timing import Tape
 
 ROOT = Path(__file__).resolve().parent.parent
 SPECS = ROOT / "benchmarks" / "specs"

@@ -22,24 +22,24 @@ def row(file: str, name: str) -> str:
     from motion_checks import momentum_errors
 
     spec, costs = kfspec.load(ROOT / file), list[float]()
-    checked, started = spec._checked, time.perf_counter()
+    checked, started = spec._parts.checked, time.perf_counter()
     plan = solve(
-        checked.motions[name], spec._robot, checked.variables, lambda f, _: costs.append(f)
+        checked.motions[name], spec._parts.robot, checked.variables, lambda f, _: costs.append(f)
     )
     cells = [f"`{file}`", f"`{name}`", len(plan.time), len(costs)]
     cells += [f"{time.perf_counter() - started:.1f} s", "", ""]
     if len(plan.time) > 1:
-        force, moment = momentum_errors(spec._robot.model, vars(plan))
-        cells[-2:] = f"{100 * force:.2f} %", f"{moment * spec._robot.weight:.2f} N m"
+        force, moment = momentum_errors(spec._parts.robot.model, vars(plan))
+        cells[-2:] = f"{100 * force:.2f} %", f"{moment * spec._parts.robot.weight:.2f} N m"
     return f"| {' | '.join(map(str, cells))} |"
 
 
 def main() -> None:
-    sys.path.append(str(ROOT / "tests"))
+    sys.path.append(str(ROOT / "tests/helpers"))
     print("| Spec | Motion | Knots | Iterations | Time | Force error | Moment error |")
     print("| --- " * 7 + "|")
     for file in SPECS:
-        for name in kfspec.load(ROOT / file)._checked.motions:
+        for name in kfspec.load(ROOT / file)._parts.checked.motions:
             print(row(file, name), flush=True)
 
 

@@ -11,8 +11,8 @@ import measuring
 import numpy as np
 
 import kfspec
-from kfspec.sim import runner
-from kfspec.sim.timing import Tape
+from kfspec.verify import runner
+from kfspec.verify.timing import Tape
 
 RIVALS = ("fabrics", "qp")
 _HANDS = """
@@ -33,7 +33,7 @@ SETS = {
 
 def _record(path: Path, resolver: str) -> Tape:
     spec = kfspec.load(path, resolver=resolver)
-    simulation = runner.prepare(kfspec.compile(spec), spec._checked.scenarios[0].run({}))
+    simulation = runner.prepare(kfspec.compile(spec), spec._parts.checked.scenarios[0].run({}))
     tape = Tape(simulation.controller)
     with tape.recording():
         fault = runner.simulate(path, simulation).fault
@@ -67,7 +67,7 @@ def clearance(folder: Path) -> None:
     for rival in RIVALS:
         spec = kfspec.load(path, resolver=rival)
         controller, cells = kfspec.compile(spec), []
-        (driven,) = (s for s in spec._checked.scenarios if s.name == "driven")
+        (driven,) = (s for s in spec._parts.checked.scenarios if s.name == "driven")
         for case in driven.cases():
             result = runner.simulate(path, runner.prepare(controller, driven.run(case)))
             (gap,) = result.expectations

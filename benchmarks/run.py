@@ -19,7 +19,7 @@ import growth
 import whole_body
 from measuring import ROOT, require, table, update
 
-from kfspec.backend.toolchain import find_compiler
+from kfspec.compiler.toolchain import find_compiler
 
 
 def describe_machine() -> None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import mujoco
 import numpy as np
 
-from kfspec.language.vocabulary import Frame
+from kfspec.language.expressions.vocabulary import Frame
 from kfspec.model.mechanism import quaternion_matrix
 
 

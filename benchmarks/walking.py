@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 import kfspec
-from kfspec.sim import runner
-from kfspec.sim.log import Recorder
+from kfspec.report.log import Recorder
+from kfspec.verify import runner
 
 _LEDGES = (0.8, 0.84, 0.88, 0.92, 0.96)  # across one step
 ROBOTS = ("digit", "cassie")
@@ -34,7 +34,7 @@ def walk(
             f"scenarios: {{trial: {{duration: {duration}, {scenario}}}}}"
         )
         spec = kfspec.load(path)
-    simulation = runner.prepare(kfspec.compile(spec), spec._checked.scenarios[0].run({}))
+    simulation = runner.prepare(kfspec.compile(spec), spec._parts.checked.scenarios[0].run({}))
     recorder = Recorder(simulation)
     return None if runner.simulate(path, simulation, [recorder]).fault else recorder.arrays()
 

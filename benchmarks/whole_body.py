@@ -15,7 +15,7 @@ from peering import Peer
 
 import kfspec
 from kfspec.runtime.native import PARTS
-from kfspec.sim.timing import Tape
+from kfspec.verify.timing import Tape
 
 STEPS, SETTLING = 2000, 700
 HANDS = {"left": "left_hand", "right": "right_hand"}

@@ -24,7 +24,7 @@
 #define KF_MULTIPLE(size, of) (((size) + (of) - 1) / (of) * (of))
 #define KF_PADDED(size) KF_MULTIPLE(size, KF_LANES > 4 ? KF_LANES : 4)
 #define KF_W KF_PADDED(KF_NU + 1) /* a row that is affine in u: its constant is at KF_NU */
-#define KF_NYP KF_PADDED(KF_NY)   /* a row over y = [v̇; foot wrenches; u] */
+#define KF_NYP KF_PADDED(KF_NY)   /* a row over y = [v̇; contact wrenches; u] */
 #define KF_NCP KF_PADDED(KF_NC + !KF_NC)
 #define KF_Y_WRENCH KF_ND
 #define KF_Y_U (KF_NY - KF_NU)
@@ -64,28 +64,33 @@ typedef struct {
   int level, role, state, first_row, rows, pieces;
   const kf_call *gate, *latch, *piece;
   const kf_call *feedback; /* of a compliant task: stores each row's force and rate */
-  const double *recruited; /* the selection matrix's diagonal, or NULL */
+  const double *selection; /* the selection matrix's diagonal, or NULL */
 } kf_task;
 
-/* High-level work, done while the signal at `when` is not zero: a store, or without one, finding
+/* A piece of a stage's work, done while the signal at `when` is not zero: a store, or without one, finding
  * the x that minimises ‖x‖² plus the squares by which M x misses its bounds. */
 typedef struct {
   int when;
   const kf_call *store;
   int rows, size, M, lower, upper, x;
-} kf_stage;
+} kf_update;
+
+/* Takes the rows that the tasks have written, and gives y, which ends with the command u. */
+struct kf_core;
+typedef void kf_resolver(struct kf_core *core, double *y);
 
 typedef struct {
-  int tasks, levels, stages, signals;
+  int tasks, levels, updates, signals;
   double period, blend;
   double inertia_unit; /* if not zero, v̇ costs v̇ᵀ M v̇ over this, rather than ‖v̇‖² */
   const kf_task *task;
-  const kf_stage *stage;
+  const kf_update *update;
   const kf_call *first_latch;
+  kf_resolver *resolve;
 } kf_program_table;
 
 typedef struct {
-  int first, foot;
+  int first, contact;
   double row[6], least, scale;
 } kf_bound;
 
@@ -96,7 +101,7 @@ typedef struct {
 } kf_actuator;
 
 typedef struct {
-  const int *dof, *parent, *last_dof, *held;
+  const int *dof, *parent, *last_dof, *wrench_axis;
   const double *B, *cost, *source_scale;
   const kf_bound *bound;
   const kf_actuator *actuator;
@@ -113,7 +118,7 @@ typedef struct kf_row {
   double demand, weight, scale;
   double residual, cost; /* of an equality, divided by its scale; its weight to match */
   double *a;             /* c over the freedom that is left */
-  struct kf_row *next_in_crowd;
+  struct kf_row *next_in_newton;
 } kf_row;
 
 /* The freedom at one level: u = point + N ξ. Columns from `used` to `tasks_end` move its rows. */
@@ -123,10 +128,10 @@ typedef struct {
   double point[KF_W];
   double unit; /* the level's least weight */
   int used, tasks_end;
-} kf_freedom;
+} kf_null_space;
 
-#define KF_FEW_ROWS 32 /* of behaviors, that DAQP is given at once */
-#define KF_QP_ROWS (KF_BOUNDS + KF_FEW_ROWS + KF_NU + 4 * KF_HORIZON)
+#define KF_DAQP_ROWS 32 /* of behaviors, that DAQP is given at once */
+#define KF_QP_ROWS (KF_BOUNDS + KF_DAQP_ROWS + KF_NU + 4 * KF_HORIZON)
 #define KF_QP_ACTIVE (KF_QP_ROWS + KF_NU + KF_HORIZON + 1)
 
 /* DAQP's, for a level or a stage. */
@@ -137,12 +142,12 @@ typedef struct {
   int sense[KF_QP_ROWS], active[KF_QP_ACTIVE];
 } kf_qp_memory;
 
-typedef struct {
+typedef struct kf_core {
   double Y[KF_NYP][KF_W]; /* y = Y [u; 1] */
   double N0[KF_NU][KF_W]; /* all freedom, in directions of equal cost */
-  double rest[KF_W];      /* the cheapest u */
+  double cheapest[KF_W]; /* the cheapest u */
   double y[KF_NYP];       /* the best solution so far; it meets every inequality */
-  kf_freedom freedom;
+  kf_null_space space;
   kf_qp_memory qp;
   double *s;     /* the signal buffer */
   double *out;   /* a kernel's output */
@@ -160,13 +165,13 @@ void kf_robot(double *s);
 void kf_store(kf_core *core, const kf_call *call);
 void kf_run_stages(kf_core *core);
 void kf_eliminate(kf_core *core);
-void kf_comply(kf_core *core);
 void kf_write_bounds(kf_core *core);
 int kf_write_rows(kf_core *core, const kf_task *task);
-void kf_resolve(kf_core *core, double moment);
+void kf_solve_levels(kf_core *core, double *y);
 int kf_enforce(kf_core *core, kf_row *inequalities, int level, double *y, double *xi);
-int kf_solve_crowd(kf_core *core, kf_row *inequalities, int level, const double *closed_form,
+int kf_solve_by_newton(kf_core *core, kf_row *inequalities, int level, const double *closed_form,
                    double *x);
+void kf_write_commands(double *s, const double *y, double dt);
 int kf_step(kf_core *core, double t);
 size_t kf_memory_size(void);
 double *kf_lay_out(void *bytes);

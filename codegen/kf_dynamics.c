@@ -6,7 +6,7 @@
 
 #define WIDE (KF_NCP + KF_W) /* Jᵀ beside [B, -h] */
 #define NDP KF_PADDED(KF_ND)
-#define LOOP_ROWS (KF_NC - KF_HELD)
+#define LOOP_ROWS (KF_NC - KF_CONTACT_ROWS)
 
 /* M = Lᵀ D L, which keeps the tree's sparsity (Featherstone, 2005). */
 typedef struct {
@@ -45,7 +45,7 @@ static void factor_inertia(const double *s, factored *M) {
 }
 
 static int is_engaged(const double *s, int row) {
-  return row < LOOP_ROWS || s[KF_AT_CONTACTS + kf_plant.held[row - LOOP_ROWS] / 6] != 0;
+  return row < LOOP_ROWS || s[KF_AT_CONTACTS + kf_plant.wrench_axis[row - LOOP_ROWS] / 6] != 0;
 }
 
 /* x ← L⁻ᵀ x for rows of KF_W, with L from kf_cholesky. */
@@ -97,14 +97,14 @@ static void accelerations(const factored *M, double lambda[][KF_W], double Y[][K
 /* Finds the cheapest u, and a basis in which each direction away from it costs the same. */
 static void whiten(kf_core *core) {
   KF_ALIGNED double weighted[KF_Y_U][KF_W], momenta[KF_Y_U][KF_W], H[KF_W][KF_W] = {{0}};
-  double (*dual)[KF_W] = weighted, standing = 0;
+  double (*dual)[KF_W] = weighted, engaged = 0;
   const double *contacts = core->s + KF_AT_CONTACTS;
-  for (int foot = 0; foot < KF_FEET; foot++) standing += contacts[foot];
+  for (int contact = 0; contact < KF_CONTACTS; contact++) engaged += contacts[contact];
   for (int i = 0; i < KF_Y_U; i++)
     KF_EACH(j, KF_W) KF_OF(weighted[i])[j] = kf_plant.cost[i] * KF_IN(core->Y[i])[j];
-  for (int foot = 0; foot < KF_FEET && standing > 0; foot++) {
-    const int load = KF_Y_WRENCH + 6 * foot + 2;
-    weighted[load][KF_NU] -= kf_plant.cost[load] * kf_plant.weight * contacts[foot] / standing;
+  for (int contact = 0; contact < KF_CONTACTS && engaged > 0; contact++) {
+    const int load = KF_Y_WRENCH + 6 * contact + 2;
+    weighted[load][KF_NU] -= kf_plant.cost[load] * kf_plant.weight * contacts[contact] / engaged;
   }
   if (kf_program.inertia_unit != 0) {
     dual = momenta;
@@ -122,9 +122,9 @@ static void whiten(kf_core *core) {
   kf_add_products(H[0], dual[0], weighted[0], KF_Y_U, 0, KF_NU);
   kf_cholesky(H[0], KF_W, 0, KF_NU, 0);
   backward_rows(H[0], KF_W, KF_NU, core->N0);
-  for (int i = 0; i < KF_NU; i++) core->rest[i] = -H[i][KF_NU];
-  kf_backward(H[0], 0, KF_NU, core->rest);
-  core->rest[KF_NU] = 1;
+  for (int i = 0; i < KF_NU; i++) core->cheapest[i] = -H[i][KF_NU];
+  kf_backward(H[0], 0, KF_NU, core->cheapest);
+  core->cheapest[KF_NU] = 1;
 }
 
 void kf_eliminate(kf_core *core) {
@@ -133,8 +133,8 @@ void kf_eliminate(kf_core *core) {
   factor_inertia(core->s, &M);
   constraint_forces(core->s, &M, lambda);
   accelerations(&M, lambda, core->Y);
-  for (int i = 0; i < KF_HELD; i++)
-    kf_copy(core->Y[KF_Y_WRENCH + kf_plant.held[i]], lambda[LOOP_ROWS + i], KF_W);
+  for (int i = 0; i < KF_CONTACT_ROWS; i++)
+    kf_copy(core->Y[KF_Y_WRENCH + kf_plant.wrench_axis[i]], lambda[LOOP_ROWS + i], KF_W);
   for (int i = 0; i < KF_NU; i++) core->Y[KF_Y_U + i][i] = 1;
   whiten(core);
 }

@@ -6,22 +6,22 @@
 
 /* By how much a demand of this many scales makes its row count as weaker. The root keeps the pull
  * towards a singular pose soft enough for the brake; the proportion slows a rush from afar. */
-static double strain(double demand) {
-  const double pace = kf_min(KF_SHORT_TICK / kf_program.period, 1), calm = KF_CALM * pace * pace;
-  return demand <= calm ? 1 : kf_max(sqrt(demand / calm), demand / KF_STRAIN);
+static double demand_scaling(double demand) {
+  const double pace = kf_min(KF_SHORT_TICK / kf_program.period, 1), root_from = KF_DEMAND_ROOT * pace * pace;
+  return demand <= root_from ? 1 : kf_max(sqrt(demand / root_from), demand / KF_DEMAND_LINEAR);
 }
 
 /* Writes each equality over u, as a·[u; 1] = residual, in units of its own scale. */
 static void normalise(kf_core *core, kf_row *equalities) {
   for (kf_row *row = equalities; row; row = row->next) {
     kf_combine(row->a, row->c, core->Y[0], row->first, row->last);
-    row->residual = row->demand - kf_dot(row->a, core->freedom.point, KF_W);
+    row->residual = row->demand - kf_dot(row->a, core->space.point, KF_W);
   }
   for (kf_row *row = equalities; row; row = row->next) {
     const double scales = fabs(row->residual) / row->scale;
     /* Beyond this a row would seem to have no authority, so its weight grows instead. */
-    const double excess = kf_max(scales * (KF_WEAK / KF_STRAIN), 1);
-    const double scale = row->scale * strain(kf_min(scales, KF_STRAIN / KF_WEAK));
+    const double excess = kf_max(scales * (KF_SIGMA_DAMPED / KF_DEMAND_LINEAR), 1);
+    const double scale = row->scale * demand_scaling(kf_min(scales, KF_DEMAND_LINEAR / KF_SIGMA_DAMPED));
     kf_scale(row->a, 1 / scale, KF_W);
     row->residual /= scale * excess;
     row->cost = row->weight * scale * scale * excess;
@@ -29,7 +29,7 @@ static void normalise(kf_core *core, kf_row *equalities) {
 }
 
 /* Writes them over the freedom instead, as a·ξ = residual. */
-static void project(const kf_freedom *freedom, kf_row *equalities) {
+static void project(const kf_null_space *space, kf_row *equalities) {
   for (kf_row *row = equalities; row;) {
     kf_vector sum[KF_BLOCK][KF_VECTORS(KF_W)] = {0};
     double *a[KF_BLOCK];
@@ -39,16 +39,16 @@ static void project(const kf_freedom *freedom, kf_row *equalities) {
     }
     for (int i = 0; i < KF_NU; i++)
       for (int k = 0; k < KF_BLOCK; k++)
-        KF_EACH(j, KF_W) sum[k][j] += a[k][i] * KF_IN(freedom->N[i])[j];
+        KF_EACH(j, KF_W) sum[k][j] += a[k][i] * KF_IN(space->N[i])[j];
     for (int k = 0; k < KF_BLOCK; k++)
       KF_EACH(j, KF_W) KF_OF(a[k])[j] = sum[k][j];
   }
 }
 
 /* Turns the basis, by Householder reflections, until the rows touch only its first columns. */
-static void gather_columns(kf_freedom *freedom, kf_row *equalities) {
+static void gather_columns(kf_null_space *space, kf_row *equalities) {
   double stair[2 * KF_W];
-  int column = freedom->used;
+  int column = space->used;
   for (int i = 0; i < 2 * KF_W; i++) stair[i] = i >= KF_W;
   for (kf_row *row = equalities; row && column < KF_NU; row = row->next) {
     const kf_vector *from_here = KF_IN(stair + KF_W - column),
@@ -56,43 +56,43 @@ static void gather_columns(kf_freedom *freedom, kf_row *equalities) {
     KF_ALIGNED double v[KF_W], w[KF_W];
     KF_EACH(j, KF_W) KF_OF(v)[j] = from_here[j] * KF_IN(row->a)[j];
     const double norm = sqrt(kf_dot(v, v, KF_W)), leading = row->a[column];
-    if (norm < KF_NOTHING) continue;
+    if (norm < KF_SIGMA_ZERO) continue;
     KF_EACH(j, KF_W) {
       KF_OF(v)[j] += (leading < 0 ? -norm : norm) * (from_here[j] - after[j]);
       KF_OF(w)[j] = -1 / (norm * (norm + fabs(leading))) * KF_IN(v)[j];
     }
     for (kf_row *other = row; other; other = other->next)
       kf_add(other->a, kf_dot(other->a, v, KF_W), w, KF_W);
-    for (int i = 0; i < KF_NU; i++) kf_add(freedom->N[i], kf_dot(freedom->N[i], v, KF_W), w, KF_W);
+    for (int i = 0; i < KF_NU; i++) kf_add(space->N[i], kf_dot(space->N[i], v, KF_W), w, KF_W);
     column++;
   }
-  freedom->tasks_end = column;
+  space->tasks_end = column;
 }
 
 /* Σ a aᵀ over the level's columns, weighted or not. */
-static void gram(const kf_freedom *freedom, const kf_row *equalities, int weighted,
+static void gram(const kf_null_space *space, const kf_row *equalities, int weighted,
                  double G[KF_W][KF_W]) {
   kf_gram sum;
-  kf_start_gram(&sum, G, freedom->used, freedom->tasks_end);
+  kf_start_gram(&sum, G, space->used, space->tasks_end);
   for (const kf_row *row = equalities; row; row = row->next)
-    kf_add_to_gram(&sum, weighted ? row->cost / freedom->unit : 1, row->a);
+    kf_add_to_gram(&sum, weighted ? row->cost / space->unit : 1, row->a);
   kf_flush_gram(&sum);
 }
 
 /* Whether the level has enough authority in every direction of its columns. */
-static int is_strong(const kf_freedom *freedom, const kf_row *equalities) {
+static int is_well_conditioned(const kf_null_space *space, const kf_row *equalities) {
   KF_ALIGNED double G[KF_W][KF_W];
-  gram(freedom, equalities, 0, G);
-  for (int i = freedom->used; i < freedom->tasks_end; i++) G[i][i] -= KF_WEAK * KF_WEAK;
-  return !kf_cholesky(G[0], KF_W, freedom->used, freedom->tasks_end, 0);
+  gram(space, equalities, 0, G);
+  for (int i = space->used; i < space->tasks_end; i++) G[i][i] -= KF_SIGMA_DAMPED * KF_SIGMA_DAMPED;
+  return !kf_cholesky(G[0], KF_W, space->used, space->tasks_end, 0);
 }
 
 /* Gives the level its columns. Returns whether it is strong in them. */
-static int take_columns(kf_freedom *freedom, kf_row *equalities, int count) {
-  freedom->tasks_end = KF_NU; /* as a posture does, it may take all that is left, in any basis */
-  if (count >= KF_NU - freedom->used && is_strong(freedom, equalities)) return 1;
-  gather_columns(freedom, equalities);
-  return freedom->tasks_end == freedom->used || is_strong(freedom, equalities);
+static int take_columns(kf_null_space *space, kf_row *equalities, int count) {
+  space->tasks_end = KF_NU; /* as a posture does, it may take all that is left, in any basis */
+  if (count >= KF_NU - space->used && is_well_conditioned(space, equalities)) return 1;
+  gather_columns(space, equalities);
+  return space->tasks_end == space->used || is_well_conditioned(space, equalities);
 }
 
 static void rotate(double *p, double *q, double cosine, double sine) {
@@ -130,11 +130,11 @@ static void turn(double *row, double Vt[KF_NU][KF_W], const int *order, int firs
 }
 
 /* The level's columns become its singular directions, strongest first, with the values `sigma`. */
-static void find_weak_directions(kf_freedom *freedom, kf_row *equalities, double *sigma) {
-  const int first = freedom->used, last = freedom->tasks_end;
+static void decompose(kf_null_space *space, kf_row *equalities, double *sigma) {
+  const int first = space->used, last = space->tasks_end;
   KF_ALIGNED double G[KF_W][KF_W], Vt[KF_NU][KF_W];
   int order[KF_NU];
-  gram(freedom, equalities, 0, G);
+  gram(space, equalities, 0, G);
   diagonalise(G, Vt, first, last);
   for (int i = first; i < last; i++) {
     int place = i;
@@ -144,14 +144,14 @@ static void find_weak_directions(kf_freedom *freedom, kf_row *equalities, double
   }
   for (int i = first; i < last; i++) sigma[i] = sqrt(kf_max(G[order[i]][order[i]], 1e-30));
   for (kf_row *row = equalities; row; row = row->next) turn(row->a, Vt, order, first, last);
-  for (int i = 0; i < KF_NU; i++) turn(freedom->N[i], Vt, order, first, last);
+  for (int i = 0; i < KF_NU; i++) turn(space->N[i], Vt, order, first, last);
 }
 
 /* How much of a direction is left to lower levels: all of it once it does nothing here. They have
- * full use of any share above KF_WEAK, so most of the range is spent below that. */
-static double passed_on(double sigma) {
-  const double x = kf_min(sigma / KF_VANISHING, 1);
-  return (1 - x) / (1 + 3 * x / KF_WEAK);
+ * full use of any share above KF_SIGMA_DAMPED, so most of the range is spent below that. */
+static double released_share(double sigma) {
+  const double x = kf_min(sigma / KF_SIGMA_RELEASED, 1);
+  return (1 - x) / (1 + 3 * x / KF_SIGMA_DAMPED);
 }
 
 /* The ξ that would slow the robot down. */
@@ -159,7 +159,7 @@ static void braking(const kf_core *core, double *xi) {
   const double rate = kf_min(KF_BRAKE, KF_BRAKE_PER_TICK / kf_program.period);
   double missing[KF_ND], over_u[KF_W];
   for (int i = 0; i < KF_ND; i++)
-    missing[i] = -rate * core->s[KF_AT_SPEEDS + i] - kf_dot(core->Y[i], core->freedom.point, KF_W);
+    missing[i] = -rate * core->s[KF_AT_SPEEDS + i] - kf_dot(core->Y[i], core->space.point, KF_W);
   if (kf_program.inertia_unit != 0) {
     double momenta[KF_ND] = {0};
     for (int i = 0; i < KF_ND; i++)
@@ -167,77 +167,77 @@ static void braking(const kf_core *core, double *xi) {
     kf_copy(missing, momenta, KF_ND);
   }
   kf_combine(over_u, missing, core->Y[0], 0, KF_ND);
-  kf_combine(xi, over_u, core->freedom.N[0], 0, KF_NU);
+  kf_combine(xi, over_u, core->space.N[0], 0, KF_NU);
 }
 
-/* Moves the point to the level's least-squares solution. `passed` gets each column's share. */
-static void solve_equalities(kf_core *core, kf_row *equalities, int weak, double *passed) {
-  kf_freedom *freedom = &core->freedom;
+/* Moves the point to the level's least-squares solution. `released` gets each column's share. */
+static void solve_equalities(kf_core *core, kf_row *equalities, int weak, double *released) {
+  kf_null_space *space = &core->space;
   double sigma[KF_NU], xi[KF_W] = {0}, brake[KF_W];
-  const int first = freedom->used, last = freedom->tasks_end;
-  if (weak) find_weak_directions(freedom, equalities, sigma);
-  gram(freedom, equalities, 1, freedom->L);
+  const int first = space->used, last = space->tasks_end;
+  if (weak) decompose(space, equalities, sigma);
+  gram(space, equalities, 1, space->L);
   for (const kf_row *row = equalities; row; row = row->next)
-    kf_add(xi, row->residual * row->cost / freedom->unit, row->a, KF_W);
+    kf_add(xi, row->residual * row->cost / space->unit, row->a, KF_W);
   kf_zero(xi + last, KF_W - last);
   if (weak) braking(core, brake);
   for (int i = first; weak && i < last; i++) {
-    if (sigma[i] >= KF_WEAK) continue;
-    const double weight = kf_max(freedom->L[i][i] / (sigma[i] * sigma[i]), 1);
-    passed[i] = passed_on(sigma[i]);
-    const double damping = (1 - passed[i]) * weight * (KF_WEAK * KF_WEAK - sigma[i] * sigma[i]);
+    if (sigma[i] >= KF_SIGMA_DAMPED) continue;
+    const double weight = kf_max(space->L[i][i] / (sigma[i] * sigma[i]), 1);
+    released[i] = released_share(sigma[i]);
+    const double damping = (1 - released[i]) * weight * (KF_SIGMA_DAMPED * KF_SIGMA_DAMPED - sigma[i] * sigma[i]);
     /* A direction that is passed on costs what any other free one does. */
-    freedom->L[i][i] += damping + passed[i] / (KF_FREE_STRETCH * KF_FREE_STRETCH);
+    space->L[i][i] += damping + released[i] / (KF_NULL_SPACE_SCALE * KF_NULL_SPACE_SCALE);
     xi[i] += damping * brake[i];
   }
-  kf_cholesky(freedom->L[0], KF_W, first, last, 0);
-  kf_forward(freedom->L[0], first, last, xi);
-  kf_backward(freedom->L[0], first, last, xi);
-  kf_move(freedom->point, freedom, xi);
+  kf_cholesky(space->L[0], KF_W, first, last, 0);
+  kf_forward(space->L[0], first, last, xi);
+  kf_backward(space->L[0], first, last, xi);
+  kf_move(space->point, space, xi);
 }
 
 /* Only the level's own share of a QP's step is settled: lower levels may use the rest better. */
-static void settle(kf_freedom *freedom, const double *step, const double *passed) {
+static void settle(kf_null_space *space, const double *step, const double *released) {
   double xi[KF_W] = {0};
-  for (int i = freedom->used; i < freedom->tasks_end; i++) xi[i] = (1 - passed[i]) * step[i];
-  kf_move(freedom->point, freedom, xi);
+  for (int i = space->used; i < space->tasks_end; i++) xi[i] = (1 - released[i]) * step[i];
+  kf_move(space->point, space, xi);
 }
 
-static void use_up(kf_freedom *freedom, const double *passed) {
+static void remove_columns(kf_null_space *space, const double *released) {
   double kept[KF_W];
   for (int j = 0; j < KF_W; j++)
-    kept[j] = j < freedom->used || j >= freedom->tasks_end ? 1 : passed[j];
+    kept[j] = j < space->used || j >= space->tasks_end ? 1 : released[j];
   for (int i = 0; i < KF_NU; i++)
-    KF_EACH(j, KF_W) KF_OF(freedom->N[i])[j] *= KF_IN(kept)[j];
-  while (freedom->used < freedom->tasks_end && passed[freedom->used] == 0) freedom->used++;
+    KF_EACH(j, KF_W) KF_OF(space->N[i])[j] *= KF_IN(kept)[j];
+  while (space->used < space->tasks_end && released[space->used] == 0) space->used++;
 }
 
 /* `one_sided_unit` is the least weight among the level's own inequalities. */
 static void solve_level(kf_core *core, int level, kf_row *equalities, kf_row *inequalities,
                         double one_sided_unit) {
-  kf_freedom *freedom = &core->freedom;
-  double passed[KF_NU] = {0}, step[KF_W] = {0}, y[KF_NYP], least = one_sided_unit, most = 0;
+  kf_null_space *space = &core->space;
+  double released[KF_NU] = {0}, step[KF_W] = {0}, y[KF_NYP], least = one_sided_unit, most = 0;
   int count = 0;
   normalise(core, equalities);
-  project(freedom, equalities);
+  project(space, equalities);
   for (const kf_row *row = equalities; row; row = row->next, count++) {
     least = kf_min(least, row->cost);
     most = kf_max(most, row->cost);
   }
-  freedom->unit = kf_max(kf_max(least, most / KF_WEIGHT_RANGE), KF_LEAST_SCALE);
-  const int weak = !take_columns(freedom, equalities, count);
-  if (freedom->tasks_end > freedom->used) solve_equalities(core, equalities, weak, passed);
+  space->unit = kf_max(kf_max(least, most / KF_WEIGHT_RANGE), KF_LEAST_SCALE);
+  const int weak = !take_columns(space, equalities, count);
+  if (space->tasks_end > space->used) solve_equalities(core, equalities, weak, released);
   if (level == KF_CONTACT_LEVEL)
     kf_copy(y, core->y, KF_NYP);
   else
-    kf_outcome(core, freedom->point, y);
+    kf_response(core, space->point, y);
   if (kf_enforce(core, inequalities, level, y, step)) {
     kf_copy(core->y, y, KF_NYP);
-    if (kf_dot(step, step, KF_W) > 0) settle(freedom, step, passed);
+    if (kf_dot(step, step, KF_W) > 0) settle(space, step, released);
   } else {
-    kf_copy(freedom->point, core->y + KF_Y_U, KF_NU);
+    kf_copy(space->point, core->y + KF_Y_U, KF_NU);
   }
-  if (freedom->tasks_end > freedom->used) use_up(freedom, passed);
+  if (space->tasks_end > space->used) remove_columns(space, released);
 }
 
 static void push(kf_row **list, kf_row *row) {
@@ -246,19 +246,20 @@ static void push(kf_row **list, kf_row *row) {
   *list = row;
 }
 
-void kf_resolve(kf_core *core, double moment) {
+/* Leaves in core->y the solution at one moment of the fades that are under way. */
+static void solve_at(kf_core *core, double moment) {
   const kf_task *task = kf_program.task, *end = task + kf_program.tasks;
   kf_row *inequalities = NULL;
-  kf_copy(core->freedom.N[0], core->N0[0], KF_NU * KF_W);
-  kf_copy(core->freedom.point, core->rest, KF_W);
-  core->freedom.used = 0;
-  kf_outcome(core, core->rest, core->y);
+  kf_copy(core->space.N[0], core->N0[0], KF_NU * KF_W);
+  kf_copy(core->space.point, core->cheapest, KF_W);
+  core->space.used = 0;
+  kf_response(core, core->cheapest, core->y);
   for (int i = 0; i < KF_BOUNDS; i++) {
-    const int foot = kf_plant.bound[i].foot;
-    if (foot < 0 || core->s[KF_AT_CONTACTS + foot] != 0) push(&inequalities, core->rows + i);
+    const int contact = kf_plant.bound[i].contact;
+    if (contact < 0 || core->s[KF_AT_CONTACTS + contact] != 0) push(&inequalities, core->rows + i);
   }
   solve_level(core, KF_CONTACT_LEVEL, NULL, inequalities, 1);
-  for (int level = 1; level <= kf_program.levels && core->freedom.used < KF_NU; level++) {
+  for (int level = 1; level <= kf_program.levels && core->space.used < KF_NU; level++) {
     kf_row *equalities = NULL;
     double unit = HUGE_VAL;
     for (; task < end && task->level == level; task++) {
@@ -274,4 +275,26 @@ void kf_resolve(kf_core *core, double moment) {
     }
     if (equalities || unit < HUGE_VAL) solve_level(core, level, equalities, inequalities, unit);
   }
+}
+
+/* While tasks fade, y is a mean of the solutions before and after each switch. Each of those
+ * keeps the priorities and the bounds, so their mean does too. */
+void kf_solve_levels(kf_core *core, double *y) {
+  kf_lap(core, KF_LAP_DYNAMICS);
+  kf_zero(y, KF_NYP);
+  for (double moment = 1, earlier; moment > 0; moment = earlier) {
+    earlier = 0;
+    for (int i = 0; i < kf_program.tasks; i++) {
+      const double fade = core->s[kf_program.task[i].state + KF_FADE];
+      if (fade < moment) earlier = kf_max(earlier, fade);
+    }
+    solve_at(core, moment);
+    kf_add(y, kf_smoothstep(moment) - kf_smoothstep(earlier), core->y, KF_NYP);
+  }
+  kf_lap(core, KF_LAP_LEVELS);
+}
+
+void kf_resolve_hierarchy(kf_core *core, double *y) {
+  kf_eliminate(core);
+  kf_solve_levels(core, y);
 }

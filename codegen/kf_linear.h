@@ -179,12 +179,12 @@ static inline double kf_metric(const kf_core *core, int i, int j) {
 }
 
 /* point += N ξ */
-static inline void kf_move(double *point, const kf_freedom *freedom, const double *xi) {
-  for (int i = 0; i < KF_NU; i++) point[i] += kf_dot(freedom->N[i], xi, KF_W);
+static inline void kf_move(double *point, const kf_null_space *space, const double *xi) {
+  for (int i = 0; i < KF_NU; i++) point[i] += kf_dot(space->N[i], xi, KF_W);
 }
 
 /* y = Y [u; 1] */
-static inline void kf_outcome(const kf_core *core, const double *point, double *y) {
+static inline void kf_response(const kf_core *core, const double *point, double *y) {
   for (int i = 0; i < KF_Y_U; i++) y[i] = kf_dot(core->Y[i], point, KF_W);
   kf_copy(y + KF_Y_U, point, KF_NU);
   kf_zero(y + KF_NY, KF_NYP - KF_NY);

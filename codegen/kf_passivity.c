@@ -26,7 +26,7 @@ static void velocity_error(kf_core *core, double *error) {
       kf_add(xi, -feedback[2 * i + 1] / row->scale, a, KF_W);
     }
   }
-  for (int j = 0; j < KF_NU; j++) H[j][j] += KF_VANISHING * KF_VANISHING;
+  for (int j = 0; j < KF_NU; j++) H[j][j] += KF_SIGMA_RELEASED * KF_SIGMA_RELEASED;
   kf_cholesky(H[0], KF_W, 0, KF_NU, 0);
   kf_forward(H[0], 0, KF_NU, xi);
   kf_backward(H[0], 0, KF_NU, xi);
@@ -54,7 +54,7 @@ static void add_velocity_terms(kf_core *core, const double *error, double *force
   }
 }
 
-void kf_comply(kf_core *core) {
+static void comply(kf_core *core) {
   double *s = core->s, force[KF_ND] = {0}, error[KF_ND], h[KF_ND], change[KF_NYP] = {0};
   int any = 0;
   EACH_COMPLIANT_TASK(task) {
@@ -82,4 +82,10 @@ void kf_comply(kf_core *core) {
     for (kf_row *row = rows; row < rows + task->rows; row++)
       row->demand += row->residual + kf_row_value(row, change);
   }
+}
+
+void kf_resolve_passivity(kf_core *core, double *y) {
+  kf_eliminate(core);
+  comply(core);
+  kf_solve_levels(core, y);
 }

@@ -1,7 +1,7 @@
 /* When a level's closed-form solution breaks an inequality, solves the level again with DAQP.
  *
  * Inequalities of this level are soft, those from above are hard, and each joins only once it is
- * broken. Where too many are, or DAQP gives up, kf_crowd.c takes over.
+ * broken. Where too many are, or DAQP gives up, kf_newton.c takes over.
  */
 #include "kf_qp.h"
 
@@ -28,51 +28,51 @@ static tally measure(kf_row *inequalities, int level, const double *y) {
 
 static void add_broken_rows(kf_core *core, DAQPWorkspace *work, kf_row *inequalities, int level,
                             const double *closed_form) {
-  const kf_freedom *freedom = &core->freedom;
+  const kf_null_space *space = &core->space;
   for (kf_row *row = inequalities; row; row = row->next) {
     if (row->in_qp || !(kf_shortfall(row, level, row->value) > 0)) continue;
     double over_u[KF_W], a[KF_W];
     row->in_qp = 1;
     kf_combine(over_u, row->c, core->Y[0], row->first, row->last);
-    kf_combine(a, over_u, freedom->N[0], 0, KF_NU);
-    if (!kf_over_steps(freedom, a, row->scale)) continue;
+    kf_combine(a, over_u, space->N[0], 0, KF_NU);
+    if (!kf_to_unit_cost(space, a, row->scale)) continue;
     const int soft = row->level == level;
-    const double factor = sqrt(soft ? row->weight / freedom->unit : 1 / kf_dot(a, a, KF_W));
+    const double factor = sqrt(soft ? row->weight / space->unit : 1 / kf_dot(a, a, KF_W));
     const double least = kf_shortfall(row, level, kf_row_value(row, closed_form));
-    kf_append(work, a + freedom->used, least, factor, soft);
+    kf_append(work, a + space->used, least, factor, soft);
   }
 }
 
 /* Turns x into the step ξ, in place, and finds where that leads. */
 static void take_step(const kf_core *core, double *xi, double *y) {
-  const kf_freedom *freedom = &core->freedom;
+  const kf_null_space *space = &core->space;
   double point[KF_W];
-  kf_backward(freedom->L[0], freedom->used, freedom->tasks_end, xi);
-  kf_scale(xi + freedom->tasks_end, KF_FREE_STRETCH, KF_W - freedom->tasks_end);
-  kf_copy(point, freedom->point, KF_W);
-  kf_move(point, freedom, xi);
-  kf_outcome(core, point, y);
+  kf_backward(space->L[0], space->used, space->tasks_end, xi);
+  kf_scale(xi + space->tasks_end, KF_NULL_SPACE_SCALE, KF_W - space->tasks_end);
+  kf_copy(point, space->point, KF_W);
+  kf_move(point, space, xi);
+  kf_response(core, point, y);
 }
 
 static int solve(kf_core *core, kf_row *inequalities, int level, double *y, double *xi,
                  int broken) {
   DAQPSettings settings;
-  DAQPWorkspace work = kf_empty_problem(&core->qp, &settings, KF_NU - core->freedom.used);
+  DAQPWorkspace work = kf_empty_problem(&core->qp, &settings, KF_NU - core->space.used);
   double closed_form[KF_NYP];
   kf_zero(work.x, work.n);
   kf_copy(closed_form, y, KF_NYP);
-  for (int round = 0, joined = broken; round < MOST_ROUNDS && joined <= KF_FEW_ROWS; round++) {
+  for (int round = 0, joined = broken; round < MOST_ROUNDS && joined <= KF_DAQP_ROWS; round++) {
     const int before = work.m;
     add_broken_rows(core, &work, inequalities, level, closed_form);
     if (work.m == before) return 1;
     if (!kf_solve(&work)) break;
-    kf_copy(xi + core->freedom.used, work.u, work.n);
+    kf_copy(xi + core->space.used, work.u, work.n);
     take_step(core, xi, y);
     const tally found = measure(inequalities, level, y);
     if (!found.broken) return 1;
     joined += found.of_behaviors;
   }
-  if (!kf_solve_crowd(core, inequalities, level, closed_form, xi)) return 0;
+  if (!kf_solve_by_newton(core, inequalities, level, closed_form, xi)) return 0;
   take_step(core, xi, y);
   measure(inequalities, level, y);
   return 1;

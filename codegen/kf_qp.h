@@ -78,15 +78,15 @@ static inline int kf_solve(DAQPWorkspace *work) {
 /* By how much a row that has this value is broken. A hard one, which is from a higher level, has a
  * little room, since that level may have left it none. */
 static inline double kf_shortfall(const kf_row *row, int level, double value) {
-  return row->least - value - (row->level < level ? KF_ROOM * row->scale : 0);
+  return row->least - value - (row->level < level ? KF_HARD_ROW_MARGIN * row->scale : 0);
 }
 
 /* A level's QP is in x, a step from its closed-form solution that is scaled to cost ‖x‖².
  * Turns a row over the freedom into one over x. Returns zero if the freedom does not move it. */
-static inline int kf_over_steps(const kf_freedom *freedom, double *a, double scale) {
-  if (sqrt(kf_dot(a, a, KF_W)) < KF_NOTHING * scale) return 0;
-  kf_forward(freedom->L[0], freedom->used, freedom->tasks_end, a);
-  kf_scale(a + freedom->tasks_end, KF_FREE_STRETCH, KF_W - freedom->tasks_end);
+static inline int kf_to_unit_cost(const kf_null_space *space, double *a, double scale) {
+  if (sqrt(kf_dot(a, a, KF_W)) < KF_SIGMA_ZERO * scale) return 0;
+  kf_forward(space->L[0], space->used, space->tasks_end, a);
+  kf_scale(a + space->tasks_end, KF_NULL_SPACE_SCALE, KF_W - space->tasks_end);
   return 1;
 }
 

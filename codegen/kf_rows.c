@@ -6,12 +6,12 @@ void kf_write_bounds(kf_core *core) {
     const kf_bound *bound = kf_plant.bound + i;
     kf_row *row = core->rows + i;
     row->first = bound->first;
-    row->last = bound->first + (bound->foot < 0 ? 1 : 6);
+    row->last = bound->first + (bound->contact < 0 ? 1 : 6);
     kf_copy(row->c + row->first, bound->row, row->last - row->first);
     row->demand = bound->least;
     row->scale = bound->scale;
     row->weight = KF_CONTACT_WEIGHT / (bound->scale * bound->scale);
-    row->level = bound->foot < 0 ? KF_ACTUATOR_LEVEL : KF_CONTACT_LEVEL;
+    row->level = bound->contact < 0 ? KF_ACTUATOR_LEVEL : KF_CONTACT_LEVEL;
   }
 }
 
@@ -95,8 +95,8 @@ int kf_write_rows(kf_core *core, const kf_task *task) {
     for (kf_row *row = rows; row < rows + count; row++) {
       everything += row->demand * row->demand + row->weight + row->scale;
       row->scale = sqrt(row->scale) + KF_LEAST_SCALE;
-      if (task->recruited)
-        for (int i = 0; i < KF_ND; i++) row->c[i] *= task->recruited[i];
+      if (task->selection)
+        for (int i = 0; i < KF_ND; i++) row->c[i] *= task->selection[i];
     }
     rows += count;
   }

@@ -7,32 +7,32 @@ void kf_store(kf_core *core, const kf_call *call) {
   for (int i = 0; i < call->kernel->outputs; i++) core->s[call->places[i]] = core->out[i];
 }
 
-static void find_nearest(kf_core *core, const kf_stage *stage) {
+static void solve_least_distance(kf_core *core, const kf_update *update) {
   DAQPSettings settings;
-  DAQPWorkspace work = kf_empty_problem(&core->qp, &settings, stage->size);
+  DAQPWorkspace work = kf_empty_problem(&core->qp, &settings, update->size);
   int broken = 0;
   settings.iter_limit = 16 * KF_HORIZON;
-  work.m = stage->rows;
-  work.M = core->s + stage->M;
-  work.dlower = core->s + stage->lower;
-  work.dupper = core->s + stage->upper;
-  work.x = work.u = core->s + stage->x;
+  work.m = update->rows;
+  work.M = core->s + update->M;
+  work.dlower = core->s + update->lower;
+  work.dupper = core->s + update->upper;
+  work.x = work.u = core->s + update->x;
   for (int i = 0; i < work.m; i++) {
     broken |= work.dlower[i] > 0 || work.dupper[i] < 0;
     work.sense[i] = SOFT;
     work.scaling[i] = 1;
   }
   kf_zero(work.x, work.n);
-  if (broken && daqp_ldp(&work) < 0) kf_zero(core->s + stage->x, stage->size);
+  if (broken && daqp_ldp(&work) < 0) kf_zero(core->s + update->x, update->size);
 }
 
 void kf_run_stages(kf_core *core) {
-  for (int i = 0; i < kf_program.stages; i++) {
-    const kf_stage *stage = kf_program.stage + i;
-    if (core->s[stage->when] == 0) continue;
-    if (stage->store)
-      kf_store(core, stage->store);
+  for (int i = 0; i < kf_program.updates; i++) {
+    const kf_update *update = kf_program.update + i;
+    if (core->s[update->when] == 0) continue;
+    if (update->store)
+      kf_store(core, update->store);
     else
-      find_nearest(core, stage);
+      solve_least_distance(core, update);
   }
 }

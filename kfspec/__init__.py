@@ -8,7 +8,7 @@ from kfspec.collector import paused as _paused
 if TYPE_CHECKING:
     from kfspec.compiling import compile
     from kfspec.errors import BuildError
-    from kfspec.language.diagnostics import Diagnostic, SpecError
+    from kfspec.language.source.diagnostics import Diagnostic, SpecError
     from kfspec.loading import Spec, load
     from kfspec.runtime.controller import Controller
 

@@ -6,12 +6,12 @@ import functools
 import os
 import warnings
 
-from kfspec.backend import toolchain
-from kfspec.backend.build import build
-from kfspec.loading import Spec, load
+from kfspec.compiler import toolchain
+from kfspec.compiler.build import build
+from kfspec.loading import Spec, load, parts_of
 from kfspec.runtime.controller import Controller
-from kfspec.runtime.interpreted import InterpretedEngine
 from kfspec.runtime.native import NativeEngine
+from kfspec.runtime.reference.engine import InterpretedEngine
 
 
 def compile(spec: Spec | str | os.PathLike[str], *, interpreted: bool = False) -> Controller:
@@ -19,7 +19,7 @@ def compile(spec: Spec | str | os.PathLike[str], *, interpreted: bool = False) -
 
     With `interpreted`, or without a C compiler, the same controller runs in NumPy, far slower.
     """
-    program = (spec if isinstance(spec, Spec) else load(spec))._program
+    program = parts_of(spec if isinstance(spec, Spec) else load(spec)).program
     if not interpreted:
         if compiler := toolchain.find_compiler():
             return Controller(program, NativeEngine(program, build(program, compiler)[0]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +13,15 @@ from kfspec import collector, resources
 from kfspec.analysis.compliance import check_compliance
 from kfspec.analysis.freedom import Freedom
 from kfspec.analysis.review import report_unused, review
-from kfspec.language import budget, schema
-from kfspec.language.behaviors import Behavior
-from kfspec.language.checker import CheckedSpec, check_control, check_spec
-from kfspec.language.diagnostics import (
+from kfspec.compiler.program import Program
+from kfspec.language.sections.base import first_key
+from kfspec.language.sections.behavior import Behavior
+from kfspec.language.sections.control import RESOLVERS, check_control
+from kfspec.language.sections.include import read_spec
+from kfspec.language.sections.library import library
+from kfspec.language.sections.spec import CheckedSpec, SpecSection, check_spec
+from kfspec.language.source import budget
+from kfspec.language.source.diagnostics import (
     AlreadyReported,
     Diagnostic,
     Problem,
@@ -24,46 +29,56 @@ from kfspec.language.diagnostics import (
     SpecError,
     listed,
 )
-from kfspec.language.document import Text
-from kfspec.language.includes import read_spec
-from kfspec.language.sections import first_key
-from kfspec.language.templates import library
+from kfspec.language.source.document import Text
 from kfspec.model.robot import Robot, load_robot
-from kfspec.symbolic.program import Program
+from kfspec.stages import STAGES
+from kfspec.stages.playback.stage import Playback
+from kfspec.symbolic import resolvers
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What checking made of a spec.
+
+    Attributes:
+        freedoms: What each level leaves to the next, in each situation.
+        inertias: (rows,) For each compliant behavior, what turns its policy into a force.
+    """
+
+    checked: CheckedSpec
+    robot: Robot
+    freedoms: list[Freedom]
+    inertias: dict[Behavior, np.ndarray]
+
+    @functools.cached_property
+    def program(self) -> Program:
+        """Solves the motions that the plan plays, if they are not stored."""
+        from kfspec.motions import store  # here, since checking a spec has no use for it
+
+        prepared: dict[type, object] = {Playback: store.played_by(self.checked, self.robot)}
+        return Program(self.checked, self.robot, STAGES, prepared, self.inertias)
 
 
 class Spec:
     """A spec without errors, made by `kfspec.load`."""
 
-    def __init__(
-        self,
-        path: Path,
-        checked: CheckedSpec,
-        robot: Robot,
-        freedoms: list[Freedom],
-        inertias: dict[Behavior, np.ndarray],
-        report: Report,
-    ):
-        self.path = path
+    def __init__(self, path: Path, parts: Parts, report: Report):
+        self.path, self._parts = path, parts
         self.warnings: tuple[Diagnostic, ...] = tuple(report.in_order())
-        self._checked, self._robot, self._freedoms = checked, robot, freedoms
-        self._inertias = inertias
-
-    @functools.cached_property
-    def _program(self) -> Program:
-        from kfspec.motions import store  # here, since checking a spec has no use for it
-
-        trajectories = store.played_by(self._checked, self._robot)
-        return Program(self._checked, self._robot, self._inertias, trajectories)
 
     def __repr__(self) -> str:
         return f"Spec({str(self.path)!r})"
 
 
+def parts_of(spec: Spec) -> Parts:
+    """The inside of a spec, for kfspec's own use."""
+    return spec._parts
+
+
 def load(path: str | os.PathLike[str], *, resolver: str | None = None) -> Spec:
     """Reads and checks a file, or a shipped spec such as `digit/dodge`. Raises `SpecError`."""
-    if resolver not in (None, *schema.RESOLVERS):
-        raise ValueError(f"unknown resolver {resolver!r}: choose from {listed(schema.RESOLVERS)}")
+    if resolver not in (None, *RESOLVERS):
+        raise ValueError(f"unknown resolver {resolver!r}: choose from {listed(RESOLVERS)}")
     if isinstance(path, str) and not os.path.lexists(path):
         path = shipped_specs().get(path, path)
     return load_spec(Path(os.path.realpath(path)), resolver=resolver)
@@ -85,10 +100,12 @@ def load_spec(
         if not report.failed:  # a faulty expression may be the one that uses a name
             report_unused(checked, file, report)
         freedoms = review(checked, robot, report)
-        is_compliant = checked.control.resolver == "passivity" and not report.failed
+        is_compliant = (
+            resolvers.RESOLVERS[checked.control.resolver].is_compliant and not report.failed
+        )
         inertias = check_compliance(checked, robot, report) if is_compliant else {}
         if not report.failed:
-            return Spec(file, checked, robot, freedoms, inertias, report)
+            return Spec(file, Parts(checked, robot, freedoms, inertias), report)
     raise SpecError(report.in_order())
 
 
@@ -98,7 +115,7 @@ def _check_language(
     fields = read_spec(file, report)
     sources = {str(name): template.source for name, template in library().items() if template}
     budget.refuse_multiplying_templates(fields, sources)
-    if (document := schema.Spec.read(fields, report)) is None:
+    if (document := SpecSection.read(fields, report)) is None:
         raise AlreadyReported
     control, robot = check_control(document.control, report), None
     control = replace(control, resolver=resolver or control.resolver)
@@ -109,7 +126,9 @@ def _check_language(
         report.error(Problem("missing-key", "the key `robot` is missing", start, advice))
     elif is_whole or isinstance(document.robot, Text):  # a mapping may override an included one
         robot = load_robot(document.robot, control, report, robots)
-    checked = check_spec(document, control, robot.vocabulary if robot else None, report)
+    built_ins = tuple(entry for stage in STAGES for entry in stage.built_ins)
+    vocabulary = robot.vocabulary if robot else None
+    checked = check_spec(document, control, vocabulary, library(), built_ins, report)
     if robot is None or not is_whole:
         raise AlreadyReported
     return checked, robot

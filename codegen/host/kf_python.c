@@ -100,7 +100,7 @@ static object *set(object *self, object *const *arguments, ptrdiff_t count) {
   if (arguments[4] != kf_None && (stride == 1 || !read_numbers(arguments[4], rate, size)))
     return refuse();
   for (int i = 0; i < size + !size; i++)
-    if (!(fabs(value[i]) < KF_ABSURD && fabs(rate[i]) < KF_ABSURD)) return refuse();
+    if (!(fabs(value[i]) < KF_LARGEST_INPUT && fabs(rate[i]) < KF_LARGEST_INPUT)) return refuse();
   for (int i = 0; i < size + !size; i++) {
     to[i * stride] = value[i];
     if (stride > 1) to[i * stride + 1] = rate[i];

@@ -5,13 +5,13 @@ from __future__ import annotations
 import mujoco
 import numpy as np
 
-from kfspec.analysis.bench import NO_MOTION, Bench, directions, null_space
+from kfspec.analysis.evaluator import NO_MOTION, Evaluator, directions, null_space
 from kfspec.analysis.situations import situations
-from kfspec.language.behaviors import Behavior, Order
-from kfspec.language.checker import CheckedSpec
-from kfspec.language.diagnostics import Problem, Report, Span, listed
+from kfspec.language.sections.behavior import Behavior, Order
+from kfspec.language.sections.spec import CheckedSpec
+from kfspec.language.source.diagnostics import Problem, Report, Span, listed
 from kfspec.model.robot import Robot
-from kfspec.symbolic.ranking import is_equality, rank
+from kfspec.symbolic.resolvers import is_equality, rank
 
 _ADVICE = "or choose another resolver"
 
@@ -29,18 +29,20 @@ def check_compliance(spec: CheckedSpec, robot: Robot, report: Report) -> dict[Be
             message = f"`passivity` tracks positions only, and `{behavior.name}` is {what}"
             report.error(Problem("resolver", message, behavior.span(), "choose another resolver"))
             return {}
-    ranks, bench = rank(spec.behaviors, "passivity"), Bench(spec, robot)
+    ranks, evaluator = rank(spec.behaviors, "passivity"), Evaluator(spec, robot)
     tasks = list(filter(is_equality, spec.behaviors))
-    calls = {behavior: bench.map_call(behavior.error_map) for behavior in tasks}
-    bench.start()
+    calls = {behavior: evaluator.map_call(behavior.error_map) for behavior in tasks}
+    evaluator.start()
     inertias = {behavior: np.zeros(call.kernel.rows) for behavior, call in calls.items()}
     M = np.zeros((robot.model.nv,) * 2)
-    mujoco.mj_fullM(bench.model, bench.data, M)
+    mujoco.mj_fullM(evaluator.model, evaluator.data, M)
     for situation in situations(spec):
-        bench.stand_on(situation.contacts)
-        free = null_space(bench.constraints()[0], 1e-3)
+        evaluator.stand_on(situation.contacts)
+        free = null_space(evaluator.constraints()[0], 1e-3)
         mobility = free @ np.linalg.solve(free.T @ M @ free, free.T)
-        rows = {b: bench.value_and_jacobian(calls[b])[1] for b in tasks if b in situation.behaviors}
+        rows = {
+            b: evaluator.value_and_jacobian(calls[b])[1] for b in tasks if b in situation.behaviors
+        }
         for behavior, J in rows.items():
             J *= 1 if behavior.dofs is None else np.isin(np.arange(len(M)), behavior.dofs)
             give = np.einsum("ij,jk,ik->i", J, mobility, J)
@@ -49,7 +51,7 @@ def check_compliance(spec: CheckedSpec, robot: Robot, report: Report) -> dict[Be
         # Behaviors that are switched may be meant to take turns.
         certain = [b for b in rows if ranks[b].is_compliant and situation.behaviors[b]]
         place = situation.step.span if situation.step else spec.document.source.span
-        _check_square(bench.authority(), rows, certain, list(rows), place, report)
+        _check_square(evaluator.authority(), rows, certain, list(rows), place, report)
     return inertias
 
 

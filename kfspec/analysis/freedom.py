@@ -9,15 +9,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from kfspec.analysis.bench import NO_MOTION, POSES, Bench, directions, null_space
+from kfspec.analysis.evaluator import NO_MOTION, POSES, Evaluator, directions, null_space
 from kfspec.analysis.situations import Situation
-from kfspec.language import functions
-from kfspec.language.behaviors import Behavior, Order
-from kfspec.language.diagnostics import Report, listed
-from kfspec.language.scalars import Depends
-from kfspec.language.values import Value
+from kfspec.language.expressions import functions
+from kfspec.language.expressions.scalars import Depends
+from kfspec.language.expressions.values import Value
+from kfspec.language.sections.behavior import Behavior, Order
+from kfspec.language.source.diagnostics import Report, listed
 from kfspec.symbolic.policies import ONE_SIDED
-from kfspec.symbolic.ranking import rank
+from kfspec.symbolic.resolvers import rank
 
 
 @dataclass
@@ -64,28 +64,31 @@ def _moved(behavior: Behavior) -> Value:
 
 
 class FreedomCheck:
-    def __init__(self, bench: Bench):
-        self.bench = bench
-        behaviors, resolver = bench.spec.behaviors, bench.spec.control.resolver
+    def __init__(self, evaluator: Evaluator):
+        self.evaluator = evaluator
+        behaviors, resolver = evaluator.spec.behaviors, evaluator.spec.control.resolver
         self.level = {
             behavior: behavior.priority if resolver == "fabrics" else ranked.level
             for behavior, ranked in rank(behaviors, resolver).items()
         }
         ranked = sorted(filter(_is_measured, behaviors), key=self.level.__getitem__)
-        self.calls = {behavior: bench.map_call(_moved(behavior)) for behavior in ranked}
+        self.calls = {behavior: evaluator.map_call(_moved(behavior)) for behavior in ranked}
 
     def measure(self, situations: Sequence[Situation]) -> list[Freedom]:
-        bench, found = self.bench, [Freedom(situation, self.level) for situation in situations]
+        evaluator, found = (
+            self.evaluator,
+            [Freedom(situation, self.level) for situation in situations],
+        )
         by_stance = defaultdict(list)
         for freedom in found:
             by_stance[freedom.situation.contacts, freedom.situation.is_stepping].append(freedom)
         for alike in by_stance.values():
-            bench.stand_on(alike[0].situation.contacts)
-            for i, pose in enumerate(bench.poses()):
+            evaluator.stand_on(alike[0].situation.contacts)
+            for i, pose in enumerate(evaluator.poses()):
                 # A setting that starts at zero may hide a direction that it opens later.
-                with bench.settings_varied(varied := i == POSES - 1):
-                    bench.move_to(pose)
-                    authority, rows = bench.authority(), dict[Behavior, np.ndarray]()
+                with evaluator.settings_varied(varied := i == POSES - 1):
+                    evaluator.move_to(pose)
+                    authority, rows = evaluator.authority(), dict[Behavior, np.ndarray]()
                     for freedom in alike:
                         freedom.total = freedom.total if i else authority.shape[1]
                         self._descend(freedom, authority, rows, counts_what_is_left=not varied)
@@ -120,7 +123,7 @@ class FreedomCheck:
                 freedom.left_after[priority] = min(before, free.shape[1])
 
     def _rows(self, behavior: Behavior) -> np.ndarray:
-        J = self.bench.value_and_jacobian(self.calls[behavior])[1]
+        J = self.evaluator.value_and_jacobian(self.calls[behavior])[1]
         J = np.where(np.isfinite(J), J, 0)
         J /= max(np.abs(J).max(), 1e-12)
         return J if behavior.dofs is None else J * np.isin(np.arange(J.shape[1]), behavior.dofs)

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from kfspec.analysis.bench import Bench
+from kfspec.analysis.evaluator import Evaluator
 from kfspec.analysis.metrics import SPEEDS, check_metric
 from kfspec.analysis.stability import highest, is_stable
-from kfspec.language import values
-from kfspec.language.behaviors import Behavior, Order
-from kfspec.language.diagnostics import Report
-from kfspec.language.scalars import Depends
+from kfspec.language.expressions import values
+from kfspec.language.expressions.scalars import Depends
+from kfspec.language.sections.behavior import Behavior, Order
+from kfspec.language.source.diagnostics import Report
 from kfspec.symbolic import policies
 from kfspec.symbolic.forms import Form
-from kfspec.symbolic.tracing import Kernel, Trace
+from kfspec.symbolic.kernels import Graph, Kernel
 
 _SHORTEST_PERIOD = 5e-5  # s, that is worth suggesting
 
@@ -30,37 +30,37 @@ class _Finding(NamedTuple):
 
 def _fabric_kernel(form: Form) -> Kernel:
     """A fabric's map; its policy, stiffness and damping at rest at `probe`; then its metrics."""
-    trace = Trace(form)
-    size = trace["map"].numel()
+    graph = Graph(form)
+    size = graph["map"].numel()
     x, xdot = ca.SX.sym("x", size), ca.SX.sym("xdot", size)
-    trace.task = {"x": x, "xdot": xdot}
-    if "policy" in trace:
-        policy = trace["policy"]
+    graph.task = {"x": x, "xdot": xdot}
+    if "policy" in graph:
+        policy = graph["policy"]
     else:
-        policy = -ca.gradient(trace["potential"], x) if "potential" in trace else 0 * x
-        policy -= policies.apply_operator(trace, "damping", xdot) if "damping" in trace else 0
+        policy = -ca.gradient(graph["potential"], x) if "potential" in graph else 0 * x
+        policy -= policies.apply_operator(graph, "damping", xdot) if "damping" in graph else 0
     slopes = (-ca.diag(ca.jacobian(policy, variable)) for variable in (x, xdot))
 
     def at(expression: ca.SX, place: str, speed: float) -> ca.SX:
-        state = ca.vertcat(trace[place], speed * ca.SX.ones(size))
+        state = ca.vertcat(graph[place], speed * ca.SX.ones(size))
         return ca.substitute(expression, ca.vertcat(x, xdot), state)
 
-    metrics = (at(ca.vec(trace["metric"].T), "map", speed) for speed in SPEEDS)
-    return trace.kernel([trace["map"], at(ca.vertcat(policy, *slopes), "probe", 0), *metrics])
+    metrics = (at(ca.vec(graph["metric"].T), "map", speed) for speed in SPEEDS)
+    return graph.kernel([graph["map"], at(ca.vertcat(policy, *slopes), "probe", 0), *metrics])
 
 
 class _Fabric:
-    def __init__(self, behavior: Behavior, bench: Bench):
-        self.bench, self.behavior = bench, behavior
+    def __init__(self, behavior: Behavior, evaluator: Evaluator):
+        self.evaluator, self.behavior = evaluator, behavior
         probe = values.variable(("probe", id(behavior)), behavior.map, Depends.SETTING)
-        self.call = bench.call(
+        self.call = evaluator.call(
             {"map": behavior.map, "probe": probe, **behavior.fields}, _fabric_kernel
         )
-        self._probe = [bench.memory.address_of(entry) for entry in probe.entries]
+        self._probe = [evaluator.memory.address_of(entry) for entry in probe.entries]
 
     def _run(self, x: np.ndarray | float = 0) -> tuple[np.ndarray, np.ndarray]:
-        self.bench.state.signals[self._probe] = x
-        rows, metrics = np.split(self.bench.state.run(self.call), [4 * len(self._probe)])
+        self.evaluator.state.signals[self._probe] = x
+        rows, metrics = np.split(self.evaluator.state.run(self.call), [4 * len(self._probe)])
         return rows.reshape(4, -1), metrics
 
     def metrics(self) -> list[np.ndarray]:
@@ -92,31 +92,31 @@ class _Fabric:
 
 
 class GainCheck:
-    def __init__(self, bench: Bench):
-        self.bench, self.period = bench, 1 / bench.spec.control.rate
-        self.behaviors = [behavior for behavior in bench.spec.behaviors if behavior.has_rows]
-        self.fabrics = {b: _Fabric(b, bench) for b in self.behaviors if b.kind == "fabric"}
+    def __init__(self, evaluator: Evaluator):
+        self.evaluator, self.period = evaluator, 1 / evaluator.spec.control.rate
+        self.behaviors = [behavior for behavior in evaluator.spec.behaviors if behavior.has_rows]
+        self.fabrics = {b: _Fabric(b, evaluator) for b in self.behaviors if b.kind == "fabric"}
 
     def run(self, report: Report) -> None:
         metrics: dict[Behavior, list[np.ndarray]] = {behavior: [] for behavior in self.fabrics}
-        for pose in self.bench.poses():
-            self.bench.move_to(pose)
+        for pose in self.evaluator.poses():
+            self.evaluator.move_to(pose)
             for behavior, fabric in self.fabrics.items():
                 metrics[behavior] += fabric.metrics()
         for behavior, samples in metrics.items():
             check_metric(behavior, samples, report)
-        self.bench.move_to(self.bench.robot.home)
+        self.evaluator.move_to(self.evaluator.robot.home)
         warned = set()  # a template of the library gets one warning
         for behavior in self.behaviors:
             if behavior.order == Order.FORCE or behavior.span() in warned:
                 continue
             if found := self._finding(behavior):
-                span = self.bench.place(behavior, found.field)
+                span = self.evaluator.place(behavior, found.field)
                 report.warn("unstable-gain", found.message, span, found.advice)
                 warned.add(behavior.span())
 
     def _field(self, behavior: Behavior, key: str) -> np.ndarray:
-        return np.ravel(self.bench.spec.scope.settled(behavior.fields[key]).numbers)
+        return np.ravel(self.evaluator.spec.scope.settled(behavior.fields[key]).numbers)
 
     def _gains(self, behavior: Behavior) -> list[tuple[float, float]]:
         """Each row's stiffness and damping. The gain of a map of velocity acts as a damping."""

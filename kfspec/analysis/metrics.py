@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kfspec.language.behaviors import Behavior
-from kfspec.language.diagnostics import Problem, Report
+from kfspec.language.sections.behavior import Behavior
+from kfspec.language.source.diagnostics import Problem, Report
 
 SPEEDS = (0, 1, -1)  # at which a metric is sampled, at each pose
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import mujoco
 import numpy as np
 
-from kfspec.analysis.bench import Bench
+from kfspec.analysis.evaluator import Evaluator
 
 Miss: TypeAlias = Callable[[], tuple[np.ndarray, np.ndarray]]  # error and Jacobian, where it is
 
@@ -16,33 +16,35 @@ _ITERATIONS, _LARGEST_STEP = 100, 0.3
 _HOPELESS = 0.25  # a miss that many starts agree on, and that is larger, is believed sooner
 
 
-def least_miss(bench: Bench, miss: Miss) -> float:
+def least_miss(evaluator: Evaluator, miss: Miss) -> float:
     """The least error found within the joint limits, from home and from seeded poses."""
     random, misses = np.random.default_rng(0), []
-    for attempt in range(_ATTEMPTS_ON_FEET if bench.feet else _ATTEMPTS):
-        qpos = bench.robot.home.copy()
+    for attempt in range(_ATTEMPTS_ON_FEET if evaluator.feet else _ATTEMPTS):
+        qpos = evaluator.robot.home.copy()
         if attempt:
-            bench.move_to(qpos)
-            moves, spread = bench.authority(), 0.3 if bench.feet else 1.5
+            evaluator.move_to(qpos)
+            moves, spread = evaluator.authority(), 0.3 if evaluator.feet else 1.5
             mujoco.mj_integratePos(
-                bench.model, qpos, moves @ random.normal(size=moves.shape[1]), spread
+                evaluator.model, qpos, moves @ random.normal(size=moves.shape[1]), spread
             )
-        misses.append(_descend(bench, miss, qpos, random))
+        misses.append(_descend(evaluator, miss, qpos, random))
         agreeing = sum(found < 1.02 * min(misses) for found in misses)
         if min(misses) <= REACHED or (min(misses) > _HOPELESS and agreeing >= 8):
             break
     return min(misses)
 
 
-def _descend(bench: Bench, miss: Miss, qpos: np.ndarray, random: np.random.Generator) -> float:
-    model, least, stalled = bench.model, np.inf, 0
+def _descend(
+    evaluator: Evaluator, miss: Miss, qpos: np.ndarray, random: np.random.Generator
+) -> float:
+    model, least, stalled = evaluator.model, np.inf, 0
     limited = np.flatnonzero(model.jnt_limited & (model.jnt_type >= 2))
     places, dofs = model.jnt_qposadr[limited], model.jnt_dofadr[limited]
     lower, upper = model.jnt_range[limited].T
     for iteration in range(_ITERATIONS):
         qpos[places] = np.clip(qpos[places], lower, upper)
-        bench.move_to(qpos)
-        (error, J), (C, gap) = miss(), bench.constraints()
+        evaluator.move_to(qpos)
+        (error, J), (C, gap) = miss(), evaluator.constraints()
         size = float(np.linalg.norm(error))
         if not np.isfinite(size + (J * J).sum()):
             return 0.0  # nothing can be said

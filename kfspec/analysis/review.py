@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from kfspec.analysis.bench import Bench
+from kfspec.analysis.evaluator import Evaluator
 from kfspec.analysis.freedom import Freedom, FreedomCheck, report_freedom
 from kfspec.analysis.gains import GainCheck
 from kfspec.analysis.situations import situations
 from kfspec.analysis.targets import TargetCheck
-from kfspec.language.behaviors import Behavior
-from kfspec.language.checker import CheckedSpec
-from kfspec.language.diagnostics import Report, nearest
-from kfspec.language.templates import library
+from kfspec.language.sections.behavior import Behavior
+from kfspec.language.sections.library import library
+from kfspec.language.sections.spec import CheckedSpec
+from kfspec.language.source.diagnostics import Report, nearest
 from kfspec.model.robot import Robot
 
 
@@ -22,13 +22,13 @@ def review(spec: CheckedSpec, robot: Robot, report: Report) -> list[Freedom]:
     if report.failed:
         sound = [b for b in spec.behaviors if _is_as_meant(b, spec, report)]
         spec = replace(spec, behaviors=tuple(sound))
-    bench = Bench(spec, robot)
-    levels, targets, gains = FreedomCheck(bench), TargetCheck(bench), GainCheck(bench)
-    bench.start()
+    evaluator = Evaluator(spec, robot)
+    levels, targets, gains = FreedomCheck(evaluator), TargetCheck(evaluator), GainCheck(evaluator)
+    evaluator.start()
     freedoms = levels.measure(situations(spec))
     report_freedom(freedoms, report)
     targets.run(freedoms, report)
-    bench.stand_on(freedoms[0].situation.contacts)
+    evaluator.stand_on(freedoms[0].situation.contacts)
     gains.run(report)
     return freedoms
 

@@ -7,11 +7,11 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from kfspec.language import scalars
-from kfspec.language.behaviors import Behavior
-from kfspec.language.checker import CheckedSpec
-from kfspec.language.plans import Step
-from kfspec.language.scalars import Scalar
+from kfspec.language.expressions import scalars
+from kfspec.language.expressions.scalars import Scalar
+from kfspec.language.sections.behavior import Behavior
+from kfspec.language.sections.plan import Step
+from kfspec.language.sections.spec import CheckedSpec
 
 _MOST = 200  # steps to look at; the behaviors of later ones are left unjudged
 

@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from kfspec.analysis.bench import Bench
+from kfspec.analysis.evaluator import Evaluator
 from kfspec.analysis.freedom import Freedom
 from kfspec.analysis.reach import REACHED, least_miss
 from kfspec.analysis.situations import Situation
-from kfspec.language import scalars, units, values
-from kfspec.language.behaviors import Behavior, Order
-from kfspec.language.diagnostics import Report
-from kfspec.language.scalars import Depends, Scalar
+from kfspec.language.expressions import scalars, units, values
+from kfspec.language.expressions.scalars import Depends, Scalar
+from kfspec.language.sections.behavior import Behavior, Order
+from kfspec.language.source.diagnostics import Report
 from kfspec.symbolic import forms
 from kfspec.symbolic.memory import Call
 
@@ -35,27 +35,29 @@ def _between(lower: float, upper: float) -> str:
 class TargetCheck:
     """Looks at the targets and bounds that are known before the robot moves."""
 
-    def __init__(self, bench: Bench):
-        self.bench, self._searches = bench, 0
-        groups = bench.robot.vocabulary.joints.values()
+    def __init__(self, evaluator: Evaluator):
+        self.evaluator, self._searches = evaluator, 0
+        groups = evaluator.robot.vocabulary.joints.values()
         self._joints = {("qpos", joint.qpos): joint for group in groups for joint in group}
-        self._limits = [b for b in bench.spec.behaviors if b.kind == "limit" and self._is_known(b)]
+        self._limits = [
+            b for b in evaluator.spec.behaviors if b.kind == "limit" and self._is_known(b)
+        ]
         self._targets = {
-            b: bench.call({"to": b.fields["to"], "map": b.map})
-            for b in bench.spec.behaviors
+            b: evaluator.call({"to": b.fields["to"], "map": b.map})
+            for b in evaluator.spec.behaviors
             if b.kind == "attract" and self._is_known(b)
         }
         self._errors: dict[Behavior, Call] = {
-            b: bench.map_call(b.error_map)
+            b: evaluator.map_call(b.error_map)
             for b in (*self._targets, *self._limits)
             # A posture is a preference, and loops seldom allow all of it. A gait extends reach.
-            if not _is_of_joints(b) and not bench.spec.has_gait
+            if not _is_of_joints(b) and not evaluator.spec.has_gait
         }
 
     def _is_known(self, behavior: Behavior) -> bool:
         if behavior.order != Order.POSITION or not behavior.has_rows:
             return False
-        settled = self.bench.spec.scope.settled
+        settled = self.evaluator.spec.scope.settled
         aims = [behavior.fields[key] for key in behavior.fields.keys() & {"to", "lower", "upper"}]
         if behavior.map.depends & Depends.TIME or not settled(behavior.weight).numbers.all():
             return False
@@ -73,7 +75,7 @@ class TargetCheck:
             if not found:
                 continue
             situation = min(found, key=lambda other: sum(other.contacts))
-            self.bench.stand_on(situation.contacts)
+            self.evaluator.stand_on(situation.contacts)
             if behavior.kind == "limit":
                 is_sound = self._check_bounds(behavior, report)
             else:
@@ -82,7 +84,7 @@ class TargetCheck:
                 self._check_reach(behavior, report)
 
     def _bounds(self, limit: Behavior) -> tuple[np.ndarray, ...]:
-        settled, size = self.bench.spec.scope.settled, limit.map.size
+        settled, size = self.evaluator.spec.scope.settled, limit.map.size
         return tuple(
             settled(limit.fields[key]).numbers.ravel()
             if key in limit.fields
@@ -99,13 +101,13 @@ class TargetCheck:
                     f"`{limit.name}` allows {_between(lower, upper)}, which is outside the limits "
                     f"of the joint `{joint.name}`, {_between(joint.lower, joint.upper)}"
                 )
-                span = self.bench.place(limit, "lower" if lower > joint.upper else "upper")
+                span = self.evaluator.place(limit, "lower" if lower > joint.upper else "upper")
                 report.warn("outside-limits", message, span, _DEGREES)
                 return False
         return True
 
     def _check_target(self, behavior: Behavior, situation: Situation, report: Report) -> bool:
-        targets, starts = np.split(self.bench.state.run(self._targets[behavior]), 2)
+        targets, starts = np.split(self.evaluator.state.run(self._targets[behavior]), 2)
         for entry, target, start in zip(behavior.map.entries, targets, starts, strict=True):
             if entry.key in self._joints and abs(target - start) < 1e-9:
                 continue  # a home outside the limits has its own warning
@@ -114,13 +116,15 @@ class TargetCheck:
                     ends = _between(lower, upper)
                     message = f"the target {target:.4g} is outside the limits of {owner}, {ends}"
                     advice = _DEGREES if entry.dimension == units.PLAIN else None
-                    report.warn("outside-limits", message, self.bench.place(behavior, "to"), advice)
+                    report.warn(
+                        "outside-limits", message, self.evaluator.place(behavior, "to"), advice
+                    )
                     return False
         return True
 
     def _ranges(self, entry: Scalar, situation: Situation) -> Iterator[tuple[float, float, str]]:
         def identity(scalar: Scalar) -> forms.Reading:
-            return forms.read({"entry": values.numeric(scalar)}, self.bench.robot, None)
+            return forms.read({"entry": values.numeric(scalar)}, self.evaluator.robot, None)
 
         if joint := self._joints.get(entry.key):
             yield joint.lower, joint.upper, f"the joint `{joint.name}`"
@@ -141,18 +145,18 @@ class TargetCheck:
         bounds = self._bounds(behavior) if behavior.kind == "limit" else None
 
         def miss() -> tuple[np.ndarray, np.ndarray]:
-            error, J = self.bench.value_and_jacobian(call)
+            error, J = self.evaluator.value_and_jacobian(call)
             if bounds:
                 error = error - np.clip(error, *bounds)
                 return error, J * (error != 0)[:, None]
             error[wraps] = (error[wraps] + np.pi) % (2 * np.pi) - np.pi
             return error, J
 
-        if (least := least_miss(self.bench, miss)) <= REACHED:
+        if (least := least_miss(self.evaluator, miss)) <= REACHED:
             return
         self._searches += 1
         unit = "rad" if is_rotation else units.symbol(behavior.map.scalar.dimension)
         what, key = ("range", "limit") if bounds else ("target", "to")
         message = f"the {what} of `{behavior.name}` is out of reach, by about {least:.2g} {unit}"
         advice = "no pose within the joint limits was found that gets there; bare numbers are SI"
-        report.warn("out-of-reach", message.strip(), self.bench.place(behavior, key), advice)
+        report.warn("out-of-reach", message.strip(), self.evaluator.place(behavior, key), advice)

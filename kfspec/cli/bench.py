@@ -12,9 +12,10 @@ import kfspec
 from kfspec.cli import files, output
 from kfspec.cli.run import choose_run
 from kfspec.errors import BuildError
+from kfspec.loading import parts_of
 from kfspec.runtime.native import PARTS
-from kfspec.sim import runner
-from kfspec.sim.timing import Tape
+from kfspec.verify import runner
+from kfspec.verify.timing import Tape
 
 _REPLAYS = 5
 _MOST_STEPS = 60_000  # which are all kept in memory
@@ -65,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
     result = {
         "spec": arguments.spec,
         "scenario": chosen.name,
-        "resolver": spec._checked.control.resolver,
+        "resolver": parts_of(spec).checked.control.resolver,
         "steps": len(steps),
         "period": controller.period,
         "fault": fault,

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from kfspec.cli import files, output
-from kfspec.language.diagnostics import Diagnostic
+from kfspec.language.source.diagnostics import Diagnostic
 
 _FILES_PER_PROCESS = 10  # fewer do not repay starting one
 

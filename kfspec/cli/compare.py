@@ -13,12 +13,14 @@ import numpy as np
 import kfspec
 from kfspec.cli import files, output
 from kfspec.errors import UsageError
-from kfspec.language import schema
-from kfspec.language.runs import Run
-from kfspec.sim import report, runner
-from kfspec.sim.scores import Scores
-from kfspec.sim.timing import Tape
-from kfspec.sim.verdicts import Result
+from kfspec.language.sections.control import RESOLVERS
+from kfspec.language.sections.runs import Run
+from kfspec.loading import parts_of
+from kfspec.report.page import Page, write_page
+from kfspec.verify import runner
+from kfspec.verify.scores import Scores
+from kfspec.verify.timing import Tape
+from kfspec.verify.verdicts import Result
 
 _ANIMATED_RUNS = 24
 _TIMED_STEPS = 2000  # at the start of each run
@@ -36,18 +38,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     files.add_spec_argument(parser)
     parser.add_argument("-k", metavar="TEXT", default="", help="only runs with TEXT in their name")
     parser.add_argument(
-        "--resolver", choices=schema.RESOLVERS, action="append", help="only these; may be repeated"
+        "--resolver", choices=RESOLVERS, action="append", help="only these; may be repeated"
     )
     parser.add_argument("--format", choices=("text", "json"), default="text")
     parser.add_argument("--report", metavar="FILE", type=Path, help="write an HTML report")
 
 
 def _runs(spec: kfspec.Spec, text: str) -> list[Run]:
-    if not spec._checked.scenarios:
+    if not parts_of(spec).checked.scenarios:
         raise UsageError(f"`{spec.path.name}` has no scenarios to compare")
     runs = [
         scenario.run(case)
-        for scenario in spec._checked.scenarios
+        for scenario in parts_of(spec).checked.scenarios
         for case in scenario.cases()
         if text in scenario.label(case)
     ]
@@ -74,11 +76,11 @@ def _simulate(spec: kfspec.Spec, runs: list[Run], animated: int) -> Iterator[_En
             simulation = runner.prepare(controller, chosen)
         except ValueError as error:
             raise UsageError(f"`{chosen.name}` cannot be set up: {error}") from None
-        scores, page = Scores(simulation), report.Page(simulation) if i < animated else None
+        scores, page = Scores(simulation), Page(simulation) if i < animated else None
         result = runner.simulate(spec.path, simulation, [scores, page] if page else [scores])
         shown = page.data() if page else None
         figures = scores.figures() | {"step_time": _step_time(controller, chosen)}
-        yield _Entry(spec._checked.control.resolver, result, figures, shown)
+        yield _Entry(parts_of(spec).checked.control.resolver, result, figures, shown)
 
 
 def _cells(entry: _Entry, behaviors: list[str]) -> dict[str, str]:
@@ -112,7 +114,7 @@ def _table(entries: list[_Entry], resolvers: list[str]) -> str:
 
 def run(arguments: argparse.Namespace) -> int:
     path = files.locate_spec(arguments.spec)
-    resolvers = list(dict.fromkeys(arguments.resolver or schema.RESOLVERS))
+    resolvers = list(dict.fromkeys(arguments.resolver or RESOLVERS))
     files.prepare_outputs(arguments.report)
     animated = _ANIMATED_RUNS // len(resolvers) if arguments.report else 0
     entries, refused = list[_Entry](), dict[str, list[kfspec.Diagnostic]]()
@@ -135,7 +137,7 @@ def run(arguments: argparse.Namespace) -> int:
             (replace(e.result, scenario=f"{e.result.scenario} under {e.resolver}"), e.page)
             for e in entries
         ]
-        report.write(arguments.report, pages, [table, *notes])
+        write_page(arguments.report, pages, [table, *notes])
     if arguments.format == "json":
         runs = [
             {"resolver": e.resolver, "passed": e.result.passed, **asdict(e.result), **e.figures}

@@ -4,9 +4,10 @@ import argparse
 import time
 
 import kfspec
-from kfspec.backend import toolchain
-from kfspec.backend.build import build
 from kfspec.cli import files, output
+from kfspec.compiler import toolchain
+from kfspec.compiler.build import build
+from kfspec.loading import parts_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
         kfspec.compile(spec)
         print(f"{arguments.spec} is ready to run interpreted")
         return 0
-    library, compiled = build(spec._program, compiler)
+    library, compiled = build(parts_of(spec).program, compiler)
     work = f"compiled {output.count(compiled, 'C file')}" if compiled else "found in the cache"
     print(f"{arguments.spec}: {work} in {time.perf_counter() - started:.1f} s\n{library}")
     return 0

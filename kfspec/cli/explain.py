@@ -3,12 +3,13 @@
 import argparse
 
 import kfspec
+from kfspec.analysis.explain import latex, levels, mermaid, text
+from kfspec.analysis.explain.equations import equations
+from kfspec.analysis.explain.outline import outline
 from kfspec.cli import files, output
 from kfspec.errors import UsageError
-from kfspec.explain import latex, levels, mermaid, text
-from kfspec.explain.equations import equations
-from kfspec.explain.outline import outline
-from kfspec.language.diagnostics import unknown
+from kfspec.language.source.diagnostics import unknown
+from kfspec.loading import parts_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,15 +24,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     spec = kfspec.load(files.locate_spec(arguments.spec), resolver=arguments.resolver)
     output.print_diagnostics(spec.warnings)
-    root, title = outline(spec._checked), spec.path.name
-    tables = levels.tables(spec._freedoms, spec._robot)
+    root, title = outline(parts_of(spec).checked), spec.path.name
+    tables = levels.tables(parts_of(spec).freedoms, parts_of(spec).robot)
     if arguments.only is not None:
         branches = {branch.name: branch for branch in root.walk() if branch.name}
         if arguments.only not in branches:
             problem = unknown("behavior", arguments.only, branches)
             raise UsageError(f"{problem.message}; {problem.help}")
         root.children, tables = {arguments.only: branches[arguments.only]}, []
-    laws = {b.name: equations(b, spec._checked.scope) for b in root.walk() if b.behavior}
+    laws = {b.name: equations(b, parts_of(spec).checked.scope) for b in root.walk() if b.behavior}
     if arguments.format == "mermaid":
         lines = mermaid.diagram(title, root)
     else:

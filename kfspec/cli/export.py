@@ -8,13 +8,14 @@ from pathlib import Path
 import kfspec
 from kfspec.cli import files, output
 from kfspec.cli.run import choose_run
+from kfspec.compiler.export import portable, project
+from kfspec.compiler.export.folder import Folder
+from kfspec.compiler.export.sensing import Sensing
 from kfspec.errors import UsageError
-from kfspec.export import portable, project
-from kfspec.export.folder import Folder
-from kfspec.export.recording import record
-from kfspec.export.sensing import Sensing
-from kfspec.language.diagnostics import Problem
+from kfspec.language.source.diagnostics import Problem
+from kfspec.loading import parts_of
 from kfspec.symbolic.plant import Plant
+from kfspec.verify.recording import record
 
 
 def _prefix(text: str) -> str:
@@ -75,13 +76,13 @@ def run(arguments: argparse.Namespace) -> int:
     spec = kfspec.load(path, resolver=arguments.resolver)
     output.print_diagnostics(spec.warnings)
     chosen, compiler = choose_run(spec, arguments.scenario), portable.plain_compiler()
-    program, prefix = spec._program, arguments.name or project.prefix_for(path)
+    program, prefix = parts_of(spec).program, arguments.name or project.prefix_for(path)
     sensing = _sensing(program.plant, arguments.measure)
     recording = record(program, sensing, compiler, chosen, arguments.steps)
     if not recording.steps:
         print(f"error: nothing was written: {recording.fault}", file=sys.stderr)
         return 1
-    changes = folder.write(project.files(program, sensing, recording, prefix, compiler))
+    changes = folder.write(project.files(program, sensing, recording.text, prefix, compiler))
 
     print(f"{folder.path}: wrote {output.count(len(changes.written), 'file')}")
     for name in changes.removed:

@@ -13,9 +13,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from kfspec.errors import UsageError
-from kfspec.language import budget, schema, syntax
-from kfspec.language.checker import Control
-from kfspec.language.diagnostics import (
+from kfspec.language.expressions import syntax
+from kfspec.language.sections.control import RESOLVERS, Control
+from kfspec.language.sections.include import included_by, is_robot_file, read_spec
+from kfspec.language.sections.spec import SpecSection
+from kfspec.language.source import budget
+from kfspec.language.source.diagnostics import (
     Diagnostic,
     Problem,
     Report,
@@ -23,9 +26,8 @@ from kfspec.language.diagnostics import (
     SpecError,
     nearest,
 )
-from kfspec.language.document import Text, read_document
-from kfspec.language.encoding import read_source
-from kfspec.language.includes import included_by, is_robot_file, read_spec
+from kfspec.language.source.document import Text, read_document
+from kfspec.language.source.encoding import read_source
 from kfspec.loading import Spec, load_spec, shipped_specs
 from kfspec.model.robot import Robot, load_robot
 
@@ -41,7 +43,7 @@ def add_spec_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def add_resolver_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--resolver", choices=schema.RESOLVERS, help="instead of the spec's own")
+    parser.add_argument("--resolver", choices=RESOLVERS, help="instead of the spec's own")
 
 
 def prepare_outputs(*wanted: Path | None) -> list[Path]:
@@ -161,11 +163,11 @@ class Checker:
             if is_robot_file(document):
                 load_robot(document, Control(), report)
                 return report
-            if not (document.keys() & schema.Spec.keys()) - {"kfspec", "description"}:
+            if not (document.keys() & SpecSection.keys()) - {"kfspec", "description"}:
                 return None
             if document.keys() & {"behaviors", "scenarios"} and not self._is_included(path):
                 return None
-            if part := schema.Spec.read(read_spec(path, report), report):
+            if part := SpecSection.read(read_spec(path, report), report):
                 for node in (*part.parameters.values(), *part.inputs.values(), *part.maps.values()):
                     with report.collecting(node.span):
                         if isinstance(node, Text):

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from kfspec.cli import files, output
 from kfspec.errors import UsageError
-from kfspec.language.checker import Control
-from kfspec.language.diagnostics import Report, Source, Span, SpecError, listed
-from kfspec.language.document import Text, parse_document
-from kfspec.language.includes import bundled_robots
+from kfspec.language.sections.control import Control
+from kfspec.language.sections.robot import bundled_robots
+from kfspec.language.source.diagnostics import Report, Source, Span, SpecError, listed
+from kfspec.language.source.document import Text, parse_document
 from kfspec.model.robot import Robot, load_robot
 from kfspec.starter import project
 from kfspec.starter.robot_file import draft_robot

@@ -7,14 +7,12 @@ import sys
 import time
 from pathlib import Path
 
-import numpy as np
-
-from kfspec.backend import sources
 from kfspec.cli import output
+from kfspec.compiler import sources
 from kfspec.errors import UsageError
-from kfspec.language.diagnostics import SpecError
-from kfspec.language.document import Fields, Items, Node
-from kfspec.loading import Spec, load
+from kfspec.language.source.diagnostics import SpecError
+from kfspec.language.source.document import Fields, Items, Node
+from kfspec.loading import Spec, load, parts_of
 from kfspec.sim.simulation import Simulation
 
 _POLL = 0.2  # s
@@ -80,14 +78,14 @@ class Reloader:
 
     @staticmethod
     def _compiled_form(spec: Spec) -> tuple:
-        program = spec._program
+        program = parts_of(spec).program
         return program.plant.fingerprint, sources.program_source(program), list(program.variables)
 
     def _stamps(self) -> dict[Path, bytes | None]:
-        paths = _sources(self.spec._checked.document.source) | {self.spec.path}
+        paths = _sources(parts_of(self.spec).checked.document.source) | {self.spec.path}
         paths |= {
             node.span.source.path
-            for d in self.spec._robot.vocabulary.defaults.values()
+            for d in parts_of(self.spec).robot.vocabulary.defaults.values()
             for node in d.values()
         }
         return {path: path.read_bytes() if path.is_file() else None for path in paths}
@@ -117,8 +115,6 @@ class Reloader:
         output.print_diagnostics(spec.warnings)
         if code != self._code:
             return "more than numbers changed, so the old values stay; restart to apply this"
-        old, new = self.spec._program.start, spec._program.start
-        changed = np.flatnonzero(old != new)
-        simulation.controller._signals[changed] = new[changed]
+        changed = simulation.trace.retune(parts_of(self.spec).program, parts_of(spec).program)
         self.spec = spec
-        return f"applied {output.count(len(changed), 'new value')}"
+        return f"applied {output.count(changed, 'new value')}"

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from kfspec import collector
 from kfspec.cli import output
 from kfspec.errors import BuildError, UsageError
-from kfspec.language.diagnostics import SpecError
+from kfspec.language.source.diagnostics import SpecError
 
 # Each is a module with `configure(parser)` and `run(arguments)`, imported only when it is called.
 COMMANDS = {

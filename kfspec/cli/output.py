@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable
 from typing import Any
 
-from kfspec.language.diagnostics import Diagnostic
+from kfspec.language.source.diagnostics import Diagnostic
 
 JSON_VERSION = 1
 

@@ -12,16 +12,18 @@ from pathlib import Path
 import kfspec
 from kfspec.cli import files, live, output
 from kfspec.errors import UsageError
-from kfspec.language import expressions, units
-from kfspec.language.diagnostics import Problem, Source, Span, unknown
-from kfspec.language.document import Text
-from kfspec.language.runs import Run
-from kfspec.language.scope import Scope
-from kfspec.sim import report, runner
-from kfspec.sim.log import Recorder
+from kfspec.language.expressions import constants, units
+from kfspec.language.expressions.scope import Scope
+from kfspec.language.sections.runs import Run
+from kfspec.language.source.diagnostics import Problem, Source, Span, unknown
+from kfspec.language.source.document import Text
+from kfspec.loading import parts_of
+from kfspec.report.log import Recorder
+from kfspec.report.page import Page, write_page
+from kfspec.report.video import Video
 from kfspec.sim.simulation import Simulation
-from kfspec.sim.verdicts import Result
-from kfspec.sim.video import Video
+from kfspec.verify import runner
+from kfspec.verify.verdicts import Result
 
 _WITHOUT_A_SCENARIO = 5.0  # s
 
@@ -29,7 +31,7 @@ _WITHOUT_A_SCENARIO = 5.0  # s
 def _duration(text: str) -> float:
     node = Text.at(text, Span(Source(Path(), text), 0, len(text)))
     try:
-        return expressions.number(node, Scope(), units.TIME, above=0)
+        return constants.number(node, Scope(), units.TIME, above=0)
     except Problem as problem:
         raise argparse.ArgumentTypeError(problem.message) from None
 
@@ -52,7 +54,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def choose_run(spec: kfspec.Spec, name: str | None) -> Run:
     labels = []
-    for scenario in spec._checked.scenarios:
+    for scenario in parts_of(spec).checked.scenarios:
         for case in scenario.cases():
             if name in (None, scenario.name, scenario.label(case)):
                 return scenario.run(case)
@@ -60,7 +62,7 @@ def choose_run(spec: kfspec.Spec, name: str | None) -> Run:
     if name is not None:
         problem = unknown("scenario", name, labels)
         raise UsageError(f"{problem.message}; {problem.help}")
-    return Run("no scenario", spec._checked.document.source.span, _WITHOUT_A_SCENARIO)
+    return Run("no scenario", parts_of(spec).checked.document.source.span, _WITHOUT_A_SCENARIO)
 
 
 @contextlib.contextmanager
@@ -83,7 +85,7 @@ def run(arguments: argparse.Namespace) -> int:
     controller = kfspec.compile(spec)
     simulation = runner.prepare(controller, chosen)
     log = Recorder(simulation) if arguments.log else None
-    page = report.Page(simulation) if arguments.report else None
+    page = Page(simulation) if arguments.report else None
     progress = output.Progress(chosen.name, chosen.duration)
     watchers: list[Callable[[Simulation], None]] = [lambda s: progress.show(s.scene.data.time)]
     watchers += [live.Pacer()] * (arguments.view or arguments.watch)
@@ -104,7 +106,7 @@ def run(arguments: argparse.Namespace) -> int:
         if log:
             log.save(arguments.log, result.scenario)
         if page:
-            report.write(arguments.report, [(result, page.data())])
+            write_page(arguments.report, [(result, page.data())])
     for file in outputs:
         print(f"wrote {file}")
     return int(bool(result.faults()))

@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from kfspec.model.json_schema import json_schema
+from kfspec.language.sections.json_schema import json_schema
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

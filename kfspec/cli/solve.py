@@ -6,12 +6,13 @@ import time
 from pathlib import Path
 
 import kfspec
-from kfspec.backend.cache import write_atomically
+from kfspec.cache import write_atomically
 from kfspec.cli import files, output
 from kfspec.errors import UsageError
-from kfspec.language.diagnostics import SpecError, unknown
+from kfspec.language.source.diagnostics import SpecError, unknown
+from kfspec.loading import parts_of
 from kfspec.motions import store
-from kfspec.motions.trajectory import Trajectory
+from kfspec.stages.playback.trajectory import Trajectory
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +36,11 @@ def _summary(trajectory: Trajectory, feet: list[str]) -> list[str]:
 def run(arguments: argparse.Namespace) -> int:
     spec = kfspec.load(files.locate_spec(arguments.spec))
     output.print_diagnostics(spec.warnings)
-    checked, robot, motions = spec._checked, spec._robot, spec._checked.motions
+    checked, robot, motions = (
+        parts_of(spec).checked,
+        parts_of(spec).robot,
+        parts_of(spec).checked.motions,
+    )
     if not motions:
         raise UsageError(f"{arguments.spec} has no `motions`")
     if arguments.motion is not None and arguments.motion not in motions:

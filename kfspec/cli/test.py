@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import os
 import re
 import sys
@@ -10,14 +11,16 @@ import time
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
-from kfspec.backend.cache import write_atomically
+from kfspec.cache import write_atomically
 from kfspec.cli import files, output
 from kfspec.cli.junit import junit
 from kfspec.errors import UsageError
-from kfspec.language.diagnostics import Diagnostic, Source
-from kfspec.loading import Spec
-from kfspec.sim import batch, report
-from kfspec.sim.verdicts import Result
+from kfspec.language.source.diagnostics import Diagnostic, Source
+from kfspec.loading import Spec, parts_of
+from kfspec.report.outputs import Outputs
+from kfspec.report.page import write_page
+from kfspec.verify import batch
+from kfspec.verify.verdicts import Result
 
 _ANIMATED_RUNS = 24  # a report of more keeps the pictures of its failures first
 
@@ -59,7 +62,7 @@ def _select(arguments: argparse.Namespace) -> _Selection:
         chosen.diagnostics += checked.diagnostics
         if checked.failed:
             chosen.broken[name] = "\n\n".join(map(str, checked.diagnostics))
-        elif checked.spec is None or not checked.spec._checked.scenarios:
+        elif checked.spec is None or not parts_of(checked.spec).checked.scenarios:
             if checked.spec or is_named:
                 chosen.untested[name] = is_named
         else:
@@ -67,7 +70,8 @@ def _select(arguments: argparse.Namespace) -> _Selection:
             for label, job in batch.jobs_of(checked.spec):
                 if arguments.k in f"{name}::{label}":
                     log = arguments.log and _log_path(arguments.log, path, label, logs)
-                    chosen.jobs.append(replace(job, log=log, wants_report=bool(arguments.report)))
+                    outputs = functools.partial(Outputs, log=log, wants_page=bool(arguments.report))
+                    chosen.jobs.append(replace(job, observer=outputs))
     if arguments.k and chosen.specs and not chosen.jobs and not chosen.broken:
         raise UsageError(f"no scenario matches `{arguments.k}`")
     return chosen
@@ -106,7 +110,7 @@ def run(arguments: argparse.Namespace) -> int:
         batch.run_jobs(chosen.jobs, chosen.specs, arguments.j, arguments.scheduler)
     ):
         results.append(done.result)
-        pages[i] = done.page
+        pages[i] = done.observed
         if len(pages) > _ANIMATED_RUNS:
             del pages[max(pages, key=lambda i: (results[i].passed, i))]
         if style != "json":
@@ -119,7 +123,7 @@ def run(arguments: argparse.Namespace) -> int:
         write_atomically(arguments.junit, junit(results, chosen.broken, list(chosen.untested)))
     if arguments.report:
         runs = [(result, pages.get(i)) for i, result in enumerate(results)]
-        report.write(arguments.report, runs, [*chosen.broken.values(), *notes])
+        write_page(arguments.report, runs, [*chosen.broken.values(), *notes])
     if style == "json":
         output.print_json(
             {

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import mujoco
 import numpy as np
 
-from kfspec.language.diagnostics import Problem
+from kfspec.language.source.diagnostics import Problem
 from kfspec.model.importing import tendon_joints
 
 _SERVO_BANDWIDTH = 60.0  # rad/s, of the servos that stand in for a model's motors

@@ -6,7 +6,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from kfspec.language.vocabulary import Foot
+from kfspec.model.contacts import Foot
 
 EVERYTHING = 2**31 - 1  # as a collision mask
 _SOLE_THICKNESS = 0.01

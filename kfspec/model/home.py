@@ -10,9 +10,9 @@ from typing import TypeAlias
 import mujoco
 import numpy as np
 
-from kfspec.language.diagnostics import Problem
-from kfspec.language.vocabulary import Foot, Frame, Joint
-from kfspec.model.contacts import held_axes, wrench_scales
+from kfspec.language.expressions.vocabulary import Frame, Joint
+from kfspec.language.source.diagnostics import Problem
+from kfspec.model.contacts import Foot
 from kfspec.model.mechanism import Mechanism, chain, jacobian
 
 Rows: TypeAlias = tuple[np.ndarray, np.ndarray]  # a Jacobian, and the error that it must remove
@@ -215,8 +215,8 @@ class HomeSolver:
         columns = [cheap * np.eye(model.nv)[:, springs], cheap * self.B, cheap * self._loops()[0].T]
         for foot in self.feet:
             _, R, J = self._frame(foot.frame)
-            local = np.vstack([R.T @ J[3:], R.T @ J[:3]]) * wrench_scales(foot)[:, None]
-            columns.append(local[held_axes(foot)].T)
+            local = np.vstack([R.T @ J[3:], R.T @ J[:3]]) * foot.wrench_scales[:, None]
+            columns.append(local[foot.held_axes].T)
         torques = cheap * np.linalg.lstsq(np.hstack(columns), load, rcond=1e-10)[0][: len(springs)]
         joints = model.dof_jntid[springs]
         places = model.jnt_qposadr[joints]

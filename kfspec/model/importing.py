@@ -9,9 +9,9 @@ from xml.etree import ElementTree
 import mujoco
 import numpy as np
 
-from kfspec.language.diagnostics import Problem, Report, listed, located
-from kfspec.language.document import Text
-from kfspec.language.encoding import decode, place_name, unreadable
+from kfspec.language.source.diagnostics import Problem, Report, listed, located
+from kfspec.language.source.document import Text
+from kfspec.language.source.encoding import decode, place_name, unreadable
 from kfspec.model import urdf
 
 _FREE = mujoco.mjtJoint.mjJNT_FREE

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import mujoco
 import numpy as np
 
-from kfspec.language.diagnostics import Problem
+from kfspec.language.source.diagnostics import Problem
 from kfspec.model.importing import actuated_roots
 
 _STIFF_SPRING = 50.0  # rad/s; a passive spring that rings faster is treated as locked

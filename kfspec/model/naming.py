@@ -5,13 +5,15 @@ from collections.abc import Callable, Mapping
 import mujoco
 import numpy as np
 
-from kfspec.language import expressions, schema, units
-from kfspec.language.diagnostics import AlreadyReported, Problem, Report, located
-from kfspec.language.document import Items, Node, Text
-from kfspec.language.functions import FUNCTIONS
-from kfspec.language.scope import Scope
-from kfspec.language.values import constant
-from kfspec.language.vocabulary import Foot, Frame, Joint, look_up
+from kfspec.language.expressions import constants, units
+from kfspec.language.expressions.functions import rpy
+from kfspec.language.expressions.scope import Scope
+from kfspec.language.expressions.values import constant
+from kfspec.language.expressions.vocabulary import Frame, Joint, look_up
+from kfspec.language.sections.robot import FrameSection, RobotSection
+from kfspec.language.source.diagnostics import AlreadyReported, Problem, Report, located
+from kfspec.language.source.document import Items, Node, Text
+from kfspec.model.contacts import Foot
 from kfspec.model.mechanism import Mechanism, quaternion_matrix
 
 _DEFAULT_FRICTION = 0.7
@@ -19,7 +21,7 @@ _FAR_OUTSIDE = 0.5  # rad or m beyond a limit, where a home is no longer a test 
 _JOINT_TYPES = (("free", 6), ("ball", 3), ("slide", 1), ("hinge", 1))
 
 
-def read_frames(model: mujoco.MjModel, robot: schema.Robot, report: Report) -> dict[str, Frame]:
+def read_frames(model: mujoco.MjModel, robot: RobotSection, report: Report) -> dict[str, Frame]:
     """The description's frames first, then the sites, then the bodies."""
     sites = {
         model.site(i).name: Frame(
@@ -39,21 +41,21 @@ def read_frames(model: mujoco.MjModel, robot: schema.Robot, report: Report) -> d
     return frames
 
 
-def _frame(section: schema.Frame, known: Mapping[str, Frame]) -> Frame:
+def _frame(section: FrameSection, known: Mapping[str, Frame]) -> Frame:
     with located(section.body.span):
         parent = look_up("body", section.body, {name: f for name, f in known.items() if name})
     p, R = np.zeros(3), np.eye(3)
     if section.position is not None:
-        p = expressions.vector(section.position, Scope(), units.LENGTH)
+        p = constants.vector(section.position, Scope(), units.LENGTH)
     given = [key for key in section.source if key in ("rpy", "quat_wxyz", "quat_xyzw")]
     if len(given) > 1:
         raise Problem("schema", f"`{given[0]}` gives the orientation already", given[1].span)
     if section.rpy is not None:
-        angles = expressions.vector(section.rpy, Scope(), units.PLAIN)
-        R = FUNCTIONS["rpy"](*map(constant, angles)).numbers
+        angles = constants.vector(section.rpy, Scope(), units.PLAIN)
+        R = rpy(*map(constant, angles)).numbers
     elif given:
         node = section.source[given[0]]
-        quaternion = expressions.vector(node, Scope(), units.PLAIN, size=4)
+        quaternion = constants.vector(node, Scope(), units.PLAIN, size=4)
         if not quaternion.any():
             raise Problem("range", "a quaternion of zeros is no rotation", node.span)
         R = quaternion_matrix(
@@ -62,19 +64,19 @@ def _frame(section: schema.Frame, known: Mapping[str, Frame]) -> Frame:
     return Frame(parent.body, parent.p_BF + parent.R_BF @ p, parent.R_BF @ R)
 
 
-def read_feet(robot: schema.Robot, frames: Mapping[str, Frame], report: Report) -> tuple[Foot, ...]:
+def read_feet(robot: RobotSection, frames: Mapping[str, Frame], report: Report) -> tuple[Foot, ...]:
     feet = []
     for name, section in robot.feet.items():
         with report.collecting(name.span):
             if section is None or (name in robot.frames and name not in frames):
                 raise AlreadyReported
             length, width = (
-                expressions.number(node, Scope(), units.LENGTH, least=0)
+                constants.number(node, Scope(), units.LENGTH, least=0)
                 for node in (section.length, section.width)
             )
             friction = _DEFAULT_FRICTION
             if section.friction is not None:
-                friction = expressions.number(section.friction, Scope(), units.PLAIN, above=0)
+                friction = constants.number(section.friction, Scope(), units.PLAIN, above=0)
             feet.append(Foot(str(name), look_up("frame", name, frames), length, width, friction))
     return tuple(feet)
 
@@ -88,7 +90,7 @@ def joint_of(model: mujoco.MjModel, i: int) -> Joint:
 
 
 def read_joints(
-    model: mujoco.MjModel, mechanism: Mechanism, B: np.ndarray, robot: schema.Robot, report: Report
+    model: mujoco.MjModel, mechanism: Mechanism, B: np.ndarray, robot: RobotSection, report: Report
 ) -> dict[str, tuple[Joint, ...]]:
     """The description's groups first, then the joints, then the built-in groups."""
     joints = [joint_of(model, i) for i in range(model.njnt)]
@@ -112,11 +114,11 @@ def _group(name: Node, known: Mapping[str, tuple[Joint, ...]]) -> tuple[Joint, .
 
 
 def read_home(
-    robot: schema.Robot, known: Mapping[str, tuple[Joint, ...]], report: Report
+    robot: RobotSection, known: Mapping[str, tuple[Joint, ...]], report: Report
 ) -> dict[Joint, tuple[float, Node]]:
     def position(joint: Joint, node: Node) -> float:
         is_slide = joint.type == "slide"
-        value = expressions.number(node, Scope(), units.LENGTH if is_slide else units.PLAIN)
+        value = constants.number(node, Scope(), units.LENGTH if is_slide else units.PLAIN)
         if not joint.lower - 1e-6 <= value <= joint.upper + 1e-6:
             ends = f"{joint.lower:.4g} to {joint.upper:.4g}"
             message = f"`{joint.name}` starts outside its limits, {ends}"
@@ -130,11 +132,11 @@ def read_home(
 
 
 def read_efforts(
-    robot: schema.Robot, known: Mapping[str, tuple[Joint, ...]], report: Report
+    robot: RobotSection, known: Mapping[str, tuple[Joint, ...]], report: Report
 ) -> dict[str, float]:
     def effort(joint: Joint, node: Node) -> float:
         dimension = units.FORCE if joint.type == "slide" else units.TORQUE
-        return expressions.number(node, Scope(), dimension, above=0)
+        return constants.number(node, Scope(), dimension, above=0)
 
     found = _for_each_joint(robot.efforts, known, effort, report)
     return {joint.name: value for joint, (value, _) in found.items()}

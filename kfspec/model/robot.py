@@ -11,18 +11,26 @@ import mujoco
 import numpy as np
 
 from kfspec import resources
-from kfspec.language import expressions, schema
-from kfspec.language.checker import Control
-from kfspec.language.diagnostics import AlreadyReported, Problem, Report, Span, listed, located
-from kfspec.language.document import Node
-from kfspec.language.includes import read_robot
-from kfspec.language.scalars import Scalar, signals_in
-from kfspec.language.scope import Scope
-from kfspec.language.sections import first_key
-from kfspec.language.vocabulary import Foot, Joint, Vocabulary
+from kfspec.language.expressions import constants
+from kfspec.language.expressions.scalars import Scalar, signals_in
+from kfspec.language.expressions.scope import Scope
+from kfspec.language.expressions.vocabulary import Joint, Vocabulary
+from kfspec.language.sections.base import first_key
+from kfspec.language.sections.control import Control
+from kfspec.language.sections.robot import RobotSection, read_robot
+from kfspec.language.source.diagnostics import (
+    AlreadyReported,
+    Problem,
+    Report,
+    Span,
+    listed,
+    located,
+)
+from kfspec.language.source.document import Node
 from kfspec.model import actuators, ground, importing, naming, shapes
 from kfspec.model.actuators import Actuators
 from kfspec.model.capsules import Capsule, collision_pairs
+from kfspec.model.contacts import Contact, Foot
 from kfspec.model.home import HomeSolver, seed_pose
 from kfspec.model.mechanism import Mechanism, analyse, chain, without_rods
 from kfspec.model.passive import Passive, read_passive, unmodelled_forces
@@ -35,12 +43,14 @@ class Robot:
     actuators: Actuators
     passive: Passive
     mechanism: Mechanism
+    contacts: tuple[Contact, ...]
     vocabulary: Vocabulary
     collision_pairs: Callable[[], list[tuple[Capsule, Capsule]]]
 
     @property
     def feet(self) -> tuple[Foot, ...]:
-        return self.vocabulary.feet
+        """The contacts that a gait may step with. They come first among `contacts`."""
+        return tuple(contact for contact in self.contacts if isinstance(contact, Foot))
 
     @property
     def is_floating(self) -> bool:
@@ -74,7 +84,7 @@ def load_robot(
     """
     inner, robot = Report(), None
     with inner.collecting(node.span):
-        if description := schema.Robot.read(read_robot(node, inner), inner):
+        if description := RobotSection.read(read_robot(node, inner), inner):
             key = repr(
                 (description.source, description.model and description.model.as_path(), control)
             )
@@ -94,13 +104,13 @@ def load_robot(
     return None if inner.failed else robot
 
 
-def _build(description: schema.Robot, control: Control, report: Report) -> Robot:
+def _build(description: RobotSection, control: Control, report: Report) -> Robot:
     name = description.model
     if name is None:
         message = "a robot needs a `model`, or another robot to `use`"
         raise Problem("missing-key", message, first_key(description.source))
     with located(name.span):
-        meshes = description.meshes is None or expressions.flag(description.meshes, Scope())
+        meshes = description.meshes is None or constants.flag(description.meshes, Scope())
         spec, is_urdf = importing.read_model(name, report, meshes)
         model = as_published = importing.compile_model(spec, name)
         if description.efforts:
@@ -122,6 +132,7 @@ def _build(description: schema.Robot, control: Control, report: Report) -> Robot
 
     frames = naming.read_frames(model, description, report)
     feet = naming.read_feet(description, frames, report)
+    contacts: tuple[Contact, ...] = feet
     joints = naming.read_joints(model, mechanism, drives.B, description, report)
     wanted = naming.read_home(description, joints, report)
     if report.failed:
@@ -156,10 +167,17 @@ def _build(description: schema.Robot, control: Control, report: Report) -> Robot
     drives = actuators.read_actuators(model)
     pairs = functools.cache(lambda: collision_pairs(model, mechanism, drives.B, home))
     vocabulary = Vocabulary(
-        frames, joints, feet, is_floating, home, lambda: len(pairs()), description.defaults
+        frames,
+        joints,
+        contacts,
+        feet,
+        is_floating,
+        home,
+        lambda: len(pairs()),
+        description.defaults,
     )
     passive = read_passive(model, drives.B)
-    return Robot(spec, model, drives, passive, mechanism, vocabulary, pairs)
+    return Robot(spec, model, drives, passive, mechanism, contacts, vocabulary, pairs)
 
 
 def _check_home(

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import mujoco
 import numpy as np
 
-from kfspec.language.diagnostics import Report
-from kfspec.language.document import Text
-from kfspec.language.vocabulary import Foot
+from kfspec.language.source.diagnostics import Report
+from kfspec.language.source.document import Text
+from kfspec.model.contacts import Foot
 
 _SOLE_TOLERANCE = 0.012  # of the height of the centre of mass
 _RIM = np.exp(2j * np.pi * np.arange(16) / 16)

@@ -7,7 +7,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from kfspec.language.diagnostics import Problem, listed
+from kfspec.language.source.diagnostics import Problem, listed
 
 _MESH_FORMATS = (".stl", ".obj", ".msh")
 _STL_HEADER, _STL_FACE, _MOST_STL_FACES = 84, 50, 200_000  # bytes, bytes, and MuJoCo's limit

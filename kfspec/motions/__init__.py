@@ -1,1 +1,1 @@
-"""Optimises a spec's motions, stores them, and plays them back."""
+"""Optimises a spec's motions, and stores them."""

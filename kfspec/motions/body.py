@@ -14,7 +14,6 @@ import casadi as ca
 import mujoco
 import numpy as np
 
-from kfspec.model import contacts
 from kfspec.model.mechanism import Mechanism, chain
 from kfspec.model.robot import Robot
 from kfspec.motions.nlp import Formula
@@ -155,8 +154,8 @@ class Body:
         felt, wrenches = ca.SX.sym("felt", 3), [ca.SX.sym("wrench", 6) for _ in self.feet]
         needed = self.dynamics.centroidal[:3, :].T @ felt - J.T @ tension
         for foot, wrench in zip(self.feet, wrenches, strict=True):
-            held = wrench[contacts.held_axes(foot)]
-            needed -= constraints.foot_rows(self.poses, foot).J[:, dofs].T @ held
+            held = wrench[foot.held_axes]
+            needed -= constraints.contact_rows(self.poses, foot).J[:, dofs].T @ held
         given = constant(robot.actuators.B[dofs] * self.force_scale / robot.weight) @ u
         joints = np.flatnonzero(~self.is_base).tolist()
         return Formula([self.q, u, tension, felt, *wrenches], (needed - given)[joints])

@@ -10,17 +10,17 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from kfspec.language import rotations, scalars
-from kfspec.language.diagnostics import Span
-from kfspec.language.motions import Obstacle
-from kfspec.language.values import numeric
+from kfspec.language.expressions import rotations, scalars
+from kfspec.language.expressions.operations import safe_root
+from kfspec.language.expressions.values import numeric
+from kfspec.language.sections.motions import Obstacle
+from kfspec.language.source.diagnostics import Span
 from kfspec.model.capsules import enclose
 from kfspec.motions.body import Body
 from kfspec.motions.goals import State
 from kfspec.motions.nlp import TOLERANCE, Formula, Label
 from kfspec.motions.transcription import Transcription
 from kfspec.symbolic import clearance
-from kfspec.symbolic.operations import safe_root
 
 _BAND = 0.03  # m beyond the clearance, over which the penalty sets in
 _NEAR = 0.12  # m; gaps that never get this small are left out of the problem

@@ -8,13 +8,13 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from kfspec.language.motions import Goal
-from kfspec.language.scalars import Scalar
-from kfspec.language.values import Value, numeric
+from kfspec.language.expressions.scalars import Scalar
+from kfspec.language.expressions.values import Value, numeric
+from kfspec.language.sections.motions import Goal
 from kfspec.motions.body import Body, Z
 from kfspec.motions.nlp import Formula, Label
 from kfspec.motions.transcription import AIR, Transcription
-from kfspec.symbolic import forms, tracing
+from kfspec.symbolic import forms, kernels
 from kfspec.symbolic.layout import BLOCK_SIZES, Block
 
 
@@ -35,7 +35,7 @@ class State:
         reading = forms.read({"rows": rows}, self.body.robot, latch if start else None)
         q, change, during, *_ = self.symbols
         blocks = [ca.SX(0, 1), *(self._block(block, start) for block in reading.blocks)]
-        function = tracing.values_kernel(reading.form).function
+        function = kernels.values_kernel(reading.form).function
         value = function(ca.vertcat(*blocks, ca.DM(reading.numbers)))
         return ca.substitute([value], [self.body.q, self.body.rate], [q, change / during])[0]
 

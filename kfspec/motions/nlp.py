@@ -19,7 +19,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kfspec.language.diagnostics import Span
+from kfspec.language.source.diagnostics import Span
 
 TOLERANCE = 1e-4  # of each constraint, in its own unit
 PRICE = 1e3  # of missing a goal by one of its unit; far above what meeting it costs

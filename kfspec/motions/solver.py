@@ -7,17 +7,17 @@ from collections.abc import Mapping
 import casadi as ca
 import numpy as np
 
-from kfspec.language.diagnostics import Problem, Report, Span, SpecError
-from kfspec.language.motions import Motion
-from kfspec.language.values import Value
+from kfspec.language.expressions.values import Value
+from kfspec.language.sections.motions import Motion
+from kfspec.language.source.diagnostics import Problem, Report, Span, SpecError
 from kfspec.model.robot import Robot
 from kfspec.motions.body import Body
 from kfspec.motions.collisions import Collisions
 from kfspec.motions.complementarity import find_schedule
 from kfspec.motions.goals import add_goals
 from kfspec.motions.nlp import PRICE, Watcher
-from kfspec.motions.trajectory import Trajectory
 from kfspec.motions.transcription import GROUND, OPEN, Transcription, in_world, schedule_of
+from kfspec.stages.playback.trajectory import Trajectory
 
 _OUTBIDDING = 1e4  # for when a heavy cost has made it pay to miss a constraint
 _WORST = 3  # constraints to name

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from kfspec.backend import cache
-from kfspec.language.checker import CheckedSpec
-from kfspec.language.motions import Motion
+from kfspec import cache
+from kfspec.language.sections.motions import Motion
+from kfspec.language.sections.spec import CheckedSpec
 from kfspec.model.robot import Robot
-from kfspec.motions.trajectory import VERSION, Trajectory
+from kfspec.stages.playback.trajectory import VERSION, Trajectory
 from kfspec.symbolic import forms
 from kfspec.symbolic.plant import Plant
 

@@ -12,9 +12,8 @@ from dataclasses import dataclass, replace
 import casadi as ca
 import numpy as np
 
-from kfspec.language.diagnostics import Span
-from kfspec.language.motions import Motion
-from kfspec.model import contacts
+from kfspec.language.sections.motions import Motion
+from kfspec.language.source.diagnostics import Span
 from kfspec.motions.body import HEADING, PITCH, ROLL, Body, Z
 from kfspec.motions.nlp import Formula, Label, Problem
 
@@ -106,7 +105,7 @@ class Transcription:
         loaded = [AIR not in self.roles(k, foot) for foot in feet]
         wrenches = []
         for foot, is_loaded in zip(body.feet, loaded, strict=True):
-            reach = np.where(np.isin(range(6), contacts.held_axes(foot)) & is_loaded, np.inf, 0)
+            reach = np.where(np.isin(range(6), foot.held_axes) & is_loaded, np.inf, 0)
             guess = np.eye(6)[Z] / max(sum(loaded), 1)
             wrenches.append(problem.variable(guess, np.where(guess, 0, -reach), reach))
         limits = self.motion.effort * body.robot.actuators.force_range.T / body.force_scale
@@ -199,7 +198,7 @@ class Transcription:
                 width=_USABLE_SOLE * shape.width,
                 friction=_USABLE_FRICTION * shape.friction,
             )
-            margins = contacts.wrench_cone(usable) @ knot.wrenches[foot][contacts.held_axes(shape)]
+            margins = usable.wrench_cone() @ knot.wrenches[foot][shape.held_axes]
             label = self.label(f"grip of `{shape.name}`", k)
             self.problem.constrain(label, None, [margins], 0, np.inf)
         if GROUND not in roles and not self.problem.is_fixed(knot.soles[foot]).all():

@@ -4,23 +4,21 @@ from __future__ import annotations
 
 import copy
 import functools
-from collections.abc import Sized
 from typing import Any
 
 import mujoco
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kfspec.language.diagnostics import unknown
-from kfspec.language.gait import PATCHES
+from kfspec.compiler.program import Program
+from kfspec.language.source.diagnostics import unknown
 from kfspec.model.mechanism import add_rod_accelerations
-from kfspec.runtime.interpreted import Fault, InterpretedEngine
 from kfspec.runtime.maps import Maps, MapValue
 from kfspec.runtime.native import NativeEngine
+from kfspec.runtime.reference.engine import Fault, InterpretedEngine
 from kfspec.runtime.status import Status
-from kfspec.symbolic import tuning
+from kfspec.symbolic.inputs import finite
 from kfspec.symbolic.layout import BLOCK_SIZES
-from kfspec.symbolic.program import Program
 
 
 class Controller:
@@ -76,20 +74,20 @@ class Controller:
 
     def _set_with_care(self, name: str, value: ArrayLike, rate: ArrayLike | None) -> None:
         spec, places = self._program.spec, self._program.variables.get(name)
-        if places is None and name == "terrain" and self._program.walker and rate is None:
-            self._set_terrain(value)
+        if places is None and name in self._program.inputs and rate is None:
+            self._program.inputs[name](self._signals, value)
             return
         if places is None:
             problem = unknown("parameter or input", str(name), self._program.variables)
             raise KeyError(f"{problem.message}: {problem.help}")
         like = spec.variables[name]
-        numbers = _finite(f"`{name}`", value, like.array.shape)
+        numbers = finite(f"`{name}`", value, like.array.shape)
         if like.kind == "rotation" and not _is_rotation(numbers):
             raise ValueError(f"`{name}` takes a rotation matrix")
         if name in spec.inputs:
             shape = (3,) if like.kind == "rotation" else like.array.shape
             speed = (
-                np.zeros(shape) if rate is None else _finite(f"the rate of `{name}`", rate, shape)
+                np.zeros(shape) if rate is None else finite(f"the rate of `{name}`", rate, shape)
             )
             speed = np.cross(speed, numbers, axis=0) if like.kind == "rotation" else speed
             self._signals[places + 1] = speed.ravel()
@@ -98,17 +96,6 @@ class Controller:
         self._signals[places] = (
             numbers.ravel() != 0 if like.kind == "condition" else numbers.ravel()
         )
-
-    def _set_terrain(self, patches: Any) -> None:
-        count = len(patches) if isinstance(patches, Sized) else 1
-        rows = _finite("`terrain`", patches, (count, 8)) if count else np.zeros((0, 8))
-        if count > PATCHES or (rows[:, :2] > rows[:, 2:4]).any() or (rows[:, 7] <= 0).any():
-            wanted = (
-                "x and y of its lower corner and of its upper one, height, two slopes, friction"
-            )
-            raise ValueError(f"`terrain` takes up to {PATCHES} patches, each: {wanted} above zero")
-        assert self._program.walker
-        self._program.walker.set_terrain(self._signals, rows)
 
     def step(self, t: float, qpos: Any, qvel: Any) -> np.ndarray:
         """The `ctrl` for this state at time `t`. After an exception, the next good step works."""
@@ -119,9 +106,9 @@ class Controller:
         return self._ctrl.copy()
 
     def _step_with_care(self, t: float, qpos: ArrayLike, qvel: ArrayLike) -> None:
-        t = _finite("t", t, ()).item()
-        self._qpos[:] = _finite("qpos", qpos, self._qpos.shape)
-        self._qvel[:] = _finite("qvel", qvel, self._qvel.shape)
+        t = finite("t", t, ()).item()
+        self._qpos[:] = finite("qpos", qpos, self._qpos.shape)
+        self._qvel[:] = finite("qvel", qvel, self._qvel.shape)
         if not (fault := self._engine.step(t)):
             return
         self._check_state(qpos, qvel)
@@ -134,11 +121,11 @@ class Controller:
         raise FloatingPointError(f"the dynamics have no finite solution at t = {t:g} s")
 
     def _check_state(self, qpos: ArrayLike, qvel: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        position, model = _finite("qpos", qpos, self._qpos.shape), self._program.plant.model
+        position, model = finite("qpos", qpos, self._qpos.shape), self._program.plant.model
         for kind, place in zip(model.jnt_type, model.jnt_qposadr, strict=True):
             if kind < 2 and not position[place + 3 * (kind == 0) :][:4].any():
                 raise ValueError(f"the quaternion of the joint at qpos[{place}] is zero")
-        return position, _finite("qvel", qvel, self._qvel.shape)
+        return position, finite("qvel", qvel, self._qvel.shape)
 
     @property
     def acceleration(self) -> np.ndarray:
@@ -173,18 +160,6 @@ class Controller:
     @functools.cached_property
     def _maps(self) -> Maps:
         return Maps(self._program)
-
-
-def _finite(what: str, value: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    try:
-        array = np.asarray(value, dtype=float)
-    except (TypeError, ValueError, OverflowError):
-        raise ValueError(f"{what} must be numbers, in SI units") from None
-    if array.shape != shape and not (shape == () and array.shape == (1,)):
-        raise ValueError(f"{what} must have the shape {shape}, and has {array.shape}")
-    if not np.abs(array).max(initial=0) < tuning.ABSURD:
-        raise ValueError(f"{what} must be finite, and holds {array.flat[np.abs(array).argmax()]}")
-    return array
 
 
 def _is_rotation(R: np.ndarray) -> bool:

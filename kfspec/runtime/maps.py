@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kfspec.language.behaviors import order_of
-from kfspec.language.diagnostics import unknown
-from kfspec.runtime.rows import Interpreter
+from kfspec.compiler.program import Program
+from kfspec.language.sections.behavior import order_of
+from kfspec.language.source.diagnostics import unknown
+from kfspec.runtime.reference.rows import Interpreter
 from kfspec.symbolic import policies
 from kfspec.symbolic.memory import Call, Latches, Memory
 from kfspec.symbolic.plant import Plant
-from kfspec.symbolic.program import Program
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class MapValue:
 def _host_signals(memory: Memory) -> np.ndarray:
     """The addresses of what a state does not determine: time, contacts, wrenches and variables."""
     layout = memory.plant.layout
-    wrenches = layout["y"].start + layout.nd + np.arange(6 * layout.feet)
+    wrenches = layout["y"].start + layout.nd + np.arange(6 * layout.contacts)
     return np.r_[layout["time"], layout["contacts"], wrenches, layout.size : memory.host_end]
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kfspec.symbolic.program import Program
+from kfspec.compiler.program import Program
 
 _ALIGNMENT = 64
 # The parts of a step, in the order of KF_LAP_* in kf_core.h.

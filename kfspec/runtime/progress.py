@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kfspec.language.diagnostics import Span
-from kfspec.language.plans import register
-from kfspec.symbolic.program import Program
-from kfspec.symbolic.sequencing import ENDINGS
+from kfspec.compiler.program import Program
+from kfspec.language.sections.plan import plan_signal
+from kfspec.language.source.diagnostics import Span
+from kfspec.stages.sequencing.stage import ENDINGS
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ def plan_status(program: Program, signals: np.ndarray) -> PlanStatus:
     steps = list(program.spec.plan.walk())
 
     def read(*key: object) -> int:
-        return int(signals[program.memory.address_of(register(*key))])
+        return int(signals[program.memory.address_of(plan_signal(*key))])
 
     names = {step.number: step.name or None for step in steps}
     active = [step for step in steps if read("active", step.number)]
@@ -47,6 +47,6 @@ def describe_failure(program: Program, signals: np.ndarray) -> tuple[str, Span]:
     assert program.spec.plan
     status = plan_status(program, signals)
     step = next(step for step in program.spec.plan.walk() if step.name == status.failed)
-    time = signals[program.memory.address_of(register("ended", step.number))]
+    time = signals[program.memory.address_of(plan_signal("ended", step.number))]
     what = "timed out" if status.reason == "timeout" else "failed"
     return f"at t = {time:.4g} s, the step `{step.name}` {what}", step.span

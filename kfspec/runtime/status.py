@@ -7,21 +7,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from kfspec.language.diagnostics import unknown
-from kfspec.runtime.hierarchy import mobility
-from kfspec.runtime.interpreted import (
-    ERROR,
-    FEASIBLE,
-    WANTED,
-    WEIGHT,
-    InterpretedEngine,
-    is_live,
-    missed,
-)
-from kfspec.runtime.passivity import comply
+from kfspec.compiler.program import Program
+from kfspec.language.source.diagnostics import unknown
 from kfspec.runtime.progress import PlanStatus, plan_status
-from kfspec.runtime.rows import Rows
-from kfspec.symbolic.program import STATE, Program
+from kfspec.runtime.reference.dynamics import mobility
+from kfspec.runtime.reference.engine import InterpretedEngine, is_live, missed
+from kfspec.runtime.reference.passivity import comply
+from kfspec.runtime.reference.rows import Rows
+from kfspec.symbolic.tasks import ERROR, FEASIBLE, WANTED, WEIGHT
 
 _OPPOSED = -0.1  # the cosine between two pulls
 
@@ -36,9 +29,9 @@ class BehaviorStatus:
     """
 
     def __init__(self, status: Status, name: str):
-        self._status, self._parts = status, status._program.parts[name]
+        self._status, self._parts = status, status._program.states.parts[name]
         self.active = bool(status._states[self._parts, WANTED].any())
-        states = status._states[status._program.judged_parts(name)]
+        states = status._states[status._program.states.judged_parts(name)]
         self.error = float(np.linalg.norm(states[:, ERROR]))
         self.feasible = bool((states[:, FEASIBLE] >= states[:, WANTED]).all())
 
@@ -66,23 +59,22 @@ class Status(Mapping[str, BehaviorStatus]):
 
     def __init__(self, program: Program, signals: np.ndarray):
         self._program, self._signals = program, signals.copy()
-        states = self._signals[program.lasting :][: len(STATE) * len(program.tasks)]
-        self._states = states.reshape(-1, len(STATE))
+        self._states = program.states.of(self._signals)
 
     def __getitem__(self, name: str) -> BehaviorStatus:
-        if name not in self._program.parts:
-            problem = unknown("behavior", str(name), self._program.parts)
+        if name not in self._program.states.parts:
+            problem = unknown("behavior", str(name), self._program.states.parts)
             raise KeyError(f"{problem.message}: {problem.help}")
         return BehaviorStatus(self, name)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._program.parts
+        return name in self._program.states.parts
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._program.parts)
+        return iter(self._program.states.parts)
 
     def __len__(self) -> int:
-        return len(self._program.parts)
+        return len(self._program.states.parts)
 
     @property
     def plan(self) -> PlanStatus | None:

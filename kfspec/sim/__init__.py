@@ -1,1 +1,1 @@
-"""Scenarios in MuJoCo, and their verdicts."""
+"""The physics of a run: the scene in MuJoCo, and the loop around the controller."""

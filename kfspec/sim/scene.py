@@ -7,8 +7,8 @@ import itertools
 import mujoco
 import numpy as np
 
-from kfspec.language.runs import Object, Run
-from kfspec.language.vocabulary import Frame
+from kfspec.language.expressions.vocabulary import Frame
+from kfspec.language.sections.runs import Object, Run
 from kfspec.model import ground
 from kfspec.model.home import pose_of
 from kfspec.model.mechanism import quaternion_matrix
@@ -33,13 +33,13 @@ class Scene:
         names = [body.name for body in spec.bodies]
         self.root = robot.mechanism.bodies[0]
         roots = sorted({int(robot.model.body_rootid[body]) for body in robot.mechanism.bodies})
-        for foot in robot.feet:
-            sole = names[robot.model.body_weldid[foot.frame.body] or foot.frame.body]
-            _sense(spec, sole, None, _FORCE | _TORQUE | _POSITION)
+        for contact in robot.contacts:
+            link = names[robot.model.body_weldid[contact.frame.body] or contact.frame.body]
+            _sense(spec, link, None, _FORCE | _TORQUE | _POSITION)
         for i, root in itertools.product(range(len(run.objects)), roots):
             _sense(spec, names[root], f"kfspec-object-{i}", _FORCE)
         self._forces = slice(
-            9 * len(robot.feet), 9 * len(robot.feet) + 3 * len(run.objects) * len(roots)
+            9 * len(robot.contacts), 9 * len(robot.contacts) + 3 * len(run.objects) * len(roots)
         )
         for i, body in enumerate(run.objects.values()):
             _add_object(spec, f"kfspec-object-{i}", body)
@@ -92,10 +92,10 @@ class Scene:
         forces = sensors[..., self._forces].reshape(*sensors.shape[:-1], -1, self._roots, 3)
         return -forces[..., list(self.bodies).index(name), :, :].sum(axis=-2)
 
-    def foot_loads(self, sensors: np.ndarray) -> np.ndarray:
-        """Ticks x feet x (force on the foot, torque, the point that the torque is about)."""
-        feet = len(self.robot.feet)
-        return sensors[:, : 9 * feet].reshape(len(sensors), feet, 3, 3) * [[-1], [-1], [1]]
+    def contact_loads(self, sensors: np.ndarray) -> np.ndarray:
+        """Ticks x contacts x (force on the link, torque, the point that the torque is about)."""
+        count = len(self.robot.contacts)
+        return sensors[:, : 9 * count].reshape(len(sensors), count, 3, 3) * [[-1], [-1], [1]]
 
     def aim(self, camera: mujoco.MjvCamera) -> None:
         """Makes a camera follow the robot."""

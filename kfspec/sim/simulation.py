@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import mujoco
 import numpy as np
 
-from kfspec.language.runs import Run
+from kfspec.language.sections.runs import Run
 from kfspec.model.home import pose_of
 from kfspec.model.importing import catching_warnings
 from kfspec.runtime.controller import Controller
+from kfspec.runtime.trace import Trace
 from kfspec.sim.scene import Scene
 
 _STRETCH = 500  # ticks recorded at a time, so that memory does not grow with the duration
@@ -31,8 +32,8 @@ class Stretch:
     ctrl: np.ndarray
     force: np.ndarray  # of the actuators
     sensors: np.ndarray
-    signals: np.ndarray  # the spec's part of the controller's signal buffer
-    contacts: np.ndarray  # the feet that the controller stands on
+    signals: np.ndarray  # samples of the controller's `Trace`
+    contacts: np.ndarray  # those that the controller relies on
     fallen: np.ndarray
 
 
@@ -51,18 +52,17 @@ class Ending:
 class Simulation:
     def __init__(self, controller: Controller, run: Run, may_fall: bool):
         self.controller, self.run, self.may_fall = controller, run, may_fall
-        self.program = controller._program
-        self.scene = Scene(self.program.plant.robot, run)
+        self.trace = Trace(controller)
+        self.scene = Scene(self.trace.robot, run)
         self.ending: Ending | None = None
         self.fell_at: float | None = None
         self._random = np.random.default_rng(run.seed)
         self._changes = collections.deque(run.changes)
-        self._fed = [name for name in run.objects if name in self.program.spec.inputs]
+        self._fed = [name for name in run.objects if name in self.trace.spec.inputs]
         self._seen: collections.deque = collections.deque(maxlen=self._ticks(run.delay) + 1)
         self._warnings: list[str] = []
         controller.reset()
-        if self.program.walker:
-            self.program.walker.set_terrain(controller._signals, run.known_terrain())
+        self.trace.offer("terrain", run.known_terrain())
 
     def _ticks(self, time: float) -> int:
         return math.ceil(time / self.controller.period - 1e-6)
@@ -72,15 +72,14 @@ class Simulation:
 
     def stretches(self, watchers: Sequence[Callable[[Simulation], None]] = ()) -> Iterator[Stretch]:
         """Runs to the end. The watchers are called every few ticks."""
-        period, data, signals = self.controller.period, self.scene.data, self.controller._signals
-        layout = self.program.plant.layout
+        period, data = self.controller.period, self.scene.data
         last = self._ticks(self.run.duration) if math.isfinite(self.run.duration) else math.inf
         glance, substeps = (
             max(1, round(_GLANCE / period)),
             round(period / self.scene.model.opt.timestep),
         )
         sources = (data.qpos, data.qvel, data.ctrl, data.actuator_force, data.sensordata)
-        sources += (signals[layout.size :], signals[layout["contacts"]])  # type: ignore[assignment]
+        sources += (self.trace.signals, self.trace.contacts)  # type: ignore[assignment]
         tick = 0
         while tick <= last and not self.ending:
             first, count = tick, int(min(_STRETCH, last + 1 - tick))
@@ -131,7 +130,7 @@ class Simulation:
         """The robot's state as the controller sees it. Objects feed their inputs on the way."""
         scene, model, noise, normal = (
             self.scene,
-            self.program.plant.model,
+            self.trace.robot.model,
             self.run.noise,
             self._random.normal,
         )

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import mujoco
 import numpy as np
 
-from kfspec.language.terrain import EDGE, Patch, patch_at
+from kfspec.language.sections.terrain import EDGE, Patch, patch_at
 from kfspec.model import ground
 from kfspec.model.home import HomeSolver, Rows
 from kfspec.model.robot import Robot

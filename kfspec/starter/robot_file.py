@@ -11,9 +11,9 @@ import mujoco
 import numpy as np
 
 from kfspec.errors import UsageError
-from kfspec.language.diagnostics import Report, Source, Span, SpecError
-from kfspec.language.document import Text, read_document
-from kfspec.language.includes import bundled_robots
+from kfspec.language.sections.robot import bundled_robots
+from kfspec.language.source.diagnostics import Report, Source, Span, SpecError
+from kfspec.language.source.document import Text, read_document
 from kfspec.model import importing
 from kfspec.model.actuators import read_actuators
 from kfspec.model.home import seed_pose

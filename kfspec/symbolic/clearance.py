@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from kfspec.language import quantities, scalars
-from kfspec.language.scalars import Scalar, apply
-from kfspec.language.vocabulary import Frame
+from kfspec.language.expressions import quantities, scalars
+from kfspec.language.expressions.scalars import Scalar, apply
+from kfspec.language.expressions.vocabulary import Frame
 from kfspec.model.capsules import Capsule
 
 

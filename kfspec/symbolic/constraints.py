@@ -1,4 +1,4 @@
-"""Closed loops and feet as rows of J v̇ + J̇v = 0."""
+"""Closed loops and contacts as rows of J v̇ + J̇v = 0."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from kfspec.language.vocabulary import Foot
-from kfspec.model.contacts import held_axes
+from kfspec.model.contacts import Contact
 from kfspec.model.mechanism import Coupling, Mechanism, Pin, Rod, chain
 from kfspec.symbolic import tuning
 from kfspec.symbolic.kinematics import Motions, Poses, constant
@@ -107,13 +106,16 @@ def _coupling(poses: Poses, coupling: Coupling) -> Rows:
     return Rows(J, lambda motions, qvel: -curvature * qvel[dof] ** 2)
 
 
-def foot_rows(poses: Poses, foot: Foot) -> Rows:
-    """In the foot's frame, linear rows first, so that the multipliers are its wrench."""
-    body = foot.frame.body
-    p, R_FW = poses.point(body, foot.frame.p_BF), (poses.R[body] @ constant(foot.frame.R_BF)).T
+def contact_rows(poses: Poses, contact: Contact) -> Rows:
+    """In the contact's frame, linear rows first, so that the multipliers are its wrench."""
+    body = contact.frame.body
+    p, R_FW = (
+        poses.point(body, contact.frame.p_BF),
+        (poses.R[body] @ constant(contact.frame.R_BF)).T,
+    )
 
     def held(angular: ca.SX, linear: ca.SX) -> ca.SX:
-        return ca.vertcat(R_FW @ linear, R_FW @ angular)[held_axes(foot), :]
+        return ca.vertcat(R_FW @ linear, R_FW @ angular)[contact.held_axes, :]
 
     def bias(motions: Motions, qvel: ca.SX) -> ca.SX:
         slip = held(motions.V[body].angular, motions.V[body].at(p))

@@ -10,9 +10,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from kfspec.language import scalars
-from kfspec.language.scalars import Depends, Scalar
-from kfspec.language.values import Value
+from kfspec.language.expressions import scalars
+from kfspec.language.expressions.scalars import Depends, Scalar
+from kfspec.language.expressions.values import Value
 from kfspec.model.robot import Robot
 from kfspec.symbolic import clearance
 from kfspec.symbolic.layout import Block

@@ -15,7 +15,7 @@ BLOCK_SIZES = {
     "body": 24,  # position, rotation by rows, angular and linear velocity, and their biases
     "joint": 2,  # position, speed
     "centroid": 16,  # centre of mass, its velocity and bias, angular momentum, its bias, mass
-    "wrench": 6,  # on a foot, in the foot's frame
+    "wrench": 6,  # on a contact, in the contact's frame
     "moving": 3,  # a value, its rate and its acceleration
     "still": 1,
 }
@@ -34,14 +34,14 @@ def padded(size: int) -> int:
 class Layout:
     """Where the robot's signals are. A spec's own follow from `size` on.
 
-    The resolver solves for y = [v̇; foot wrenches; u], with v̇ over the mechanism's dofs only.
+    The resolver solves for y = [v̇; contact wrenches; u], with v̇ over the mechanism's dofs only.
     """
 
-    def __init__(self, model: mujoco.MjModel, mechanism: Mechanism, feet: int, held_axes: int):
-        self.nq, self.nv, self.nu, self.feet = model.nq, model.nv, model.nu, feet
+    def __init__(self, model: mujoco.MjModel, mechanism: Mechanism, contacts: int, held_axes: int):
+        self.nq, self.nv, self.nu, self.contacts = model.nq, model.nv, model.nu, contacts
         self.nd = nd = len(mechanism.dofs)
         self.nc = nc = mechanism.loop_rows + held_axes
-        self.ny = nd + 6 * feet + model.nu
+        self.ny = nd + 6 * contacts + model.nu
         self.size = 0
         self.regions = {
             name: self._take(size)
@@ -52,8 +52,8 @@ class Layout:
                 "qvel": model.nv,
                 "ctrl": model.nu,
                 "y": self.ny,
-                "contacts": feet,
-                "grip": feet,  # the ground's friction, over what the foot relies on
+                "contacts": contacts,
+                "friction_scale": contacts,  # the surface's, over what the contact relies on
                 "sudden": 1,  # whether contacts changed in this step, which no fade can bridge
                 "servos": 2 * model.nu,  # the length and speed that each should have
                 # The robot's kernel writes the rest.
@@ -66,7 +66,7 @@ class Layout:
                 "actuators": 2 * model.nu,  # length and speed
                 "inertia": nd * nd,  # M, lower triangle
                 "bias": nd,  # h
-                "constraints": nd * nc,  # Jᵀ of loops, then of feet
+                "constraints": nd * nc,  # Jᵀ of loops, then of contacts
                 "constraint_bias": nc,  # J̇v
                 "centroidal": 6 * nd,  # Jacobians of the centre of mass and angular momentum
             }.items()
@@ -89,12 +89,12 @@ class Layout:
                 return self["joints"].start + 2 * place
             case ("centroid", _):
                 return self["centroid"].start
-            case ("wrench", int(foot)):
-                return self["y"].start + self.nd + 6 * foot
-            case ("still", ("contact", int(foot))):
-                return self["contacts"].start + foot
-            case ("still", ("grip", int(foot))):
-                return self["grip"].start + foot
+            case ("wrench", int(contact)):
+                return self["y"].start + self.nd + 6 * contact
+            case ("still", ("contact", int(contact))):
+                return self["contacts"].start + contact
+            case ("still", ("friction_scale", int(contact))):
+                return self["friction_scale"].start + contact
             case ("still", ("sudden",)):
                 return self["sudden"].start
             case ("moving", ("time", _)):

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kfspec.language.checker import CheckedSpec
-from kfspec.language.scalars import Scalar
-from kfspec.language.values import Value
-from kfspec.symbolic import forms, tracing
+from kfspec.language.expressions.scalars import Scalar
+from kfspec.language.expressions.values import Value
+from kfspec.language.sections.spec import CheckedSpec
+from kfspec.symbolic import forms, kernels
+from kfspec.symbolic.kernels import Kernel
 from kfspec.symbolic.layout import BLOCK_SIZES, Block
 from kfspec.symbolic.plant import Plant
-from kfspec.symbolic.tracing import Kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Store:
 
 
 @dataclass(frozen=True)
-class Projection:
+class LeastDistance:
     """The x that minimises ‖x‖² plus the squares by which M x misses its bounds. All addresses."""
 
     rows: int
@@ -56,11 +56,11 @@ class Projection:
 
 
 @dataclass(frozen=True)
-class Stage:
-    """Work that comes before the behaviors, in steps in which the signal at `when` is not zero."""
+class Update:
+    """A piece of a stage's work, done in ticks in which the signal at `when` is not zero."""
 
     when: int
-    work: Store | Projection
+    work: Store | LeastDistance
 
 
 @functools.lru_cache(maxsize=512)
@@ -75,13 +75,14 @@ class Memory:
         self.plant, layout = plant, plant.layout
         self.start = [0.0] * layout.size  # the buffer before the first step
         self.addresses: dict[Block, int] = {}
+        self.assigned: set[str] = set()  # the families of the signals that `assign` has written
         self.start[layout["time"].start + 1] = 1.0
         self.start[layout["contacts"]] = map(float, spec.contacts)
-        for foot in np.flatnonzero(spec.contacts):
+        for contact in np.flatnonzero(spec.contacts):
             # Maps of force are linearised about the last wrench, so the first step needs one.
             share = plant.robot.weight / sum(spec.contacts)
-            self.start[self.address(Block("wrench", int(foot))) + 2] = share
-        self.start[layout["grip"]] = [1.0] * layout.feet
+            self.start[self.address(Block("wrench", int(contact))) + 2] = share
+        self.start[layout["friction_scale"]] = [1.0] * layout.contacts
         self.addresses[Block("still", ("home_height",))] = self.take([plant.home_height])
         self.period = 1 / spec.control.rate
         self.always = self.take([1.0])
@@ -110,7 +111,7 @@ class Memory:
         self,
         inputs: Mapping[str, Value],
         latches: Latches | None,
-        build: Callable[..., Kernel] = tracing.values_kernel,
+        build: Callable[..., Kernel] = kernels.values_kernel,
         *settings: Hashable,
     ) -> Call:
         """`build(*settings, form)` makes the kernel, unless one of that form exists."""
@@ -129,18 +130,19 @@ class Memory:
         assignments: Iterable[tuple[Scalar, Scalar]],
         when: Scalar | None = None,
         latches: Latches | None = None,
-    ) -> Stage:
+    ) -> Update:
         """Gives signals new values, all computed from the old ones."""
         signals, new = zip(*assignments, strict=True)
+        self.assigned |= {signal.key[0] for signal in signals}
         call = self.call({"values": Value("vector", np.array(new))}, latches)
         gate = self.always if when is None else self.address_of(when)
-        return Stage(gate, Store(call, tuple(map(self.address_of, signals))))
+        return Update(gate, Store(call, tuple(map(self.address_of, signals))))
 
     def _source(self, block: Block, part: int) -> int:
         plant, layout = self.plant, self.plant.layout
         match block:
-            case ("wrench", int(foot)):
-                return layout.nd + 6 * foot + part
+            case ("wrench", int(contact)):
+                return layout.nd + 6 * contact + part
             case ("body", int(body)):
                 return layout.ny + 6 + body
             case ("joint", int(place)):

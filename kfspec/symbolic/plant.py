@@ -10,7 +10,6 @@ import casadi as ca
 import mujoco
 import numpy as np
 
-from kfspec.model import contacts
 from kfspec.model.home import pose_of
 from kfspec.model.mechanism import Mechanism, chain
 from kfspec.model.robot import Robot
@@ -32,22 +31,20 @@ _MODEL_FIELDS = (
 
 @dataclass(frozen=True)
 class Bound:
-    """row · y ≥ least. `foot` is the contact that it belongs to, or -1."""
+    """row · y ≥ least. `contact` is the one that it belongs to, or -1."""
 
     row: np.ndarray
     least: float
     scale: float
-    foot: int
+    contact: int
 
 
 class Plant:
     def __init__(self, robot: Robot, mechanism: Mechanism):
         self.robot, self.model, self.mechanism = robot, robot.model, mechanism
-        # The component of the stacked foot wrenches that each row of a foot stands for.
-        self.held = [
-            6 * i + axis for i, f in enumerate(robot.feet) for axis in contacts.held_axes(f)
-        ]
-        self.layout = Layout(robot.model, mechanism, len(robot.feet), len(self.held))
+        # The component of the stacked wrenches that each row of a contact stands for.
+        self.held = [6 * i + axis for i, f in enumerate(robot.contacts) for axis in f.held_axes]
+        self.layout = Layout(robot.model, mechanism, len(robot.contacts), len(self.held))
         self.dofs = list(mechanism.dofs)
         self.B = robot.actuators.B[self.dofs]
 
@@ -60,7 +57,7 @@ class Plant:
         rows = constraints.loop_rows(poses, mechanism)
         passive = [dof for dof in dofs if not robot.actuators.B[dof].any()]
         qvel = constraints.rigid_velocity(rows, measured, mechanism.springs, passive)
-        rows += [constraints.foot_rows(poses, foot) for foot in robot.feet]
+        rows += [constraints.contact_rows(poses, contact) for contact in robot.contacts]
         motions = Motions(poses, qvel)
         dynamics = Dynamics(poses, motions, mechanism)
 
@@ -109,7 +106,7 @@ class Plant:
         parts += [robot.actuators.B, robot.actuators.lengths, self.held]
         digest = hashlib.sha256(repr([np.asarray(part).tolist() for part in parts]).encode())
         with np.printoptions(floatmode="unique"):
-            digest.update(repr((self.mechanism, [foot.frame for foot in robot.feet])).encode())
+            digest.update(repr((self.mechanism, [c.frame for c in robot.contacts])).encode())
         return digest.hexdigest()
 
     @functools.cached_property
@@ -155,7 +152,7 @@ class Plant:
     @functools.cached_property
     def costs(self) -> np.ndarray:
         """The norm ‖costs · y‖ settles whatever the behaviors leave open."""
-        sizes = np.ravel([contacts.wrench_scales(foot) / _RUBBING for foot in self.robot.feet])
+        sizes = np.ravel([c.wrench_scales / _RUBBING for c in self.robot.contacts])
         wrenches = _WRENCH_COST / self.robot.mass / np.where(sizes > 0, sizes, 1)
         reach = np.abs(self.B.T) @ self.model.dof_invweight0[self.dofs]
         return np.r_[
@@ -175,7 +172,7 @@ class Plant:
 
     @functools.cached_property
     def bounds(self) -> list[Bound]:
-        """The actuators' ranges, then what keeps each foot from slipping, tipping and lifting."""
+        """The actuators' ranges, then what keeps contacts from slipping, tipping and lifting."""
         unit, nd, robot = np.eye(self.layout.ny), self.layout.nd, self.robot
         bounds = []
         for i, ends in enumerate(robot.actuators.force_range, self.layout.ny - self.layout.nu):
@@ -184,12 +181,10 @@ class Plant:
                     bounds.append(
                         Bound(sign * unit[i], sign * end, _EFFORT_COST / self.costs[i], -1)
                     )
-        for i, foot in enumerate(robot.feet):
-            wrench = unit[nd + 6 * i :][contacts.held_axes(foot)]
+        for i, contact in enumerate(robot.contacts):
+            wrench = unit[nd + 6 * i :][contact.held_axes]
             least = tuning.LEAST_LOAD * robot.weight
-            bounds += [
-                Bound(row @ wrench, least, robot.mass, i) for row in contacts.wrench_cone(foot)
-            ]
+            bounds += [Bound(row @ wrench, least, robot.mass, i) for row in contact.wrench_cone()]
         return bounds
 
     @functools.cached_property

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from kfspec.language.behaviors import Order
+from kfspec.language.expressions.operations import safe_root
+from kfspec.language.sections.behavior import Order
 from kfspec.symbolic.forms import Form
-from kfspec.symbolic.operations import safe_root
-from kfspec.symbolic.tracing import Kernel, Trace
+from kfspec.symbolic.kernels import Graph, Kernel
 
 LIMIT_STIFFNESS = 400.0  # 1/s², of a position
 LIMIT_RATE = 50.0  # 1/s, of a velocity
@@ -39,34 +39,34 @@ class Rows:
     error: ca.SX
 
 
-def _attract(trace: Trace, order: Order) -> Rows:
-    x, target = trace["map"], trace["to"]
-    if trace.kinds["map"] == "rotation":
-        e = trace["logarithm"]
-        rate = trace.angular_velocity(x) - trace.angular_velocity(target)
+def _attract(graph: Graph, order: Order) -> Rows:
+    x, target = graph["map"], graph["to"]
+    if graph.kinds["map"] == "rotation":
+        e = graph["logarithm"]
+        rate = graph.angular_velocity(x) - graph.angular_velocity(target)
     else:
         e = x - target
-        rate = trace.rate(e) if order == Order.POSITION else ca.SX(e)
-        for i, op in enumerate(trace.operations("map")):
+        rate = graph.rate(e) if order == Order.POSITION else ca.SX(e)
+        for i, op in enumerate(graph.operations("map")):
             if op == "atan2":  # an angle goes the short way round
                 e[i] -= 2 * math.pi * ca.floor(e[i] / (2 * math.pi) + 0.5)
-    policy = ca.SX.zeros(e.numel()) if order == Order.FORCE else -trace["stiffness"] * e
-    if "max_speed" in trace:
-        speed = safe_root(ca.sumsqr(policy / ca.fmax(trace["damping"], 1e-9)))
-        policy *= ca.fmin(1, trace["max_speed"] / ca.fmax(speed, 1e-12))
+    policy = ca.SX.zeros(e.numel()) if order == Order.FORCE else -graph["stiffness"] * e
+    if "max_speed" in graph:
+        speed = safe_root(ca.sumsqr(policy / ca.fmax(graph["damping"], 1e-9)))
+        policy *= ca.fmin(1, graph["max_speed"] / ca.fmax(speed, 1e-12))
     if order == Order.POSITION:
-        policy -= trace["damping"] * rate
+        policy -= graph["damping"] * rate
     return Rows(rate, policy, ca.SX.ones(e.numel()), e)
 
 
-def _repel(trace: Trace, order: Order) -> Rows:
-    if trace.kinds["map"] == "rotation":
-        apart = trace["logarithm"]
+def _repel(graph: Graph, order: Order) -> Rows:
+    if graph.kinds["map"] == "rotation":
+        apart = graph["logarithm"]
         path = ca.SX.zeros(3)
     else:
-        apart = trace["map"] - trace["from"]
-        path = trace["lookahead"] * trace.rate(trace["from"], ["moving"])
-    within, strength = ca.fmax(trace["within"], 1e-12), trace["strength"]
+        apart = graph["map"] - graph["from"]
+        path = graph["lookahead"] * graph.rate(graph["from"], ["moving"])
+    within, strength = ca.fmax(graph["within"], 1e-12), graph["strength"]
     # Moving off the obstacle's path beats running before it, so the way out looks further ahead
     # than the danger does. A dead-centre shot is ducked.
     ahead = ca.fmax(ca.dot(apart, path) / (ca.sumsqr(path) + 1e-12), 0)
@@ -74,7 +74,7 @@ def _repel(trace: Trace, order: Order) -> Rows:
     way_out = apart - path * ca.fmin(ahead, _REPEL_FORESIGHT)
     way_out[-1] -= 1e-6 * within
     way_out /= ca.fmax(safe_root(ca.sumsqr(way_out)), 1e-12)
-    rate = ca.dot(trace.hold(way_out), trace.rate(apart))
+    rate = ca.dot(graph.hold(way_out), graph.rate(apart))
     distance = safe_root(ca.sumsqr(apart))
     nearness = ca.fmin(miss / within, 1)
     presence = ca.fmin(ca.fmax(5 * (1 - distance / within), 0), 1)
@@ -85,42 +85,42 @@ def _repel(trace: Trace, order: Order) -> Rows:
     return Rows(rate, push - slack, metric, ca.fmax(within - distance, 0))
 
 
-def _limit(trace: Trace, order: Order) -> Rows:
-    sides = [(sign, trace[key]) for sign, key in ((1, "lower"), (-1, "upper")) if key in trace]
-    x = ca.vertcat(*(sign * (trace["map"] - bound) for sign, bound in sides))
+def _limit(graph: Graph, order: Order) -> Rows:
+    sides = [(sign, graph[key]) for sign, key in ((1, "lower"), (-1, "upper")) if key in graph]
+    x = ca.vertcat(*(sign * (graph["map"] - bound) for sign, bound in sides))
     violation, firmest = ca.fmin(x, 0), ca.SX.ones(x.numel()) / _LIMIT_CORE**2
     if order == Order.FORCE:
         return Rows(x, ca.SX.zeros(x.numel()), firmest, violation)
     if order == Order.VELOCITY:
-        return Rows(x, -LIMIT_RATE * trace["strength"] * x, firmest, violation)
+        return Rows(x, -LIMIT_RATE * graph["strength"] * x, firmest, violation)
     standoff = ca.fmin(_LIMIT_STANDOFF, ca.sum1(x) / 50) if len(sides) == 2 else _LIMIT_STANDOFF
-    stiffness, rate = LIMIT_STIFFNESS * trace["strength"], trace.rate(x)
+    stiffness, rate = LIMIT_STIFFNESS * graph["strength"], graph.rate(x)
     policy = -stiffness * (x - standoff) - 2 * ca.sqrt(stiffness) * rate
     return Rows(rate, policy, 1 / (ca.fmax(x, 0) + _LIMIT_CORE) ** 2, violation)
 
 
-def apply_operator(trace: Trace, name: str, vector: ca.SX) -> ca.SX:
-    return trace[name] @ vector if trace.kinds[name] == "matrix" else trace[name] * vector
+def apply_operator(graph: Graph, name: str, vector: ca.SX) -> ca.SX:
+    return graph[name] @ vector if graph.kinds[name] == "matrix" else graph[name] * vector
 
 
-def _fabric(trace: Trace, order: Order) -> Rows:
-    x = trace["map"]
-    rate = trace.rate(x) if order == Order.POSITION else x
-    trace.task = {"x": x, "xdot": rate}
-    if "policy" in trace:
-        policy = trace["policy"]
+def _fabric(graph: Graph, order: Order) -> Rows:
+    x = graph["map"]
+    rate = graph.rate(x) if order == Order.POSITION else x
+    graph.task = {"x": x, "xdot": rate}
+    if "policy" in graph:
+        policy = graph["policy"]
     else:
-        policy = -trace["gradient"] if "gradient" in trace else ca.SX.zeros(x.numel())
+        policy = -graph["gradient"] if "gradient" in graph else ca.SX.zeros(x.numel())
         if order == Order.FORCE:
             policy += x
         elif order == Order.POSITION:
-            friction = apply_operator(trace, "damping", rate)
-            policy = (1 + trace["geometry"] * ca.sumsqr(rate)) * policy - friction
-    if trace.kinds["metric"] != "matrix":
-        return Rows(rate, policy, trace["metric"] * ca.SX.ones(x.numel()), x)
-    share = ca.diag(ca.sqrt(trace["share"] * ca.SX.ones(x.numel())))
-    L, D = _factor(share @ trace["metric"] @ share)
-    mix = ca.reshape(trace.hold(ca.vec(L.T)), L.shape)
+            friction = apply_operator(graph, "damping", rate)
+            policy = (1 + graph["geometry"] * ca.sumsqr(rate)) * policy - friction
+    if graph.kinds["metric"] != "matrix":
+        return Rows(rate, policy, graph["metric"] * ca.SX.ones(x.numel()), x)
+    share = ca.diag(ca.sqrt(graph["share"] * ca.SX.ones(x.numel())))
+    L, D = _factor(share @ graph["metric"] @ share)
+    mix = ca.reshape(graph.hold(ca.vec(L.T)), L.shape)
     return Rows(mix @ rate, mix @ policy, D, x)
 
 
@@ -135,9 +135,9 @@ def _factor(metric: ca.SX) -> tuple[ca.SX, ca.SX]:
     return L, D
 
 
-def _exert(trace: Trace, order: Order) -> Rows:
-    x, force = trace["map"], trace["force"]
-    rate = trace.angular_velocity(x) if trace.kinds["map"] == "rotation" else trace.rate(x)
+def _exert(graph: Graph, order: Order) -> Rows:
+    x, force = graph["map"], graph["force"]
+    rate = graph.angular_velocity(x) if graph.kinds["map"] == "rotation" else graph.rate(x)
     return Rows(rate, force, ca.SX.ones(force.numel()), ca.SX(0))
 
 
@@ -150,35 +150,35 @@ def rows_kernel(kind: str, order: Order, is_compliant: bool, form: Form) -> Kern
 
     The policy of a compliant behavior acts as a force instead: see `feedback_kernel`.
     """
-    trace = Trace(form)
-    rows = _KINDS[kind](trace, order)
-    terms, coefficients, linear = trace.sensitivity(rows.rate, of_force=order == Order.FORCE)
+    graph = Graph(form)
+    rows = _KINDS[kind](graph, order)
+    terms, coefficients, linear = graph.sensitivity(rows.rate, of_force=order == Order.FORCE)
     # A map of force is linearised about the last step's wrenches; for the others, this is J̇v.
-    bias = rows.rate - linear if order == Order.FORCE else trace.rate(rows.rate)
+    bias = rows.rate - linear if order == Order.FORCE else graph.rate(rows.rate)
     if kind == "exert":
         bias = 0
-    metric = rows.metric if trace.kinds.get("metric") == "matrix" else rows.metric * trace["share"]
+    metric = rows.metric if graph.kinds.get("metric") == "matrix" else rows.metric * graph["share"]
     pairs = ca.vec(ca.horzcat(rows.policy * (not is_compliant) - bias, metric).T)
-    return trace.kernel([ca.sumsqr(rows.error), pairs, coefficients], rows.rate.numel(), terms)
+    return graph.kernel([ca.sumsqr(rows.error), pairs, coefficients], rows.rate.numel(), terms)
 
 
 def feedback_kernel(kind: str, form: Form) -> Kernel:
     """Writes each row's impedance force (Sovukluk et al., Equation 9) and its rate."""
-    trace = Trace(form)
-    rows = _KINDS[kind](trace, Order.POSITION)
-    return trace.kernel([ca.vec(ca.horzcat(trace["inertia"] * rows.policy, rows.rate).T)])
+    graph = Graph(form)
+    rows = _KINDS[kind](graph, Order.POSITION)
+    return graph.kernel([ca.vec(ca.horzcat(graph["inertia"] * rows.policy, rows.rate).T)])
 
 
 def map_kernel(order: Order, form: Form) -> Kernel:
     """Writes a map's value, the robot's part of its J̇v, then the terms' coefficients."""
-    trace = Trace(form)
-    x, robot = trace["map"], ("body", "joint", "centroid")
+    graph = Graph(form)
+    x, robot = graph["map"], ("body", "joint", "centroid")
     value = ca.vec(x.T)
-    if trace.kinds["map"] == "rotation":
-        rate = trace.angular_velocity(x, robot)
+    if graph.kinds["map"] == "rotation":
+        rate = graph.angular_velocity(x, robot)
     else:
-        rate = trace.rate(value, robot) if order == Order.POSITION else value
+        rate = graph.rate(value, robot) if order == Order.POSITION else value
     if order == Order.FORCE:
         rate = ca.SX.zeros(value.numel())
-    terms, coefficients, _ = trace.sensitivity(rate, of_force=False)
-    return trace.kernel([value, trace.rate(rate, robot), coefficients], rate.numel(), terms)
+    terms, coefficients, _ = graph.sensitivity(rate, of_force=False)
+    return graph.kernel([value, graph.rate(rate, robot), coefficients], rate.numel(), terms)

@@ -3,54 +3,45 @@
 from __future__ import annotations
 
 import functools
-import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy
 
-from kfspec.language import scalars
-from kfspec.language.scalars import Depends, Scalar, apply
-from kfspec.symbolic.operations import NEGLIGIBLE_SQUARE
+from kfspec.language.expressions import scalars
+from kfspec.language.expressions.operations import NEGLIGIBLE_SQUARE, OPERATIONS
+from kfspec.language.expressions.scalars import Depends, Scalar, apply
 
 
-def _function(op: str, *partials: Callable[..., Any]) -> Any:
+def _opaque(op: str, slopes: Callable[..., tuple[Any, ...]] | None = None) -> Any:
     """An operation that SymPy leaves as it is, with the derivatives that the kernels use."""
 
     def fdiff(self: Any, argindex: int = 1) -> Any:
-        return sympy.sympify(partials[argindex - 1](*self.args) if partials else 0)
+        return sympy.sympify(slopes(Slopes, *self.args)[argindex - 1] if slopes else 0)
 
     return type(sympy.Function)(op, (sympy.Function,), {"fdiff": fdiff, "op": op})
 
 
-_FLAT = ("lt", "le", "eq", "and", "or", "not", "sign", "floor", "ceil")
-_SMOOTH = ("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "exp", "log")
-_STEPS = {op: _function(op) for op in _FLAT}
-_lt = _STEPS["lt"]
-_inverse_root = _function("inverse_root")  # zero at zero
+@functools.cache
+def _in_sympy(op: str) -> Callable[..., Any]:
+    operation = OPERATIONS[op]
+    if operation.sympy:
+        return functools.partial(operation.sympy, sympy)
+    return _opaque(op, operation.slopes)
 
 
-def _over_squares(numerator: Any, y: Any, x: Any) -> Any:
-    return numerator * _inverse_root(x**2 + y**2) ** 2
+def _is_step(node: Scalar) -> bool:
+    """Whether it is constant between its jumps, as a comparison is."""
+    operation = OPERATIONS.get(node.op)
+    return bool(operation and not (operation.sympy or operation.slopes) and node.op != "hold")
 
 
-_TO_SYMPY: dict[str, Callable[..., Any]] = {
-    **_STEPS,
-    **{op: getattr(sympy, op) for op in _SMOOTH},
-    **{op: getattr(operator, op) for op in ("add", "sub", "mul", "neg", "pow")},
-    "div": operator.truediv,
-    "sqrt": _function("sqrt", lambda a: _inverse_root(a) / 2),
-    "length": _function("length", lambda a: _inverse_root(a) / 2),
-    "asin": _function("asin", lambda a: _inverse_root(1 - a**2)),
-    "acos": _function("acos", lambda a: -_inverse_root(1 - a**2)),
-    "atan2": _function(
-        "atan2", lambda y, x: _over_squares(x, y, x), lambda y, x: _over_squares(-y, y, x)
-    ),
-    "abs": _function("abs", _STEPS["sign"]),
-    "min": _function("min", _lt, lambda a, b: 1 - _lt(a, b)),
-    "max": _function("max", lambda a, b: _lt(b, a), lambda a, b: 1 - _lt(b, a)),
-    "if": _function("if", lambda c, a, b: 0, lambda c, a, b: c, lambda c, a, b: 1 - c),
-}
+class Slopes:
+    """What an operation's partial derivatives may be written in, besides arithmetic."""
+
+    lt = _in_sympy("lt")
+    sign = _in_sympy("sign")
+    inverse_root = _opaque("inverse_root")  # 1/√a, and zero at zero
 
 
 def to_sympy(roots: Sequence[Scalar], leaf: Callable[[Scalar], Any]) -> list[Any]:
@@ -63,7 +54,7 @@ def to_sympy(roots: Sequence[Scalar], leaf: Callable[[Scalar], Any]) -> list[Any
         if node.op == "literal":
             whole = node.value.is_integer()
             return sympy.Integer(node.value) if whole else sympy.Float(node.value, 17)
-        return leaf(node) if is_leaf(node) else _TO_SYMPY[node.op](*args)
+        return leaf(node) if is_leaf(node) else _in_sympy(node.op)(*args)
 
     return scalars.transform(roots, visit, is_leaf)
 
@@ -107,6 +98,6 @@ def _product(factors: list[Scalar]) -> Scalar:
     product = _fold("mul", factors)
     for factor in factors:
         parts = (factor, *factor.args) if factor.op in ("add", "mul") else (factor,)
-        if any(part.op in _STEPS or any(a.op in _STEPS for a in part.args) for part in parts):
+        if any(_is_step(part) or any(map(_is_step, part.args)) for part in parts):
             product = apply("if", apply("eq", factor, 0), 0, product)
     return product

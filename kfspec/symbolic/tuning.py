@@ -1,22 +1,22 @@
 """The resolver's constants. C gets each as KF_<name>; docs/resolver.md gives their reasons."""
 
 # Singular values are of rows divided by their scale, so that 1 is ordinary authority.
-WEAK = 0.05  # a direction below this is damped
-VANISHING = 0.01  # and below this, gradually passed on to lower levels
-NOTHING = 1e-7
-STRAIN = 150.0  # a demand above this many scales counts as weak authority
-CALM = 18.0  # and one above this many, as the root of its size: 2 (BRAKE WEAK)²
-SHORT_TICK = 1e-3  # s; beyond it CALM falls as the period squared, and a servo's speed leads
+SIGMA_DAMPED = 0.05  # a direction below this is damped
+SIGMA_RELEASED = 0.01  # and below this, gradually passed on to lower levels
+SIGMA_ZERO = 1e-7
+DEMAND_LINEAR = 150.0  # a demand above this many scales counts as weak authority
+DEMAND_ROOT = 18.0  # and one above this many, as the root of its size: 2 (BRAKE SIGMA_DAMPED)²
+SHORT_TICK = 1e-3  # s; beyond it DEMAND_ROOT falls as the period squared, and a servo's speed leads
 BRAKE = 60.0  # 1/s, along a damped direction
 BRAKE_PER_TICK = 0.3
 LEAST_SCALE = 1e-100
 REDUNDANT = 1e-9  # of a constraint's own inverse inertia
 
 # A QP may move this much further, at equal cost, where its level is indifferent.
-FREE_STRETCH = 6.0
+NULL_SPACE_SCALE = 6.0
 WEIGHT_RANGE = 1e4  # of the weights that set that cost
 CONTACT_WEIGHT = 1e2
-ROOM = 1e-6  # of a hard row's scale
+HARD_ROW_MARGIN = 1e-6  # of a hard row's scale
 QP_TOLERANCE = 1e-10
 
 LEAST_LOAD = 0.05  # of the robot's weight: on each foot, and not counted on for friction
@@ -31,4 +31,4 @@ BREAKAWAY_TIME = 0.004  # s; with longer ticks, less
 SERVO_LEAK = 10.0  # 1/s, of a set-point's speed towards the measured one
 SERVO_LAG = 0.2  # rad or m, the furthest that a set-point runs ahead
 LONGEST_TICK = 20.0  # periods; a longer pause does not advance fades and set-points further
-ABSURD = 1e12  # no time, position or velocity is this large
+LARGEST_INPUT = 1e12  # no time, position or velocity is this large

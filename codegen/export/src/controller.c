@@ -68,7 +68,7 @@ static kf_shell *kf_shell_of(const kfx_controller *controller) {
 
 static int kf_are_sane(const double *numbers, int count) {
   for (int i = 0; i < count; i++)
-    if (!(fabs(numbers[i]) < KF_ABSURD)) return 0;
+    if (!(fabs(numbers[i]) < KF_LARGEST_INPUT)) return 0;
   return 1;
 }
 

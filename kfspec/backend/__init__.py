@@ -1,1 +1,0 @@
-"""From CasADi graphs to a cached C library."""

@@ -1,0 +1,81 @@
+"""A checked spec as kernels and tables: all that a tick needs, in C or in NumPy."""
+
+from __future__ import annotations
+
+import collections
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from kfspec.language.sections.behavior import Behavior
+from kfspec.language.sections.spec import CheckedSpec
+from kfspec.model.robot import Robot
+from kfspec.symbolic.memory import Latches, Memory, Update
+from kfspec.symbolic.plant import Plant
+from kfspec.symbolic.resolvers import RESOLVERS, rank
+from kfspec.symbolic.stage import Context, Stage, in_order
+from kfspec.symbolic.tasks import TaskStates, compile_task
+
+
+class Program:
+    """Puts a robot, stages, behaviors and a resolver together on one signal buffer.
+
+    Args:
+        stages: Those on offer. It takes the ones that the spec needs.
+        prepared: What slow planners have worked out, by the class of the stage that it is for.
+        inertias: (rows,) For each compliant behavior, what turns its policy into a force.
+
+    Attributes:
+        updates: The stages' work, in the order that it runs.
+        tasks: The behaviors, by level.
+        variables: The addresses of the entries of each parameter and input.
+        inputs: The stages' own inputs; see `Stage.inputs`.
+        start: The signal buffer before the first step.
+    """
+
+    def __init__(
+        self,
+        spec: CheckedSpec,
+        robot: Robot,
+        stages: Sequence[type[Stage]],
+        prepared: Mapping[type, Any],
+        inertias: Mapping[Behavior, np.ndarray],
+    ):
+        self.spec, self.prepared = spec, prepared
+        self.plant = plant = Plant(robot, robot.mechanism_for(spec.expressions))
+        self.resolver = RESOLVERS[spec.control.resolver]
+        self.inertia_unit = plant.typical_inertia * self.resolver.has_kinetic_metric
+        self.period, self.blend = 1 / spec.control.rate, spec.control.blend
+        self.memory = memory = Memory(plant, spec)
+        self.variables = memory.variables
+        ranks = rank(spec.behaviors, spec.control.resolver)
+        self.levels = max((place.level for place in ranks.values()), default=0)
+        self.states = TaskStates(sorted(spec.behaviors, key=lambda b: ranks[b].level), memory)
+        latches: dict[int | None, Latches] = collections.defaultdict(lambda: Latches(memory))
+        context = Context(spec, memory, latches, self.states, prepared)
+        self.stages = [stage(context) for stage in in_order(stages) if stage.is_needed(spec)]
+        self.inputs = {name: put for stage in self.stages for name, put in stage.inputs.items()}
+        self.tasks = [
+            compile_task(
+                behavior,
+                ranks[behavior],
+                inertias[behavior] if ranks[behavior].is_compliant else None,
+                self.states.address(i),
+                memory,
+                latches[behavior.step],
+            )
+            for i, behavior in enumerate(self.states.behaviors)
+        ]
+        self.updates: list[Update] = []
+        for stage in self.stages[::-1]:  # a later one may ask an earlier for an `initial(...)`
+            self.updates[:0] = self._updates_of(stage)
+        self.first_latch = latches[None].store()
+        self.start = np.array(memory.start)
+
+    def _updates_of(self, stage: Stage) -> list[Update]:
+        self.memory.assigned.clear()
+        updates = stage.updates()
+        if stray := self.memory.assigned - {*stage.gives}:
+            raise ValueError(f"{type(stage).__name__} assigns {stray}, which it does not give")
+        return updates

@@ -1,0 +1,1 @@
+"""From the text of an expression to a typed graph of scalars."""

@@ -1,0 +1,99 @@
+"""What a gait takes, and the names of the set-points that it gives.
+
+A robot has one pair of feet, so all gaits of a spec drive one state, and hand it over in stride.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from kfspec.language.expressions import quantities, scalars, units, values
+from kfspec.language.expressions.scalars import Depends, Scalar
+from kfspec.language.expressions.values import Value
+from kfspec.language.expressions.vocabulary import Frame, Vocabulary
+from kfspec.language.source.diagnostics import Problem
+
+HORIZON = 10  # the most steps that a planner looks ahead
+PATCHES = 16  # the most that the input `terrain` holds
+PLANNERS = {"alip": 0, "alip_mpc": 1}
+FEET = ("swing_foot", "stance_foot")
+
+_L, _V, _W = units.LENGTH, units.SPEED, units.FREQUENCY
+SETTINGS: dict[str, tuple[units.Dimension, ...]] = {
+    "velocity": (_V, _V, _W),
+    "planner": (units.PLAIN,),
+    "horizon": (units.PLAIN,),
+    "height": (_L,),
+    "step_time": (units.TIME,),
+    "step_width": (_L,),
+    "step_height": (_L,),
+    "max_step": (_L, _L),
+    "max_velocity": (_V, _V, _V, _W),
+    "max_acceleration": (units.per_second(_V),),
+}
+DEFAULTS = dict.fromkeys(list(SETTINGS)[1:]) | {"planner": PLANNERS["alip_mpc"], "horizon": 4}
+# These move, and carry their rate and acceleration.
+SET_POINTS: dict[str, tuple[units.Dimension, ...]] = {
+    "heading": (units.PLAIN,),
+    "ground_height": (_L,),
+    "pivot": (_L, _L),
+    "swing_target": (_L, _L, _L),
+    "swing_heading": (units.PLAIN,),
+    "swing_slope": (units.PLAIN, units.PLAIN),
+}
+
+
+def like(setting: str) -> Value:
+    return values.numeric([scalars.literal(0, dimension) for dimension in SETTINGS[setting]])
+
+
+def check_setting(key: str, settled: Callable[[Value], Value], value: Value) -> Value:
+    numbers = settled(values.conform(value, like(key))).numbers
+    if key == "planner" and not np.isnan(numbers) and numbers not in PLANNERS.values():
+        raise Problem("range", "the planner is `alip_mpc` or `alip`")
+    if key == "horizon" and (numbers < 1 or numbers > HORIZON or numbers % 1 > 0):
+        raise Problem("range", f"the horizon is a whole number of steps from 1 to {HORIZON}")
+    if key != "planner" and (numbers < 0 if key == "max_velocity" else numbers <= 0).any():
+        raise Problem("range", f"`{key}` must be above zero")
+    return value
+
+
+def require_biped(robot: Vocabulary) -> None:
+    if len(robot.feet) != 2 or not robot.is_floating:
+        advice = "its file needs two `feet`, and its base must be floating"
+        raise Problem("robot", "only a free-standing biped has a gait", help=advice)
+
+
+def gait_signal(name: str, index: int = 0, dimension: units.Dimension = None) -> Scalar:
+    depends = Depends.TIME if name in SET_POINTS else Depends.SETTING
+    return scalars.signal(("gait", name, index), dimension, depends)
+
+
+def standing(robot: Vocabulary) -> Value:
+    """A contact is engaged, and neither a gait nor a motion is in charge of the feet."""
+    contacts = map(quantities.contact, range(len(robot.contacts)))
+    grounded = functools.reduce(
+        functools.partial(scalars.apply, "or"), contacts, scalars.literal(0)
+    )
+    still = scalars.apply("and", grounded, scalars.apply("not", gait_signal("stepping")))
+    playing = scalars.signal(("playback", "playing"), None, Depends.SETTING)
+    return values.condition(scalars.apply("and", still, scalars.apply("not", playing)))
+
+
+def of_foot(role: str, quantity: Callable[[Frame], Value], robot: Vocabulary) -> Value:
+    """A position or rotation of whichever foot has that role now."""
+    require_biped(robot)
+    first, second = (quantity(foot.frame) for foot in robot.feet[:: 1 if role == FEET[0] else -1])
+    pairs = zip(second.entries, first.entries, strict=True)
+    entries = [scalars.choose(gait_signal("second_swings"), a, b) for a, b in pairs]
+    return first.with_entries(entries)
+
+
+def is_driving(number: int) -> Scalar:
+    """Whether the steps that are being taken are those of this gait, counted from 1."""
+    return scalars.apply(
+        "and", gait_signal("stepping"), scalars.apply("eq", gait_signal("owner"), number)
+    )

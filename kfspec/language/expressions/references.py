@@ -1,0 +1,44 @@
+"""The frames, joints and motions that a spec names."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from kfspec.language.expressions.scope import Scope
+from kfspec.language.expressions.vocabulary import Frame, Joint, MotionName
+from kfspec.language.source.diagnostics import Problem, located, unknown
+from kfspec.language.source.document import Fields, Items, Node, Text
+
+
+def frame_named(name: str, scope: Scope) -> Frame:
+    return _argument(name, scope, Frame) or scope.robot.frame(name)
+
+
+def joints_named(node: Node, scope: Scope) -> tuple[Joint, ...]:
+    """A joint, a group, or a list of either."""
+    with located(node.span):
+        if isinstance(node, Fields):
+            raise Problem("schema", "expected a joint, a group or a list of them")
+        if isinstance(node, Items):
+            return tuple(dict.fromkeys(j for item in node for j in joints_named(item, scope)))
+        bound = _argument(node, scope, tuple)
+        return scope.robot.group(node) if bound is None else bound
+
+
+def motion_named(node: Node, scope: Scope) -> MotionName:
+    if not isinstance(node, Text):
+        raise Problem("type", "expected the name of a motion", node.span)
+    if bound := _argument(node, scope, MotionName):
+        return bound
+    if node not in scope.motions:
+        scope.find(node)  # an argument that is faulty has its error already
+        raise unknown("motion", node, scope.motions, node.span)
+    return MotionName(node)
+
+
+def _argument(name: str, scope: Scope, kind: type) -> Any:
+    """A template's frame or joints. Values do not hide the robot's names."""
+    owner: Scope | None = scope
+    while owner and not isinstance(owner.names.get(name), kind):
+        owner = owner.parent
+    return owner.find(name) if owner else None

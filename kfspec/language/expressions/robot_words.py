@@ -1,0 +1,118 @@
+"""The functions and names that stand for parts and quantities of the robot."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from kfspec.language.expressions import functions, gait, quantities
+from kfspec.language.expressions.built_in import BuiltIn, named
+from kfspec.language.expressions.references import frame_named, joints_named
+from kfspec.language.expressions.scope import Scope
+from kfspec.language.expressions.values import Value, numeric
+from kfspec.language.expressions.vocabulary import Frame, Joint
+from kfspec.language.source.diagnostics import Problem, located
+from kfspec.language.source.document import Text
+
+
+def _frame(name: Text, scope: Scope) -> Frame:
+    with located(name.span):
+        return frame_named(name, scope)
+
+
+def _of_frame(quantity: Callable[[Frame], Value], name: Text, scope: Scope) -> Value:
+    if name in gait.FEET and name not in scope.robot.frames:
+        with located(name.span):
+            return gait.of_foot(name, quantity, scope.robot)
+    return quantity(_frame(name, scope))
+
+
+def _pos(scope: Scope, frame: Text, *, in_: Text | None = None) -> Value:
+    try:
+        point = _of_frame(quantities.position, frame, scope)
+    except Problem:
+        # Inputs and a scenario's objects have a position too.
+        bound = scope.find(frame)
+        if not isinstance(bound, Value) or bound.scalar.key[:1] != ("variable",):
+            raise
+        point = numeric(bound.point())
+    return point if in_ is None else quantities.seen_from(point, _frame(in_, scope))
+
+
+def _vel(scope: Scope, frame: Text, *, in_: Text | None = None) -> Value:
+    return functions.rate(_pos(scope, frame, in_=in_))
+
+
+def _rot(scope: Scope, frame: Text, *, in_: Text | None = None) -> Value:
+    R_WF = _of_frame(quantities.rotation, frame, scope)
+    if in_ is None:
+        return R_WF
+    return Value("rotation", quantities.rotation(_frame(in_, scope)).array.T @ R_WF.array)
+
+
+def _of_joints(quantity: Callable[[Scope, list[Joint]], Value]) -> Callable[..., Value]:
+    def function(scope: Scope, group: Text, *others: Text) -> Value:
+        return quantity(scope, [j for name in (group, *others) for j in joints_named(name, scope)])
+
+    return function
+
+
+def _numbers(number: Callable[[Scope, Joint], float]) -> Callable[..., Value]:
+    return _of_joints(
+        lambda scope, joints: quantities.joint_numbers(joints, [number(scope, j) for j in joints])
+    )
+
+
+def _force(scope: Scope, foot: Text) -> Value:
+    with located(foot.span):
+        return quantities.force(scope.robot, scope.robot.contact(foot))
+
+
+def _of_names(name: str, build: Callable[..., Value], help: str) -> BuiltIn:
+    return BuiltIn(name, build, help, takes_names=True)
+
+
+OF_THE_ROBOT = (
+    _of_names("pos", _pos, "A frame's origin: in the world, or with `in`, as that frame sees it."),
+    _of_names("vel", _vel, "The rate of `pos`."),
+    _of_names("rot", _rot, "A frame's orientation, in the same way."),
+    _of_names(
+        "joints",
+        _of_joints(lambda _, joints: quantities.joint_positions(joints)),
+        "The positions of joints or groups. The groups `actuated` and `limited` always exist.",
+    ),
+    _of_names("home", _numbers(lambda scope, j: scope.robot.home[j.qpos]), "Their home positions."),
+    _of_names("lower", _numbers(lambda _, joint: joint.lower), "Their lower limits."),
+    _of_names("upper", _numbers(lambda _, joint: joint.upper), "Their upper limits."),
+    _of_names("force", _force, "The ground's force on a foot, in world axes."),
+    named("com", quantities.com, "The centre of mass."),
+    named("com_velocity", quantities.com_velocity, "Its velocity."),
+    named("angular_momentum", lambda: quantities.angular_momentum(), "About the centre of mass."),
+    BuiltIn("angular_momentum", quantities.angular_momentum, "About a point."),
+    named("total_mass", lambda: numeric(quantities.mass()), "The robot's mass."),
+    named("zmp", lambda scope: quantities.zmp(scope.robot), "The zero-moment point."),
+    named(
+        "support",
+        lambda scope: quantities.support(scope.robot),
+        "The centre of the feet in contact.",
+    ),
+    BuiltIn(
+        "nearest_support",
+        lambda scope, point, share: quantities.nearest_support(scope.robot, point, share),
+        "The nearest x and y within that share of the box around those feet.",
+    ),
+    named(
+        "home_height",
+        lambda scope: quantities.home_height(scope.robot),
+        "The height of the centre of mass over the soles, at home.",
+    ),
+    named(
+        "standing",
+        lambda scope: gait.standing(scope.robot),
+        "A foot is on the ground, no gait is stepping, and no motion is playing.",
+    ),
+    named(
+        "self_clearance",
+        lambda scope: quantities.self_clearance(scope.robot),
+        "The gaps between capsules around the links that could meet; up to 48 pairs.",
+    ),
+)

@@ -1,0 +1,109 @@
+"""The functions and names that speak of a run: its time, its behaviors, and what only the
+simulator knows."""
+
+from __future__ import annotations
+
+import math
+
+from kfspec.language.expressions import quantities, scalars, units, values
+from kfspec.language.expressions.built_in import BuiltIn, named
+from kfspec.language.expressions.scalars import Depends
+from kfspec.language.expressions.scope import Scope
+from kfspec.language.expressions.values import Value, numeric
+from kfspec.language.source.diagnostics import Problem, unknown
+from kfspec.language.source.document import Text
+
+
+def _kept(scope: Scope, behavior: Text) -> Value:
+    scope.asked_kept.append(behavior)
+    keeper = scalars.signal(("plan", "keeper", str(behavior)), None, Depends.SETTING)
+    return values.condition(scalars.apply("lt", 0, keeper))
+
+
+def _feasible(scope: Scope, behavior: Text) -> Value:
+    scope.asked.append((scope.prefix, behavior))
+    key = ("feasible", scope.prefix, str(behavior))
+    return values.condition(scalars.signal(key, None, Depends.SETTING))
+
+
+def _simulator_flag(*key: str) -> Value:
+    return values.condition(scalars.signal(key, None, Depends.SIMULATOR))
+
+
+def _fallen(scope: Scope) -> Value:
+    scope.require_scenario("fallen")
+    return _simulator_flag("fallen")
+
+
+def _object(function: str, name: Text, scope: Scope) -> str:
+    scope.require_scenario(function)
+    if name not in (scope.objects or ()):
+        raise unknown("object", name, scope.objects or (), name.span)
+    return str(name)
+
+
+def _touching(scope: Scope, object: Text) -> Value:
+    return _simulator_flag("touching", _object("touching", object, scope))
+
+
+def _contact_force(scope: Scope, object: Text) -> Value:
+    key = ("contact_force", _object("contact_force", object, scope))
+    return numeric([scalars.signal((*key, i), units.FORCE, Depends.SIMULATOR) for i in range(3)])
+
+
+def _clearance(scope: Scope, object: Text) -> Value:
+    key = ("gap", _object("clearance", object, scope))
+    return numeric(scalars.signal(key, units.LENGTH, Depends.SIMULATOR))
+
+
+def _mean(scope: Scope, value: Value, over: Value) -> Value:
+    scope.require_scenario("mean")
+    window = scope.settled(over.expect("scalar")).scalar
+    units.require(window.dimension, units.TIME)
+    if not window.value > 0:
+        raise Problem("range", "the time of a mean is a constant above zero")
+    return value.expect("scalar", "vector").each(
+        lambda a: scalars.Scalar("mean", (a,), a.dimension, Depends.SIMULATOR, window.value)
+    )
+
+
+CONSTANTS = (
+    named("pi", lambda: numeric(scalars.number(math.pi, units.PLAIN)), "Half a turn."),
+    named("true", lambda: values.truth(True), "A condition that always holds."),
+    named("false", lambda: values.truth(False), "One that never does."),
+)
+OF_THE_RUN = (
+    named("time", quantities.time, "The time given to `step`."),
+    named("elapsed", quantities.elapsed, "Since the behavior or step became active."),
+    BuiltIn(
+        "feasible",
+        _feasible,
+        "Whether it got what it asked for in the last tick.",
+        takes_names=True,
+    ),
+    BuiltIn("kept", _kept, "Whether a step of the plan keeps it now.", takes_names=True),
+)
+OF_THE_SIMULATOR = (
+    BuiltIn(
+        "touching",
+        _touching,
+        "The robot touches it, in any physics step of the tick.",
+        takes_names=True,
+    ),
+    BuiltIn(
+        "clearance",
+        _clearance,
+        "The gap between it and the robot's collision shapes.",
+        takes_names=True,
+    ),
+    BuiltIn(
+        "contact_force", _contact_force, "Its force on the robot, in world axes.", takes_names=True
+    ),
+    BuiltIn("mean", _mean, "The mean of the last `over` seconds."),
+    named(
+        "fallen",
+        _fallen,
+        "The centre of mass has been below 40 % of its height, or further outside the feet than it "
+        "is high, or the root has lain on its side.",
+    ),
+)

@@ -1,0 +1,90 @@
+"""What the language needs to know of a robot: the things that a spec can name."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from kfspec.language.source.diagnostics import unknown
+from kfspec.language.source.document import Node, Text
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A frame F fixed in body B."""
+
+    body: int
+    p_BF: np.ndarray
+    R_BF: np.ndarray
+
+
+@dataclass(frozen=True)
+class Joint:
+    name: str
+    type: str  # hinge, slide, ball or free
+    qpos: int
+    dofs: tuple[int, ...]
+    lower: float
+    upper: float
+
+
+class ContactShape(Protocol):
+    """What expressions know of a contact. kfspec/model/contacts.py adds its mechanics."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def frame(self) -> Frame:
+        """At its centre, with z pointing away from the surface."""
+
+    @property
+    def corners(self) -> np.ndarray:
+        """(k, 3) Of the patch, in its frame, in m. A line has two, and a point one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    frames: Mapping[str, Frame]
+    joints: Mapping[str, tuple[Joint, ...]]  # single joints and groups
+    contacts: tuple[ContactShape, ...]
+    feet: tuple[ContactShape, ...]  # the first of the contacts: those that a gait may step with
+    is_floating: bool
+    home: np.ndarray
+    count_collision_pairs: Callable[[], int]
+    defaults: Mapping[Text, Mapping[Text, Node]]  # the robot's own arguments for templates
+
+    def frame(self, name: str) -> Frame:
+        return look_up("frame", name, self.frames)
+
+    def group(self, name: str) -> tuple[Joint, ...]:
+        return look_up("joint or group", name, self.joints)
+
+    def contact(self, name: str) -> int:
+        return look_up("foot", name, {c.name: i for i, c in enumerate(self.contacts)})
+
+
+def identifier(name: str) -> str:
+    """A model's name as an expression spells it: `left-hand` is `left_hand`."""
+    return re.sub(r"\W", "_", name)
+
+
+def look_up(what: str, name: str, known: Mapping[str, T]) -> T:
+    if name in known:
+        return known[name]
+    wanted = identifier(name)
+    for candidate, found in known.items():
+        if identifier(candidate) == wanted:
+            return found
+    raise unknown(what, name, map(identifier, known))
+
+
+@dataclass(frozen=True)
+class MotionName:
+    """A template's argument that names a motion."""
+
+    name: Text

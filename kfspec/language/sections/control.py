@@ -1,0 +1,48 @@
+"""The key `control`: the rate, the resolver and the kind of command."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal, get_args
+
+from kfspec.language.expressions import constants, units
+from kfspec.language.expressions.scope import Scope
+from kfspec.language.sections.base import Expression, Section, optional
+from kfspec.language.source.diagnostics import Report
+
+Resolver = Literal["fabrics", "qp", "operational_space", "passivity"]
+RESOLVERS = get_args(Resolver)
+
+
+class ControlSection(Section):
+    """How the controller runs."""
+
+    synonyms: ClassVar = {"frequency": "rate", "solver": "resolver"}
+    dispensable: ClassVar = {"resolver": (), "output": ()}
+    rate: Expression | None = optional("Control ticks per second. Default 1 kHz.")
+    resolver: Resolver = optional("The control law.", "fabrics")
+    output: Literal["torque", "position", "velocity"] | None = optional(
+        "What `step` returns. By default, whatever the model's actuators take."
+    )
+    blend: Expression | None = optional("The time to fade a behavior in or out. Default 0.25 s.")
+
+
+@dataclass(frozen=True)
+class Control:
+    rate: float = 1000.0
+    blend: float = 0.25
+    output: str | None = None
+    resolver: str = "fabrics"
+
+
+def check_control(section: ControlSection | None, report: Report) -> Control:
+    settings: dict = {}
+    if section is None:
+        return Control()
+    for key, dimension, least in (("rate", units.FREQUENCY, 1), ("blend", units.TIME, 0)):
+        if (node := section.source.find(key)) is not None:
+            with report.collecting(node.span):
+                settings[key] = constants.number(node, Scope(), dimension, least=least, most=1e5)
+    return Control(
+        output=section.output and str(section.output), resolver=str(section.resolver), **settings
+    )

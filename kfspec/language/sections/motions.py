@@ -1,0 +1,334 @@
+"""Checks motions: their phases, constraints, costs and obstacles."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
+
+import numpy as np
+
+from kfspec.language.expressions import constants, evaluation, scalars, units, values
+from kfspec.language.expressions.scalars import Depends, Scalar, apply
+from kfspec.language.expressions.scope import Scope
+from kfspec.language.expressions.values import Value
+from kfspec.language.sections.base import (
+    Expression,
+    IntervalSection,
+    Key,
+    Name,
+    OneOrMore,
+    Section,
+    entries,
+    first_key,
+    one_of,
+    optional,
+    required,
+)
+from kfspec.language.sections.contacts import read_contacts
+from kfspec.language.sections.fields import FieldReader
+from kfspec.language.source import budget, limits
+from kfspec.language.source.diagnostics import AlreadyReported, Problem, Report, Span, located
+from kfspec.language.source.document import Fields, Node, Text
+
+_KNOT_SPACING = 0.06  # s, at a phase's mean duration
+_LEAST_KNOTS, _MOST_DEFAULT_KNOTS = 4, 25
+_GOALS = ("require", "match", "attract")
+_INSTANTS = {"start": 0.0, "end": 1.0}
+_OF_THE_CONTROLLER = ("gait", "plan", "feasible", "playback", "planned")
+
+
+class GoalSection(Section):
+    at: Expression | None = optional("`start`, `end` or a share of the way. Default all the way.")
+
+
+class RequireSection(GoalSection):
+    require: Expression = required("A condition that must hold.")
+
+
+class MatchSection(GoalSection):
+    match: Expression = required("A scalar, vector or rotation that must equal `to`.")
+    to: Expression | None = optional("Default zero, or no rotation.")
+
+
+class CostSection(GoalSection):
+    """Its squared distance from a target is a cost."""
+
+    attract: Expression = required("A scalar, vector or rotation.")
+    to: Expression | None = optional("Default zero, or no rotation.")
+    weight: Expression | None = optional("Default 1, which is that of each joint's posture.")
+
+
+Constraint = Annotated[
+    RequireSection | MatchSection | None,
+    one_of("a constraint", {"require": RequireSection, "match": MatchSection}),
+]
+
+
+class PhaseSection(Section):
+    """A part of a motion."""
+
+    name: Name | None = optional("What it is.")
+    duration: Expression = required("A time, or `{from, to}` to leave it to the optimiser.")
+    contacts: Annotated[list[Name], OneOrMore] | None = optional(
+        "The feet on the ground, or `free` to have them found. Default the spec's."
+    )
+    knots: Expression | None = optional("How many it adds. Default one to about 60 ms.")
+    constraints: list[Constraint] = entries("What must hold in it.", list)
+    costs: list[CostSection | None] = entries("What is preferred in it.", list)
+
+
+class ObstacleSection(Section):
+    """Something that a motion keeps clear of."""
+
+    shape: Literal["sphere", "box"] = required("Its shape.")
+    radius: Expression | None = optional("Of a sphere.")
+    size: Expression | None = optional("The full edge lengths of a box.")
+    position: Expression = required("Of its centre.")
+    rpy: Expression | None = optional("Its roll, pitch and yaw.")
+
+
+class MotionSection(Section):
+    """A trajectory that is optimised beforehand. Without phases, a single pose."""
+
+    description: Name | None = optional("What it does.")
+    phases: list[PhaseSection | None] = entries("Its parts, in order.", list)
+    contacts: list[Name] | None = optional("Of a single pose: the feet on the ground.")
+    periodic: Expression | None = optional("Whether it ends as it starts, further on.")
+    constraints: list[Constraint] = entries("What must hold.", list)
+    costs: list[CostSection | None] = entries("What is preferred.", list)
+    obstacles: dict[Key, ObstacleSection | None] = entries("What to keep clear of.")
+    clearance: Expression | None = optional("From obstacles and between links. Default 2 cm.")
+    effort: Expression | None = optional("The share of each motor's range to use. Default 70 %.")
+
+
+@dataclass(frozen=True)
+class Phase:
+    """`contacts` is None where the optimiser is to find them."""
+
+    span: Span
+    shortest: float
+    longest: float
+    intervals: int
+    contacts: tuple[bool, ...] | None
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Rows that are zero (`match`), are not negative (`require`), or cost their squares."""
+
+    kind: str
+    rows: Value
+    span: Span
+    phase: int | None  # None for the whole motion
+    at: float | None  # a share of the way through; None for all the way
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """A box with rounded edges. A sphere is one without a size."""
+
+    span: Span
+    position: np.ndarray
+    rpy: np.ndarray
+    half_size: np.ndarray
+    radius: float
+
+
+@dataclass(eq=False)
+class Motion:
+    """Without phases it is one instant, on `contacts`."""
+
+    name: Text
+    contacts: tuple[bool, ...]
+    is_periodic: bool = False
+    clearance: float = 0.02
+    effort: float = 0.7
+    phases: list[Phase] = field(default_factory=list)
+    goals: list[Goal] = field(default_factory=list)
+    obstacles: list[Obstacle] = field(default_factory=list)
+
+
+def read_motion(
+    name: Text, section: MotionSection, contacts: tuple[bool, ...], scope: Scope, report: Report
+) -> Motion:
+    """`contacts` are the spec's own. Parameters count at the values that they start with."""
+    motion, scope = Motion(name, contacts), scope.frozen()
+    with report.collecting(name.span):
+        if section.clearance is not None:
+            motion.clearance = constants.number(section.clearance, scope, units.LENGTH, least=0)
+    with report.collecting(name.span):
+        if section.effort is not None:
+            motion.effort = constants.number(section.effort, scope, units.PLAIN, above=0, most=1)
+    with report.collecting(name.span):
+        if section.periodic is not None:
+            motion.is_periodic = constants.flag(section.periodic, scope)
+            if motion.is_periodic and not section.phases:
+                raise Problem("motion", "a periodic motion needs `phases`", section.periodic.span)
+    if section.contacts is not None:
+        motion.contacts = read_contacts(section.contacts, scope, report)
+        if section.phases:
+            span = section.source.key("contacts").span
+            report.error(Problem("motion", "with `phases`, each names its own `contacts`", span))
+    motion.goals += _read_goals(section, None, scope, report)
+    for number, phase in enumerate(section.phases):
+        if phase is not None:
+            with report.collecting(first_key(phase.source)):
+                motion.phases.append(_read_phase(phase, contacts, scope, report))
+            motion.goals += _read_goals(phase, number, scope, report)
+    for label, obstacle in section.obstacles.items():
+        if obstacle is not None:
+            with report.collecting(label.span):
+                motion.obstacles.append(_read_obstacle(label, obstacle, scope))
+    if not report.failed:
+        with report.collecting(name.span):
+            _check_schedule(motion, scope)
+    return motion
+
+
+def _check_schedule(motion: Motion, scope: Scope) -> None:
+    if sum(phase.intervals for phase in motion.phases) > limits.KNOTS:
+        raise Problem("too-large", f"a motion has at most {limits.KNOTS} knots")
+    if not scope.robot.is_floating or motion.is_periodic:
+        return
+    ends = [(p.contacts, p.span) for p in motion.phases[:1] + motion.phases[-1:]]
+    for contacts, span in ends or [(motion.contacts, motion.name.span)]:
+        if contacts is not None and not any(contacts):
+            message = "a motion starts and ends at rest, so it needs a foot on the ground there"
+            raise Problem("motion", message, span, "add a phase on the feet, or make it `periodic`")
+
+
+def _read_phase(
+    section: PhaseSection, standing: tuple[bool, ...], scope: Scope, report: Report
+) -> Phase:
+    ends = [section.duration] * 2
+    if isinstance(section.duration, Fields):
+        if (interval := IntervalSection.read(section.duration, report)) is None:
+            raise AlreadyReported
+        ends = [interval.from_, interval.to]
+    elif isinstance(section.duration, list):
+        advice = "write a range as `{from: 0.3 s, to: 0.5 s}`"
+        raise Problem("type", "a duration is a time, not a list", section.duration.span, advice)
+    shortest, longest = sorted(
+        constants.number(end, scope, units.TIME, least=0.01, most=60) for end in ends
+    )
+    intervals = math.ceil((shortest + longest) / 2 / _KNOT_SPACING)
+    intervals = min(max(intervals + intervals % 2, _LEAST_KNOTS), _MOST_DEFAULT_KNOTS)
+    if section.knots is not None:
+        intervals = constants.whole_number(section.knots, scope, least=2)
+    contacts: tuple[bool, ...] | None = standing
+    if section.contacts == ["free"] and "free" not in scope.robot.frames:
+        contacts = None if scope.robot.is_floating else standing
+    elif section.contacts is not None:
+        contacts = read_contacts(section.contacts, scope, report)
+    span = section.name.span if section.name else first_key(section.source)
+    return Phase(span, shortest, longest, intervals, contacts)
+
+
+def _read_goals(
+    owner: MotionSection | PhaseSection, phase: int | None, scope: Scope, report: Report
+) -> list[Goal]:
+    goals = []
+    for section in filter(None, (*owner.constraints, *owner.costs)):
+        kind, node = next((str(k), n) for k, n in section.source.items() if k in _GOALS)
+        with report.collecting(node.span):
+            at = None if section.at is None else _read_instant(section.at, scope)
+            value = evaluation.evaluate(node, scope)
+            if not value.depends & (Depends.ROBOT | Depends.TIME):
+                advice = "name what should move here, such as `pos(frame)`"
+                raise Problem("immovable", "this does not depend on the motion", help=advice)
+            if kind == "require":
+                parts = _comparisons(value.expect("condition").scalar)
+            else:
+                parts = {kind: _errors(value, FieldReader(section, scope, report))}
+            for role, rows in parts.items():
+                if any(key[0] in _OF_THE_CONTROLLER for key in scalars.signals_in(rows)):
+                    message = "a motion is solved beforehand, and knows nothing of gaits or plans"
+                    raise Problem("motion", message)
+                goals.append(Goal(role, values.numeric(rows), node.span, phase, at))
+    return goals
+
+
+def _read_instant(node: Node, scope: Scope) -> float:
+    if isinstance(node, Text) and node in _INSTANTS:
+        return _INSTANTS[node]
+    try:
+        return constants.number(node, scope, units.PLAIN, least=0, most=1)
+    except Problem as problem:
+        problem.help = "write `start`, `end`, or a share of the way such as `50 %`"
+        raise
+
+
+def _errors(task: Value, reader: FieldReader) -> list[Scalar]:
+    """The map less its target, times the root of its weight."""
+    task.expect("scalar", "vector", "rotation")
+    rest = np.eye(3) if task.kind == "rotation" else np.zeros(task.array.shape)
+    target = reader.read("to", lambda v: values.spread(v, task), values.constant_like(task, rest))
+    weight = reader.gain("weight", task, None, 1)
+    if target is None or weight is None:
+        raise AlreadyReported
+    error = values.subtract(task, target)
+    return values.entrywise(lambda e, w: apply("mul", e, apply("sqrt", w)), error, weight).entries
+
+
+def _comparisons(condition: Scalar) -> dict[str, list[Scalar]]:
+    """A condition as rows that are zero and rows that are not negative."""
+    rows: dict[str, list[Scalar]] = {}
+    for part in _conjuncts(condition):
+        if part.op == "eq":
+            rows.setdefault("match", []).append(part.args[0] - part.args[1])
+        else:
+            margin = scalars.transform([part], _margin, lambda n: n.op not in ("and", "or", "not"))
+            rows.setdefault("require", []).extend(margin)
+    return rows
+
+
+def _conjuncts(condition: Scalar) -> Iterator[Scalar]:
+    """Bounds on an `abs`, `min` or `max` are taken apart too, which removes their kinks."""
+    waiting = [condition]
+    while waiting:
+        budget.spend(1)
+        if (part := waiting.pop()).op == "and":
+            waiting += part.args[::-1]
+        elif part.op in ("lt", "le") and part.args[0].op in ("abs", "max"):
+            inner, bound = part.args[0].args, part.args[1]
+            waiting += [apply("le", x, bound) for x in (*inner, -inner[0])[:2]]
+        elif part.op in ("lt", "le") and part.args[1].op == "min":
+            waiting += [apply("le", part.args[0], x) for x in part.args[1].args]
+        else:
+            yield part
+
+
+def _margin(node: Scalar, args: list[Scalar]) -> Scalar:
+    """By how much a condition holds."""
+    if node.op in ("lt", "le"):
+        small, large = node.args
+        if small.op == "length" and not large.depends & Depends.ROBOT:
+            # Newton's method circles the point of a norm's cone. This has the same boundary and
+            # the same slope there, and is round inside.
+            rounded = apply("length", apply("add", small.args[0], apply("mul", large, large)))
+            return apply("sub", 2 * large, math.sqrt(2) * rounded)
+        return large - small
+    if node.op in ("and", "or", "not"):
+        return apply({"and": "min", "or": "max", "not": "neg"}[node.op], *args)
+    if node.depends & Depends.ROBOT:
+        advice = "use `<`, `>` and `==`; `==` cannot stand under `or` or `not`"
+        raise Problem("motion", "this condition has no slope to follow", help=advice)
+    return apply("if", node, 1, -1)
+
+
+def _read_obstacle(name: Text, section: ObstacleSection, scope: Scope) -> Obstacle:
+    needed, other = ("radius", "size") if section.shape == "sphere" else ("size", "radius")
+    if (node := section.source.find(needed)) is None or other in section.source:
+        raise Problem("schema", f"a {section.shape} has a `{needed}` and no `{other}`")
+    half_size, radius, rpy = np.zeros(3), 0.0, np.zeros(3)
+    with located(node.span):
+        if section.shape == "sphere":
+            radius = constants.number(node, scope, units.LENGTH, above=0)
+        elif (half_size := constants.vector(node, scope, units.LENGTH) / 2).min() <= 0:
+            raise Problem("range", "each edge of a box must be above 0 m")
+    if section.rpy is not None:
+        rpy = constants.vector(section.rpy, scope, units.PLAIN)
+    position = constants.vector(section.position, scope, units.LENGTH)
+    return Obstacle(name.span, position, rpy, half_size, radius)

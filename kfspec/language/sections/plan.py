@@ -1,0 +1,326 @@
+"""Checks a plan's steps, and expands their templates."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import operator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Annotated
+
+import pydantic
+
+from kfspec.language.expressions import constants, evaluation, references, scalars, units, values
+from kfspec.language.expressions.scalars import Depends, Scalar
+from kfspec.language.expressions.scope import Scope
+from kfspec.language.expressions.values import Value
+from kfspec.language.sections import definitions
+from kfspec.language.sections.base import (
+    Expression,
+    Key,
+    Name,
+    OneOrMore,
+    Section,
+    entries,
+    first_key,
+    optional,
+)
+from kfspec.language.sections.behavior import Behavior, only_while
+from kfspec.language.sections.behaviors import Behaviors
+from kfspec.language.sections.contacts import read_contacts
+from kfspec.language.sections.fields import FieldReader
+from kfspec.language.source import limits
+from kfspec.language.source.diagnostics import Problem, Report, Span, unknown
+from kfspec.language.source.document import Text
+
+if TYPE_CHECKING:  # a template is made of steps, and a step may use a template
+    from kfspec.language.sections.templates import Expander
+
+DONE = "done"
+
+
+class StepSection(Section):
+    """A step of a plan. With `use`, other keys are the template's arguments."""
+
+    model_config = pydantic.ConfigDict(extra="allow")
+    name: Name | None = optional("For `then`, `on_failure` and reports. Default its template's.")
+    use: Name | None = optional("A template of steps, your own or the library's.")
+    steps: list[StepSection | None] | None = optional("Steps that it is made of.")
+    if_: Expression | None = optional("It is skipped unless this holds.", alias="if")
+    let: dict[Key, Expression] = entries("Values taken as it starts, and named inside it.")
+    set: dict[Key, Expression] = entries("New values for parameters, from its start on.")
+    contacts: list[Name] | None = optional("The feet on the ground while it lasts.")
+    play: Name | None = optional("A motion that sets the contacts and `planned` while it lasts.")
+    behaviors: Behaviors = entries("They act while it lasts.")
+    keep: Behaviors = entries("They act from its start until a `release`.")
+    release: Annotated[list[Name], OneOrMore] = entries("Kept behaviors that end here.", list)
+    sudden: Expression | None = optional("Whether behaviors switch at its start without a fade.")
+    until: Expression | None = optional("It ends when this holds.")
+    timeout: Expression | None = optional("It fails after this time.")
+    fail_if: Expression | None = optional("It fails when this holds.")
+    on_failure: Name | None = optional("The step to go to if it fails, or `done`.")
+    repeat: Expression | None = optional("How many times it runs, or `forever`.")
+    then: Name | None = optional("The step to go to when it ends, or `done`. Default the next.")
+
+
+@dataclass(eq=False)
+class Step:
+    """A step, which may be made of steps. The plan itself is step 0."""
+
+    number: int
+    name: str  # with those of the steps around it
+    span: Span
+    parent: Step | None = None
+    steps: list[Step] = field(default_factory=list)
+    conditions: dict[str, Scalar] = field(
+        default_factory=dict
+    )  # if, sudden, until, fail_if and timeout
+    repeat: Scalar | None = None
+    assignments: list[tuple[Scalar, Scalar]] = field(default_factory=list)  # signal, new value
+    contacts: tuple[bool, ...] | None = None
+    motion: Text | None = None  # that it plays
+    keeps: list[str] = field(default_factory=list)
+    releases: list[Text] = field(default_factory=list)
+    jumps: dict[str, Text] = field(default_factory=dict)  # then and on_failure
+    targets: dict[str, Step] = field(default_factory=dict)  # of those; the plan itself for `done`
+    has_behaviors: bool = False
+    is_bundled: bool = False
+
+    def walk(self) -> Iterator[Step]:
+        yield self
+        for step in self.steps:
+            yield from step.walk()
+
+    def ancestry(self) -> list[Step]:
+        """Itself, then each step around it."""
+        return [self, *(self.parent.ancestry() if self.parent else ())]
+
+    @property
+    def following(self) -> Step | None:
+        siblings = self.parent.steps if self.parent else [self]
+        return next(iter(siblings[siblings.index(self) + 1 :]), None)
+
+    @property
+    def is_active(self) -> Scalar:
+        return plan_signal("active", self.number)
+
+
+def plan_signal(*key: object) -> Scalar:
+    return scalars.signal(("plan", *key), None, Depends.SETTING)
+
+
+def keeper(name: str) -> Scalar:
+    """The number of the step whose kept behavior of this name is acting, or zero."""
+    return plan_signal("keeper", name)
+
+
+class PlanReader:
+    def __init__(self, expander: Expander, parameters: dict[str, Value]):
+        self.expander, self.parameters = expander, parameters
+        self.behaviors: list[Behavior] = []
+        self._numbers = itertools.count(1)
+
+    def read(
+        self, sections: Sequence[StepSection | None], span: Span, scope: Scope, report: Report
+    ) -> Step:
+        plan = Step(0, "", span)
+        self._read_steps(sections, plan, scope, report, ())
+        for step in plan.walk():
+            for key, name in step.jumps.items():
+                with report.collecting(name.span):
+                    step.targets[key] = _target(step, name)
+        return plan
+
+    def _read_steps(
+        self,
+        sections: Sequence[StepSection | None],
+        parent: Step,
+        scope: Scope,
+        report: Report,
+        chain: tuple[Text, ...],
+    ) -> None:
+        given: dict[str, Text] = {}
+        for section in sections:
+            if section and section.name:
+                with report.collecting(section.name.span):
+                    _declare(section.name, given)
+        taken = set(given)
+        for place, section in enumerate(sections, 1):
+            if section is None or self.expander.count > limits.BEHAVIORS:
+                continue
+            self.expander.count += 1
+            name = stem = str(section.name or section.use or f"step{place}")
+            for count in itertools.count(2):
+                if section.name or name not in taken:
+                    break
+                name = f"{stem}{count}"
+            taken.add(name)
+            label = section.name or section.use
+            span = label.span if label else first_key(section.source)
+            step = Step(next(self._numbers), f"{parent.name}.{name}".lstrip("."), span, parent)
+            parent.steps.append(step)
+            with report.collecting(span):
+                if self.expander.count > limits.BEHAVIORS:
+                    raise Problem("too-large", f"over {limits.BEHAVIORS:,} behaviors and steps")
+                self._read_step(section, step, scope, report, chain)
+
+    def _read_step(
+        self,
+        section: StepSection,
+        step: Step,
+        outer: Scope,
+        report: Report,
+        chain: tuple[Text, ...],
+    ) -> None:
+        if section.use is not None and section.steps is not None:
+            raise Problem("schema", "a step has `use` or `steps`, not both")
+        reader, keys = FieldReader(section, outer, report), StepSection.keys()
+        for word in section.source if section.use is None else ():
+            if word not in keys:
+                problem = unknown("key", word, keys, word.span)
+                if word in self.expander.library or word in self.expander.own:
+                    problem.help = f"`{word}` is a template: write `use: {word}`, and its arguments"
+                report.error(problem)
+                reader.faulty = True
+        reader.read("if", lambda value: value.expect("condition"))
+        reader.scope = scope = self._let(section, step, outer, report)
+        for key in ("until", "fail_if", "sudden"):
+            reader.read(key, lambda value: value.expect("condition"))
+        reader.gain("timeout", None, units.TIME, positive=True)
+        step.conditions = {key: value.scalar for key, value in reader.fields.items()}
+        if reader.faulty:  # spares a second error, that it never ends
+            step.conditions.setdefault("until", plan_signal("faulty"))
+        self._read_flow(section, step, scope, report)
+        self._add(
+            step, self.expander.expand(section.behaviors, scope, report, chain), step.is_active
+        )
+        for name, kept in section.keep.items():
+            step.keeps.append(str(name))
+            is_kept = scalars.apply("eq", keeper(str(name)), step.number)
+            self._add(step, self.expander.expand({name: kept}, scope, report, chain), is_kept)
+        if section.steps is not None:
+            self._read_steps(section.steps, step, scope, report, chain)
+        if section.use is not None:
+            step.conditions.setdefault("faulty", plan_signal("faulty"))
+            self._use(section, section.use, step, scope, report, chain)
+            del step.conditions["faulty"]
+
+    def _let(self, section: StepSection, step: Step, outer: Scope, report: Report) -> Scope:
+        scope, taken = replace(outer.inner(), prefix=f"{step.name}."), dict[str, Text]()
+        for name, node in section.let.items():
+            held = None
+            with report.collecting(node.span):
+                definitions.declare(name, taken)
+                value = evaluation.evaluate(node, scope)
+                held = values.variable(
+                    ("plan", "let", step.number, str(name)), value, Depends.SETTING
+                )
+                step.assignments += zip(held.entries, value.entries, strict=True)
+            scope.names[name] = held
+        for name, node in section.set.items():
+            with report.collecting(node.span):
+                if name not in self.parameters:
+                    raise unknown("parameter", name, self.parameters, name.span)
+                parameter = values.variable(
+                    ("variable", str(name)), self.parameters[name], Depends.SETTING
+                )
+                value = values.conform(evaluation.evaluate(node, scope), parameter)
+                step.assignments += zip(parameter.entries, value.entries, strict=True)
+        return scope
+
+    def _read_flow(self, section: StepSection, step: Step, scope: Scope, report: Report) -> None:
+        step.has_behaviors = bool(section.behaviors)
+        step.releases = list(section.release)
+        jumps = {"then": section.then, "on_failure": section.on_failure}
+        step.jumps = {key: name for key, name in jumps.items() if name is not None}
+        if section.repeat == "forever":
+            step.repeat = scalars.literal(math.inf)
+        elif section.repeat is not None:
+            with report.collecting(section.repeat.span):
+                constants.whole_number(section.repeat, scope.frozen(), least=1)
+                step.repeat = evaluation.evaluate(section.repeat, scope).scalar
+        if section.contacts is not None:
+            step.contacts = read_contacts(section.contacts, scope, report)
+        if section.play is not None:
+            with report.collecting(section.play.span):
+                step.motion = references.motion_named(section.play, scope).name
+
+    def _use(
+        self,
+        section: StepSection,
+        name: Text,
+        step: Step,
+        scope: Scope,
+        report: Report,
+        chain: tuple[Text, ...],
+    ) -> None:
+        first = len(self.behaviors)
+        with self.expander.instance(name, section, scope, report, chain) as inside:
+            if inside.template.steps is None:
+                advice = f"write `behaviors: {{{name}: {{use: {name}}}}}`, with an `until`"
+                raise Problem("plan", f"`{name}` is a behavior, not a step", name.span, advice)
+            _take_initial_values(step, inside.scope)
+            within = (inside.scope, inside.report, inside.chain)
+            self._add(
+                step, self.expander.expand(inside.template.behaviors, *within), step.is_active
+            )
+            self._read_steps(inside.template.steps, step, *within)
+        if inside.is_bundled:
+            self.behaviors[first:] = [
+                replace(b, spans={"name": step.span}) for b in self.behaviors[first:]
+            ]
+            for part in list(step.walk())[1:]:
+                part.span, part.is_bundled = step.span, True
+
+    def _add(self, step: Step, behaviors: list[Behavior], condition: Scalar) -> None:
+        self.behaviors += [
+            replace(
+                only_while(behavior, condition),
+                name=f"{step.name}.{behavior.name}",
+                step=step.number,
+            )
+            for behavior in behaviors
+        ]
+
+
+def _take_initial_values(step: Step, scope: Scope) -> None:
+    """In a template's arguments and maps, `initial` means the start of the whole, not of a part."""
+    done: dict[Scalar, Scalar] = {}
+
+    def visit(node: Scalar, args: list[Scalar]) -> Scalar:
+        if node.op != "initial":
+            return (
+                node if all(map(operator.is_, args, node.args)) else replace(node, args=tuple(args))
+            )
+        key = ("plan", "let", step.number, "", len(step.assignments))
+        step.assignments.append(
+            (scalars.signal(key, node.dimension, Depends.SETTING), node.args[0])
+        )
+        return step.assignments[-1][0]
+
+    for name, value in scope.names.items():
+        if isinstance(value, Value):
+            entries = scalars.transform(
+                value.entries, visit, lambda node: node.op == "initial", done
+            )
+            scope.names[name] = value.with_entries(entries)
+
+
+def _declare(name: Text, given: dict[str, Text]) -> None:
+    if name == DONE or "." in name:
+        raise Problem("bad-name", f"a step cannot be called `{DONE}`, or have `.` in its name")
+    if name in given:
+        first = [("the first is here", given[name].span)]
+        raise Problem("duplicate-key", f"two steps are called `{name}`", notes=first)
+    given[name] = name
+
+
+def _target(step: Step, name: Text) -> Step:
+    """A step beside this one, or beside one that it is part of."""
+    visible = {DONE: step.ancestry()[-1]}
+    for around in step.ancestry()[:0:-1]:
+        visible |= {other.name.rpartition(".")[2]: other for other in around.steps}
+    if name not in visible:
+        raise unknown("step", name, visible)
+    return visible[name]

@@ -1,0 +1,95 @@
+"""The key `robot`, and robot files. kfspec/model/ holds them to the robot's model."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import ClassVar, Literal
+
+from kfspec import resources
+from kfspec.language.sections.base import (
+    Expression,
+    Key,
+    Name,
+    Section,
+    entries,
+    optional,
+    required,
+)
+from kfspec.language.sections.include import check_chain, check_version, merge, using
+from kfspec.language.source.diagnostics import Problem, Report, unknown
+from kfspec.language.source.document import Fields, Items, Node, Text, read_document
+
+
+class FrameSection(Section):
+    """A frame fixed in a body."""
+
+    refused: ClassVar = dict.fromkeys(
+        ("quat", "quaternion"), "say which order you mean: `quat_wxyz` or `quat_xyzw`"
+    )
+    body: Name = required("A body or site of the model.")
+    position: Expression | None = optional("Its origin there.")
+    rpy: Expression | None = optional("Its orientation there: roll, pitch and yaw.")
+    quat_wxyz: Expression | None = optional("Or a quaternion, scalar first.")
+    quat_xyzw: Expression | None = optional("Or a quaternion, scalar last.")
+
+
+class FootSection(Section):
+    """The sole around the frame of this name: x forward, z up, origin at its centre."""
+
+    length: Expression = required("Along x.")
+    width: Expression = required("Along y; 0 is a line.")
+    friction: Expression | None = optional("The coefficient to rely on. Default 0.7.")
+
+
+class RobotSection(Section):
+    """A model, and what specs need to know of it."""
+
+    kfspec: Expression | None = optional("Format version of a robot file: 1.")
+    description: Name | None = optional("What it is.")
+    use: Name | None = optional("A bundled robot or a robot file to start from.")
+    model: Name = optional("An MJCF or URDF file.")
+    base: Literal["floating", "fixed"] | None = optional("By default, as the file has it.")
+    frames: dict[Key, FrameSection | None] = entries("Named frames.")
+    feet: dict[Key, FootSection | None] = entries("Frames that can stand on the ground.")
+    groups: dict[Key, Expression] = entries("Named lists of joints.")
+    home: dict[Key, Expression] = entries("Joint positions at the start; the rest are solved for.")
+    efforts: dict[Key, Expression] = entries(
+        "The greatest torque or force of joints or groups. A joint without a motor gets one."
+    )
+    meshes: Expression | None = optional("`false` leaves out a URDF's meshes.")
+    defaults: dict[Key, dict[Key, Expression]] = entries("Its own arguments for templates.")
+
+
+def read_robot(node: Node, report: Report, chain: tuple[Path, ...] = ()) -> Fields:
+    """The robot's mapping, with `use` resolved."""
+    if isinstance(node, Items):
+        raise Problem("schema", "`robot` takes a name, a file or a mapping", node.span)
+    fields = using(node) if isinstance(node, Text) else node
+    check_version(fields, report, required=False)
+    name = fields.find("use")
+    if not isinstance(name, Text):
+        return fields
+    if name.is_null:
+        raise Problem("schema", "the robot's name or file is missing here", name.span)
+    path = _robot_file(name)
+    check_chain("robot files", path, chain, name.span)
+    document = read_document(path, report, name.span)
+    if (inner := document.find("robot")) is not None:
+        check_version(document, report, required=False)
+    return merge(read_robot(inner or document, report, (*chain, path)), fields)
+
+
+def bundled_robots() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(resources.ROBOTS.glob("*.yaml"))}
+
+
+def _robot_file(name: Text) -> Path:
+    bundled, path = bundled_robots(), name.as_path()
+    if name in bundled:
+        return bundled[name]
+    if path.suffix.lower() in (".xml", ".urdf", ".mjcf"):
+        advice = f"write `robot: {{model: {name}}}`"
+        raise Problem("robot", "this is a model, not a robot file", name.span, advice)
+    if "." not in name and "/" not in name:
+        raise unknown("robot", name, bundled, name.span)
+    return path

@@ -1,0 +1,78 @@
+"""One simulation as the simulator takes it: a scenario with its sweep and settings resolved."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from kfspec.language.expressions.scalars import Scalar
+from kfspec.language.expressions.vocabulary import Frame
+from kfspec.language.sections.terrain import Patch
+from kfspec.language.source.diagnostics import Span
+
+
+@dataclass(frozen=True)
+class Object:
+    shape: str
+    size: np.ndarray  # a radius, or three half lengths
+    mass: float
+    position: np.ndarray
+    velocity: np.ndarray
+    fixed: bool
+    gravity: bool
+    rpy: np.ndarray
+    friction: float
+    padded: bool
+
+
+@dataclass(frozen=True)
+class Push:
+    start: float
+    end: float
+    target: Frame | str
+    force: np.ndarray
+
+
+@dataclass(frozen=True)
+class Expectation:
+    mode: str
+    condition: Scalar
+    after: float
+    before: float
+    span: Span
+    text: str
+
+
+@dataclass
+class Run:
+    """One simulation, with every setting a number."""
+
+    name: str
+    span: Span
+    duration: float = math.inf
+    objects: dict[str, Object] = field(default_factory=dict)
+    force_inputs: dict[str, str] = field(default_factory=dict)  # the object that feeds each
+    changes: list[tuple[float, str, np.ndarray]] = field(default_factory=list)
+    pushes: list[Push] = field(default_factory=list)
+    payloads: list[tuple[Frame, float]] = field(default_factory=list)
+    terrain: list[Patch] = field(default_factory=list)
+    noise: dict[str, float] = field(default_factory=dict)
+    delay: float = 0.0
+    seed: int = 0
+    expectations: list[Expectation] = field(default_factory=list)
+
+    def known_terrain(self) -> np.ndarray:
+        """The rows that the controller is told of."""
+        return np.reshape([patch.row() for patch in self.terrain if not patch.hidden], (-1, 8))
+
+    def lasting(self, duration: float) -> Run:
+        """With another duration. What had to hold to the end must hold to a later end too."""
+        expectations = [
+            replace(e, before=max(e.before, duration))
+            if e.mode in ("always", "never") and e.before == self.duration
+            else e
+            for e in self.expectations
+        ]
+        return replace(self, duration=duration, expectations=expectations)

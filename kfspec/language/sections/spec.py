@@ -1,0 +1,253 @@
+"""Checks a whole spec against its robot."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated, ClassVar
+
+from kfspec import resources
+from kfspec.language.expressions import scalars, values
+from kfspec.language.expressions.built_in import BuiltIn
+from kfspec.language.expressions.scalars import Scalar
+from kfspec.language.expressions.scope import Scope
+from kfspec.language.expressions.values import Value
+from kfspec.language.expressions.vocabulary import Vocabulary
+from kfspec.language.sections import definitions
+from kfspec.language.sections.base import (
+    Expression,
+    Key,
+    Name,
+    OneOrMore,
+    Section,
+    entries,
+    optional,
+    required,
+)
+from kfspec.language.sections.behavior import Behavior
+from kfspec.language.sections.behaviors import Behaviors, BehaviorSection, UseSection
+from kfspec.language.sections.contacts import read_contacts
+from kfspec.language.sections.control import Control, ControlSection
+from kfspec.language.sections.flow import check_flow
+from kfspec.language.sections.motions import Motion, MotionSection, read_motion
+from kfspec.language.sections.plan import PlanReader, Step, StepSection
+from kfspec.language.sections.scenarios import Scenario, ScenarioSection
+from kfspec.language.sections.templates import Expander, Templates, TemplateSection
+from kfspec.language.source.diagnostics import Problem, Report, unknown
+from kfspec.language.source.document import Fields, Text
+
+
+class SpecSection(Section):
+    """Whole-body behavior of one robot, and its tests."""
+
+    synonyms: ClassVar = {"tasks": "behaviors", "variables": "parameters", "tests": "scenarios"}
+    dispensable: ClassVar = {
+        **dict.fromkeys(("description", "control", "contacts", "behaviors", "scenarios"), ()),
+        **dict.fromkeys(("parameters", "inputs", "maps"), ("name", "parameter", "input")),
+        "templates": ("template", "part of a template"),
+        "plan": ("plan",),
+        "motions": ("motion",),
+    }
+    kfspec: Expression = required("Format version: 1.")
+    description: Name | None = optional("What it does.")
+    robot: Expression | None = optional("A bundled robot, a robot file or a robot mapping.")
+    include: Annotated[list[Name], OneOrMore] = entries("Specs that this one overrides.", list)
+    control: ControlSection | None = optional("How the controller runs.")
+    parameters: dict[Key, Expression] = entries("Values that can change without recompiling.")
+    inputs: dict[Key, Expression] = entries("Values that move; the host gives value and rate.")
+    maps: dict[Key, Expression] = entries("Named expressions.")
+    contacts: list[Name] | None = optional("The feet on the ground. Default all.")
+    behaviors: Behaviors = entries("What the robot does.")
+    templates: dict[Key, TemplateSection | None] = entries("Reusable behaviors and steps.")
+    plan: list[StepSection | None] = entries("Steps that run one after another.", list)
+    motions: dict[Key, MotionSection | None] = entries(
+        "Trajectories to optimise, for steps to track."
+    )
+    scenarios: dict[Key, ScenarioSection | None] = entries("The spec's own tests.")
+
+
+@dataclass(frozen=True)
+class CheckedSpec:
+    """A spec with every name resolved and every expression typed."""
+
+    document: SpecSection
+    control: Control
+    variables: dict[str, Value]  # parameters and inputs, at their starting values
+    inputs: frozenset[str]
+    maps: dict[str, Value]
+    contacts: tuple[bool, ...]
+    behaviors: tuple[Behavior, ...]
+    scenarios: tuple[Scenario, ...]
+    scope: Scope
+    unused: tuple[Text, ...]
+    plan: Step | None
+    asked: dict[tuple[str, str], str]  # the behavior that each `feasible(...)` means
+    motions: dict[str, Motion]
+
+    @property
+    def playing_steps(self) -> list[Step]:
+        return _playing(self.plan)
+
+    @property
+    def expressions(self) -> list[Scalar]:
+        """All that the controller evaluates."""
+        used = [v for b in self.behaviors for v in (b.map, b.weight, b.active, *b.fields.values())]
+        entries = [entry for value in used for entry in value.entries]
+        for step in self.plan.walk() if self.plan else ():
+            entries += [*step.conditions.values(), *(value for _, value in step.assignments)]
+        return entries
+
+    @property
+    def has_gait(self) -> bool:
+        return any(behavior.kind == "gait" for behavior in self.behaviors)
+
+
+def check_spec(
+    document: SpecSection,
+    control: Control,
+    robot: Vocabulary | None,
+    library: Templates,
+    built_ins: tuple[BuiltIn, ...],
+    report: Report,
+) -> CheckedSpec:
+    """The result is whole only if `report` has no errors. `robot` is None if it was faulty."""
+    scope = Scope(robot, robot_is_faulty=robot is None, has_plan=bool(document.plan))
+    scope.motions, scope.of_stages = tuple(document.motions), built_ins
+    taken: dict[str, Text] = {}
+    parameters = definitions.define_variables(
+        "parameter", document.parameters, scope, taken, report
+    )
+    inputs = definitions.define_variables("input", document.inputs, scope, taken, report)
+    scope.starts = parameters
+    variables = parameters | inputs
+    maps = definitions.define_maps(document.maps, scope, taken, report)
+
+    contacts = tuple(robot.is_floating for _ in robot.contacts) if robot else ()
+    if document.contacts is not None:
+        contacts = read_contacts(document.contacts, scope, report)
+
+    expander, plan = Expander(document.templates, library, scope), None
+    behaviors = expander.expand(document.behaviors, scope, report)
+    if document.plan:
+        if any(contacts) and not report.failed and not any(map(_balances, behaviors)):
+            behaviors += expander.expand(_default_behaviors(document), scope, report)
+        reader = PlanReader(expander, parameters)
+        plan = reader.read(document.plan, document.source.key("plan").span, scope, report)
+        behaviors += reader.behaviors
+        if None not in document.plan and all(
+            s.targets.keys() == s.jumps.keys() for s in plan.walk()
+        ):
+            check_flow(plan, report)
+    behaviors = _settle(behaviors, contacts, plan)
+
+    motions = {
+        str(name): read_motion(name, section, contacts, scope, report)
+        for name, section in document.motions.items()
+        if section is not None
+    }
+    if not report.failed:
+        _check_playback(plan, behaviors, motions, report)
+
+    scenarios = []
+    for name, section in document.scenarios.items():
+        if section is not None:
+            scenarios.append(Scenario(name, section, scope, variables, frozenset(inputs)))
+            scenarios[-1].check(report)
+
+    kept = [name for step in (plan.walk() if plan else ()) for name in step.keeps]
+    for name in () if report.failed else scope.asked_kept:
+        if name not in kept and not resources.is_bundled(name.span.source.path):
+            report.error(unknown("kept behavior", name, kept, name.span))
+    asked = {} if report.failed else _look_up_behaviors(scope, behaviors, report)
+    unused = [name for name in taken.values() if name not in scope.used]
+    unused += [name for name in document.templates if name not in expander.used]
+    return CheckedSpec(
+        document,
+        control,
+        variables,
+        frozenset(inputs),
+        maps,
+        contacts,
+        tuple(behaviors),
+        tuple(scenarios),
+        scope,
+        tuple(unused),
+        plan,
+        asked,
+        motions,
+    )
+
+
+def _playing(plan: Step | None) -> list[Step]:
+    return [step for step in plan.walk() if step.motion is not None] if plan else []
+
+
+def _check_playback(
+    plan: Step | None, behaviors: list[Behavior], motions: dict[str, Motion], report: Report
+) -> None:
+    steps = _playing(plan)
+    for step in steps:
+        assert step.motion is not None
+        if not motions[step.motion].phases:
+            message = f"`{step.motion}` is a single pose, with no way there to play"
+            advice = "give it a phase, and make its constraints hold `at: end`"
+            report.error(Problem("motion", message, step.motion.span, advice))
+        if any(around.motion is not None for around in step.ancestry()[1:]):
+            report.error(Problem("motion", "one motion cannot play inside another", step.span))
+    for behavior in () if steps else behaviors:
+        entries = [e for value in (behavior.map, *behavior.fields.values()) for e in value.entries]
+        if any(key[0] == "planned" for key in scalars.signals_in(entries)):
+            message = "`planned` needs a step that plays a motion, and this spec has none"
+            report.error(Problem("motion", message, behavior.span()))
+
+
+def _balances(behavior: Behavior) -> bool:
+    return behavior.kind in ("attract", "fabric") and ("com", 0) in scalars.signals_in(
+        behavior.map.entries
+    )
+
+
+def _default_behaviors(document: SpecSection) -> dict[Text, BehaviorSection | None]:
+    """A plan stands between its steps and after them, unless the spec balances in its own way."""
+    span = document.source.key("plan").span
+    name = Text.at("stand", span)
+    return {name: UseSection.read(Fields.at(span, {Text.at("use", span): name}), Report())}
+
+
+def _settle(
+    behaviors: list[Behavior], contacts: tuple[bool, ...], plan: Step | None
+) -> list[Behavior]:
+    """Decides the conditions that cannot change in this spec."""
+    known: dict[tuple, float] = {}
+    if not any(behavior.kind == "gait" for behavior in behaviors):
+        known = {("gait", "stepping", 0): 0, ("gait", "swinging", 0): 0}
+        if plan is None or all(s.contacts is None and s.motion is None for s in plan.walk()):
+            known |= {("contact", foot): on for foot, on in enumerate(contacts)}
+    if not _playing(plan):
+        known["playback", "playing"] = 0
+
+    def visit(node: Scalar, args: list[Scalar]) -> Scalar:
+        if node.key in known:
+            return scalars.literal(known[node.key])
+        if node.op == "and" and any(arg.value == 0 for arg in args):
+            return scalars.literal(0)
+        return scalars.apply(node.op, *args) if args else node
+
+    conditions = [behavior.active.scalar for behavior in behaviors]
+    settled = scalars.transform(conditions, visit, lambda node: node.op not in ("and", "or", "not"))
+    return [replace(b, active=values.condition(c)) for b, c in zip(behaviors, settled, strict=True)]
+
+
+def _look_up_behaviors(
+    scope: Scope, behaviors: list[Behavior], report: Report
+) -> dict[tuple[str, str], str]:
+    """A name is looked for in its own step or template first, then further out."""
+    names = {name: None for behavior in behaviors for name in behavior.lineage}
+    found = {}
+    for prefix, name in scope.asked:
+        around = [prefix[: i + 1] for i, letter in enumerate(prefix) if letter == "."]
+        match = next((start + name for start in (*around[::-1], "") if start + name in names), None)
+        if match is None:
+            report.error(
+                unknown("behavior", name, (n.removeprefix(prefix) for n in names), name.span)
+            )
+        else:
+            found[prefix, str(name)] = match
+    return found

@@ -1,0 +1,342 @@
+"""Expands `use:` until only primitive behaviors are left."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from kfspec import resources
+from kfspec.language.expressions import (
+    constants,
+    evaluation,
+    gait,
+    references,
+    units,
+    values,
+)
+from kfspec.language.expressions.scope import Binding, Scope
+from kfspec.language.expressions.values import Value
+from kfspec.language.sections import behaviors, definitions
+from kfspec.language.sections.base import (
+    Expression,
+    Key,
+    Name,
+    Section,
+    entries,
+    optional,
+    required,
+)
+from kfspec.language.sections.behavior import Behavior, only_while
+from kfspec.language.sections.behaviors import (
+    BEHAVIOR_KINDS,
+    Behaviors,
+    BehaviorSection,
+    UseSection,
+)
+from kfspec.language.sections.fields import FieldReader
+from kfspec.language.sections.plan import StepSection
+from kfspec.language.source import limits
+from kfspec.language.source.diagnostics import (
+    AlreadyReported,
+    Diagnostic,
+    Problem,
+    Report,
+    Span,
+    circle,
+    located,
+    nearest,
+    unknown,
+)
+from kfspec.language.source.document import Node, Text
+
+DEFAULT_PRIORITY = 2
+
+
+class ArgumentSection(Section):
+    """An argument of a template."""
+
+    type: Literal[
+        "scalar", "vector", "matrix", "rotation", "condition", "frame", "joints", "motion"
+    ] = required("What it takes.")
+    unit: Name | None = optional("A unit of the dimension that it must have, such as `m`.")
+    size: Expression | None = optional("A vector's size. Without it, a scalar fits too.")
+    lower: Expression | None = optional("The least value that it takes.")
+    upper: Expression | None = optional("The greatest.")
+    default: Expression | None = optional("Its value where `use` gives none.")
+    description: Name | None = optional("What it means.")
+
+
+class TemplateSection(Section):
+    """Reusable behaviors, or steps of a plan."""
+
+    description: Name | None = optional("What it does.")
+    arguments: dict[Key, ArgumentSection | None] = entries("Its typed arguments.")
+    maps: dict[Key, Expression] = entries("Expressions named inside the template only.")
+    behaviors: Behaviors = entries("The behaviors that it stands for.")
+    steps: list[StepSection | None] | None = optional(
+        "Or the steps; its behaviors last through them."
+    )
+
+
+Templates = Mapping[Text, TemplateSection | None]
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A template with its arguments and maps bound."""
+
+    template: TemplateSection
+    scope: Scope
+    report: Report
+    chain: tuple[Text, ...]
+    is_bundled: bool
+
+
+@dataclass
+class Expander:
+    """Checks behaviors. The library sees only its own names, so no spec can break it."""
+
+    own: Templates
+    library: Templates
+    top: Scope
+    used: set[str] = field(default_factory=set)
+    count: int = 0
+    gaits: int = 0
+
+    def expand(
+        self,
+        sections: Mapping[Text, BehaviorSection | None],
+        scope: Scope,
+        report: Report,
+        chain: tuple[Text, ...] = (),
+    ) -> list[Behavior]:
+        found: list[Behavior] = []
+        for name, section in sorted(sections.items(), key=lambda item: "." in item[0]):
+            if self.count > limits.BEHAVIORS:
+                break
+            self.count += 1
+            with report.collecting(name.span):
+                if self.count > limits.BEHAVIORS:
+                    raise Problem("too-large", f"over {limits.BEHAVIORS:,} behaviors")
+                if section is not None:
+                    parts = self._behavior(name, section, scope, report, chain)
+                    found = _override(found, name, section, parts) if "." in name else found + parts
+        return found
+
+    def _behavior(
+        self,
+        name: Text,
+        section: BehaviorSection,
+        scope: Scope,
+        report: Report,
+        chain: tuple[Text, ...],
+    ) -> list[Behavior]:
+        reader = FieldReader(section, scope, report)
+        priority = dofs = task = parts = None
+        with report.collecting(name.span):
+            if section.priority is not None:
+                priority = constants.whole_number(section.priority, scope.frozen(), least=1)
+        with report.collecting(name.span):
+            if section.joints is not None:
+                joints = references.joints_named(section.joints, scope)
+                dofs = tuple(dof for joint in joints for dof in joint.dofs)
+        active = reader.read("active", lambda v: v.expect("condition"), values.truth(True))
+        kind = next(key for key in BEHAVIOR_KINDS if key in section.source)
+        with report.collecting(name.span):
+            if isinstance(section, UseSection):
+                parts = self._use(name, section, scope, report, chain)
+            else:
+                task = behaviors.read_fields(kind, reader)
+        weight = reader.gain("weight", task, None, 1) if task or parts else None
+        if reader.faulty or weight is None or active is None:
+            return []
+        spans = {str(key): node.span for key, node in section.source.items()} | {"name": name.span}
+        if task is not None:
+            level = priority or DEFAULT_PRIORITY
+            behavior = Behavior(
+                str(name), kind, task, reader.fields, spans, level, weight, active, dofs
+            )
+            if kind == "gait":
+                self.gaits += 1
+                behavior.fields["owner"] = values.constant(self.gaits)
+                behavior = replace(behavior, gait=gait.is_driving(self.gaits))
+            return [behavior]
+        assert parts
+        shift = priority - min(part.priority for part in parts) if priority else 0
+        return [
+            replace(
+                only_while(part, active.scalar),
+                priority=part.priority + shift,
+                weight=values.multiply(part.weight, weight),
+                dofs=dofs if part.dofs is None else part.dofs,
+            )
+            for part in parts
+        ]
+
+    def _use(
+        self, name: Text, use: UseSection, scope: Scope, report: Report, chain: tuple[Text, ...]
+    ) -> list[Behavior]:
+        scope = replace(scope, prefix=f"{scope.prefix}{name}.")
+        with self.instance(use.use, use, scope, report, chain) as inside:
+            if inside.template.steps is not None:
+                message = f"`{use.use}` is a step of a plan, not a behavior"
+                raise Problem("plan", message, use.use.span, "list it under `plan`")
+            sections = inside.template.behaviors
+            parts = self.expand(sections, inside.scope, inside.report, inside.chain)
+        single = len(sections) == 1 and len(parts) == 1
+        own_gait = next((p.gait for p in parts if p.kind == "gait" and "." not in p.name), None)
+        return [
+            replace(
+                part,
+                name=str(name) if single else f"{name}.{part.name}",
+                spans={"name": name.span} if inside.is_bundled else part.spans,
+                gait=part.gait or own_gait,
+            )
+            for part in parts
+        ]
+
+    @contextmanager
+    def instance(
+        self, name: Text, user: Section, scope: Scope, report: Report, chain: tuple[Text, ...]
+    ) -> Iterator[Instance]:
+        """The template that `user` names. What goes wrong inside it is traced to this use."""
+        visible = dict(self.library)
+        if not resources.is_bundled(name.span.source.path):
+            visible = {key: template for key, template in visible.items() if key not in self.own}
+            visible.update(self.own)
+        key = next((key for key in visible if key == name), None)
+        if key is None:
+            problem = unknown("template", name, visible, name.span)
+            if name in scope.motions:
+                problem.help = f"`{name}` is a motion: write `{{use: track, motion: {name}}}`"
+            raise problem
+        bundled = resources.is_bundled(key.span.source.path)
+        if not bundled:
+            self.used.add(key)
+        if repeats := [i for i, link in enumerate(chain) if link is key]:
+            raise circle("templates", [*chain[repeats[0] :], key], name.span)
+        if len(chain) >= limits.TEMPLATE_DEPTH:
+            raise Problem("too-large", f"templates are nested over {limits.TEMPLATE_DEPTH} deep")
+        template = visible[key]
+        if template is None or None in template.arguments.values():
+            raise AlreadyReported
+        if not template.behaviors and not template.steps:
+            raise Problem("missing-key", "a template needs `behaviors` or `steps`", key.span)
+        inner = replace((self.top.bare() if bundled else self.top).inner(), prefix=scope.prefix)
+        inside = Instance(template, inner, Report(), (*chain, key), bundled)
+        taken = _bind(inside, name, user, scope, report)
+        definitions.define_maps(template.maps, inner, taken, inside.report)
+        yield inside
+        note = f"in the template `{key}`"
+        if bundled:
+            _blame_user(inside, user, name.span, note, report)
+        else:
+            report.adopt(inside.report.diagnostics, note, name.span, blame_site=False)
+
+
+def _blame_user(inside: Instance, user: Section, use: Span, note: str, report: Report) -> None:
+    """Shows an error in the library at the argument that is at fault, or else at its use."""
+    given = {word: node for word, node in user.source.items() if word in inside.template.arguments}
+    errors = [found for found in inside.report.diagnostics if found.severity == "error"]
+    first_at: dict[Span, Diagnostic] = {}  # one cause, however many parts it breaks
+    for found in errors:
+        node = given.get(found._span.text)  # type: ignore[call-overload]
+        if found._lacks == "frame" and resources.is_bundled(found._span.source.path):
+            found = replace(found, help="the template needs it: name it under the robot's `frames`")
+        if node is not None or not first_at:
+            first_at.setdefault(use if node is None else node.span, found)
+    for site, found in first_at.items():
+        report.adopt([found], note, site, blame_site=True)
+    if not errors:
+        report.adopt(inside.report.diagnostics, note, use, blame_site=True)
+
+
+def _override(
+    found: list[Behavior], name: Text, section: BehaviorSection, parts: list[Behavior]
+) -> list[Behavior]:
+    """Puts `parts` in the place of a template's part. They act when it would have."""
+    old = [b for b in found if f"{b.name}.".startswith(f"{name}.")]
+    if not old:
+        raise unknown("part of a template", name, [b.name for b in found if "." in b.name])
+    top = min(part.priority for part in parts) if parts else 0
+    shift = min(b.priority for b in old) - top if section.priority is None else 0
+    new = [
+        replace(
+            only_while(part, old[0].active.scalar), priority=part.priority + shift, gait=old[0].gait
+        )
+        for part in parts
+    ]
+    return [behavior for behavior in found if behavior not in old] + new
+
+
+def _bind(
+    inside: Instance, name: Text, user: Section, scope: Scope, report: Report
+) -> dict[str, Text]:
+    """Binds the arguments that `user` gives, then the robot's defaults, then the template's."""
+    template, taken, reserved = inside.template, dict[str, Text](), user.keys()
+    robots = scope.vocabulary.defaults.get(name, {}) if scope.vocabulary else {}
+    given = {word: node for word, node in user.source.items() if word not in reserved}
+    misspelt = set()
+    for word in (*robots, *given):
+        if word not in template.arguments:
+            valid = [*template.arguments, *reserved]
+            report.error(unknown("argument", word, valid, word.span))
+            misspelt.add(nearest(word, valid))
+    for word, argument in template.arguments.items():
+        assert argument
+        bound: Binding = None
+        with (report if word in given else inside.report).collecting(word.span):
+            if word in reserved:
+                raise Problem("bad-name", f"`{word}` has a meaning beside `use` already", word.span)
+            definitions.declare(word, taken)
+            if word in given:
+                bound = _argument(given[word], argument, scope)
+            elif (default := robots.get(word, argument.default)) is not None:
+                bound = _argument(default, argument, inside.scope)
+            elif word not in misspelt:
+                message = f"the template `{name}` needs the argument `{word}`"
+                report.error(Problem("missing-key", message, name.span))
+        inside.scope.names[word] = bound
+    return taken
+
+
+def _argument(node: Node, argument: ArgumentSection, scope: Scope) -> Binding:
+    with located(node.span):
+        if argument.type == "joints":
+            return references.joints_named(node, scope)
+        if argument.type == "motion":
+            return references.motion_named(node, scope)
+        if argument.type == "frame":
+            if not isinstance(node, Text):
+                raise Problem("type", "expected the name of a frame")
+            return references.frame_named(node, scope)
+        value = evaluation.evaluate(node, scope)
+        if argument.type == "vector" and argument.size is None:
+            value.expect("vector", "scalar")
+        elif argument.type == "matrix" and value.kind == "vector":
+            value = values.Value("matrix", value.array[None])
+        else:
+            value.expect(argument.type)
+        if argument.size is not None:
+            size = constants.whole_number(argument.size, Scope(), least=1)
+            if value.size != size:
+                raise Problem("size", f"sizes differ: expected a {size}-vector, found {value}")
+        if argument.unit:
+            with located(argument.unit.span):
+                dimension = units.parse_unit(argument.unit.removeprefix("1"))[1]
+            for entry in value.entries:
+                units.require(entry.dimension, dimension)
+        _check_range(value, argument, scope)
+        return value
+
+
+def _check_range(value: Value, argument: ArgumentSection, scope: Scope) -> None:
+    """As far as the value is known before the robot moves."""
+    for bound, sign, words in ((argument.lower, 1, "at least"), (argument.upper, -1, "at most")):
+        if bound is None:
+            continue
+        for entry in scope.settled(value.expect("scalar", "vector", "matrix")).entries:
+            if sign * (entry.value - constants.number(bound, Scope(), entry.dimension)) < 0:
+                raise Problem("range", f"this must be {words} {bound}, and is {entry.value:g}")

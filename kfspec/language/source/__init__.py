@@ -1,0 +1,1 @@
+"""From files to YAML nodes that know their place: encodings, limits and diagnostics."""

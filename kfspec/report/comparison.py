@@ -1,0 +1,78 @@
+"""What a motion planned, beside what the simulated robot did."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from kfspec.model.home import pose_of
+from kfspec.report.decimation import Envelope
+from kfspec.runtime.trace import Trace
+from kfspec.sim.simulation import Stretch
+from kfspec.stages.playback.signals import offset, playback_signal
+
+
+class Comparison:
+    """The plan is put where the robot stood as it began, so that drift shows."""
+
+    def __init__(self, trace: Trace):
+        self._trace, self._robot = trace, trace.robot
+        self._data = mujoco.MjData(self._robot.model)
+        self._feet = self._robot.feet if self._robot.is_floating else ()
+        feet = [foot.name for foot in self._feet]
+        self._plots = [
+            ("Centre of mass", "m", ["x", "y", "z"]),
+            ("Height of the feet", "m", feet),
+            ("Vertical contact forces", "N", feet),
+        ]
+        self._size = 3 + 2 * len(feet)
+        self._envelope, self._shift = Envelope(2 * self._size), np.zeros(3)
+        names = ("motion", "starting", "clock", "cos", "sin")
+        self._signals = [*map(playback_signal, names), *map(offset, range(3))]
+        self._tables = [
+            (plan.time, np.c_[plan.com, plan.soles[..., 2], plan.wrenches[..., 2]].T)
+            for plan in trace.trajectories.values()
+        ]
+
+    def take(self, stretch: Stretch, vertical_forces: np.ndarray) -> None:
+        rows = np.full((len(stretch.time), 2, self._size), np.nan)
+        recorded = np.column_stack([self._trace.series(stretch.signals, s) for s in self._signals])
+        for tick in np.flatnonzero(recorded[:, 0]):
+            motion, starting, clock, cos, sin, *shift = recorded[tick]
+            self._shift = np.array(shift) if starting else self._shift
+            time, table = self._tables[int(motion) - 1]
+            planned, achieved = rows[tick]
+            planned[:] = [np.interp(clock, time, series) for series in table]
+            planned[:2] = np.array([[cos, -sin], [sin, cos]]) @ planned[:2] + self._shift[:2]
+            planned[2 : 3 + len(self._feet)] += self._shift[2]
+            forces = vertical_forces[tick, : len(self._feet)]
+            achieved[:] = np.r_[self._positions(stretch.qpos[tick]), forces]
+        self._envelope.take(rows.reshape(len(rows), -1))
+
+    def _positions(self, qpos: np.ndarray) -> np.ndarray:
+        model, data = self._robot.model, self._data
+        data.qpos = qpos[: model.nq]
+        mujoco.mj_kinematics(model, data)
+        mujoco.mj_comPos(model, data)
+        heights = [pose_of(data, foot.frame)[0][2] for foot in self._feet]
+        return np.r_[data.subtree_com[self._robot.mechanism.bodies[0]], heights]
+
+    def plots(self) -> list[dict[str, Any]]:
+        ticks, lines = self._envelope.points()
+        if not np.isfinite(lines).any():
+            return []
+        time, pairs = ticks * self._trace.period, zip(*np.split(lines, 2), strict=True)
+        plots = []
+        for title, unit, names in self._plots:
+            series = [
+                {"name": label, "time": time, "values": values.copy(), "dashed": label != name}
+                for name in names
+                for label, values in zip((f"{name} planned", name), next(pairs), strict=True)
+            ]
+            if series:
+                plots.append(
+                    {"title": f"{title}: planned and achieved", "unit": unit, "series": series}
+                )
+        return plots

@@ -1,0 +1,154 @@
+"""The report's HTML. Users' text gets in by two ways only: `escape`, and `_json`."""
+
+from __future__ import annotations
+
+import base64
+import collections
+import hashlib
+import json
+import math
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kfspec.report.decimation import peaks
+from kfspec.verify.verdicts import Place, Result, Verdict
+
+_ASSETS = Path(__file__).with_name("assets")
+_SCRIPTS = ("shapes.js", "raster.js", "stage.js", "plot.js", "player.js")
+_OUTCOMES = ("failed", "undecided", "passed", "done")  # in the order shown
+_HEADINGS = ("", "Expectation", "Time", "Value", "Bound", "Margin", "Worst margin")
+
+
+def document(runs: Sequence[tuple[Result, dict[str, Any] | None]], notes: Sequence[str]) -> str:
+    runs = sorted(runs, key=lambda run: _OUTCOMES.index(_outcome(run[0])))
+    specs = {result.spec for result, _ in runs}
+    title = escape(
+        specs.pop() if len(specs) == 1 else f"{len(specs)} specs" if specs else "No runs"
+    )
+    counts = collections.Counter(_outcome(result) for result, _ in runs)
+    totals = [f'<span class="badge {name}">{n} {name}</span>' for name, n in counts.items()]
+    if notes:
+        noun = "note" if len(notes) == 1 else "notes"
+        totals.append(f'<span class="badge undecided">{len(notes)} {noun}</span>')
+    style = (_ASSETS / "report.css").read_text(encoding="utf-8")
+    script = "\n".join((_ASSETS / name).read_text(encoding="utf-8") for name in _SCRIPTS)
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    models: dict[str, int] = {}  # runs of one scene share its shapes
+    lines = [
+        '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{title} · kfspec report</title>\n<style>\n{style}</style>\n</head>\n<body>",
+        f"<header><div><p>kfspec report</p><h1>{title}</h1></div>{''.join(totals)}</header>",
+        "<main>",
+        *(f'<pre class="note">{escape(note)}</pre>' for note in notes),
+        *(_run(result, page, models, is_open=i == 0) for i, (result, page) in enumerate(runs)),
+        "</main>",
+        f'<script type="application/json" id="models">[{",".join(models)}]</script>',
+        f"<script>{script}</script>\n</body>\n</html>\n",
+    ]
+    return "\n".join(lines)
+
+
+def _outcome(result: Result) -> str:
+    if result.faults():
+        return "failed"
+    return "undecided" if not result.passed else "passed" if result.expectations else "done"
+
+
+def _run(result: Result, page: dict[str, Any] | None, models: dict[str, int], is_open: bool) -> str:
+    outcome, verdicts = _outcome(result), result.expectations
+    held = sum(verdict.outcome == "passed" for verdict in verdicts)
+    facts = f"{held} of {len(verdicts)} held" if verdicts else "no expectations"
+    parts = [
+        f'<details class="run"{" open" * is_open}><summary>',
+        f'<span class="badge {outcome}">{outcome}</span><h2>{escape(result.scenario)}</h2>',
+        _place(result.place),
+        f'<span class="facts">{facts} · {result.duration:.4g} s simulated</span></summary>',
+    ]
+    if result.fault:
+        parts.append(f'<p class="fault">{escape(result.fault)}</p>')
+    if verdicts:
+        headings = "".join(f"<th>{heading}</th>" for heading in _HEADINGS)
+        rows = "\n".join(_row(verdict, can_seek=page is not None) for verdict in verdicts)
+        parts.append(f'<div class="verdicts"><table><tr>{headings}</tr>\n{rows}</table></div>')
+    if page is not None:
+        data = _json(_for_the_script(result, page, models))
+        parts.append(f'<script type="application/json">{data}</script>')
+    return "\n".join([*parts, "</details>"])
+
+
+def _place(place: Place) -> str:
+    return f'<span class="place">{escape(str(place))}</span>'
+
+
+def _row(verdict: Verdict, can_seek: bool) -> str:
+    if verdict.time is None:
+        when = escape(verdict.detail())
+    elif verdict.outcome == "passed" and verdict.detail() == "held":
+        when = "held"
+    else:
+        when = f"{verdict.time:.4g} s"
+        if can_seek:
+            when = f'<button data-time="{verdict.time}" title="Show this moment">{when}</button>'
+        if verdict.outcome == "failed":
+            never_held = verdict.text.startswith("eventually")
+            when = f"{'never held; nearest at' if never_held else 'first failed at'} {when}"
+    numbers = (verdict.value, verdict.bound, verdict.margin, verdict.worst)
+    cells = [
+        f'<span class="badge {verdict.outcome}">{verdict.outcome}</span>',
+        f"<code>{escape(verdict.text)}</code> {_place(verdict.place)}",
+        when,
+        *("" if n is None else escape(f"{n:.4g} {verdict.unit}".strip()) for n in numbers),
+    ]
+    return f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
+
+
+def _for_the_script(result: Result, page: dict[str, Any], models: dict[str, int]) -> dict[str, Any]:
+    animation = page["animation"]
+    model = models.setdefault(_json(animation["model"]), len(models))
+    failures = [verdict.time for verdict in result.expectations if verdict.outcome == "failed"]
+    failures += [result.duration] if result.fault else []
+    clocks: dict[bytes, int] = {}  # most series share their times
+
+    def thinned(series: dict[str, Any]) -> dict[str, Any]:
+        time, values = (np.asarray(series[key], float) for key in ("time", "values"))
+        kept = peaks(values)
+        with np.errstate(over="ignore"):
+            time, values = time[kept].astype("<f4"), values[kept].astype("<f4")
+        return series | {"time": clocks.setdefault(time.tobytes(), len(clocks)), "values": values}
+
+    plots = [
+        plot | {"series": [thinned(series) for series in plot["series"]]}
+        for plot in (*page["plots"], *page["comparisons"])
+    ]
+    return {
+        "duration": result.duration,
+        "failures": [time for time in failures if time is not None],
+        "animation": animation | {"model": model},
+        "timeline": page["timeline"],
+        "plots": plots,
+        "clocks": [np.frombuffer(clock, "<f4") for clock in clocks],
+    }
+
+
+def _json(data: Any) -> str:
+    """Without a `<`, nothing in it can end the script element or open a comment."""
+    return json.dumps(_plain(data), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return {"dtype": value.dtype.name, "base64": base64.b64encode(value.tobytes()).decode()}
+    if isinstance(value, np.generic):
+        return _plain(value.item())
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,101 @@
+"""The HTML report: docs/reports.md."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from kfspec.cache import write_atomically
+from kfspec.report import markup
+from kfspec.report.animation import Animation
+from kfspec.report.comparison import Comparison
+from kfspec.report.decimation import Envelope
+from kfspec.report.timeline import Timeline
+from kfspec.sim.simulation import Simulation, Stretch
+from kfspec.verify.columns import Columns
+from kfspec.verify.verdicts import Result
+
+
+class Page:
+    """Collects the animation and the plots of one run, in bounded memory."""
+
+    def __init__(self, simulation: Simulation):
+        self._columns, self._period = Columns(simulation), simulation.trace.period
+        self._animation = Animation(simulation.scene, self._period)
+        self._timeline = Timeline(simulation.trace)
+        self._comparison = Comparison(simulation.trace) if simulation.trace.trajectories else None
+        self._torque_unit = _torque_unit(simulation)
+        self._envelopes = {
+            key: Envelope(values.shape[1])
+            for key, values in _plotted(self._columns.empty()).items()
+        }
+
+    def take(self, stretch: Stretch) -> None:
+        self._animation.take(stretch.qpos)
+        self._timeline.take(stretch)
+        plotted = _plotted(self._columns.of(stretch))
+        for key, values in plotted.items():
+            self._envelopes[key].take(values)
+        if self._comparison:
+            self._comparison.take(stretch, plotted["vertical"])
+
+    def data(self) -> dict[str, Any]:
+        """Plain data and arrays. The page also draws what is put into two lists:
+
+        `timeline`, a bar under the animation: {name, start, end, ending}. A step whose `end` is
+        None lasts to the end of the run, and one that ends in a failure is marked.
+        `comparisons`, more plots: {title, unit, series: [{name, time, values, dashed}]}.
+        """
+        names = self._columns.names
+        feet, objects = names["foot_names"], names["object_names"]
+        forces = self._series("vertical", [f"{foot} vertical" for foot in feet])
+        forces += self._series("horizontal", [f"{foot} horizontal" for foot in feet], dashed=True)
+        touched = [series for series in self._series("touching", objects) if series["values"].any()]
+        plots = [
+            ("Task errors", "", self._series("error", names["behavior_names"])),
+            ("Joint torques", self._torque_unit, self._series("torque", names["actuator_names"])),
+            ("Contact forces", "N", forces),
+            ("Objects touched", "", touched),
+        ]
+        return {
+            "animation": self._animation.data(),
+            "plots": [
+                {"title": title, "unit": unit, "series": series}
+                for title, unit, series in plots
+                if series and len(series[0]["time"])
+            ],
+            "timeline": self._timeline.entries,
+            "comparisons": self._comparison.plots() if self._comparison else [],
+        }
+
+    def _series(self, key: str, names: list[str], dashed: bool = False) -> list[dict[str, Any]]:
+        ticks, lines = self._envelopes[key].points()
+        time = ticks * self._period
+        return [
+            {"name": name, "time": time, "values": values.copy(), "dashed": dashed}
+            for name, values in zip(names, lines, strict=True)
+        ]
+
+
+def _plotted(columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    x, y, z = np.moveaxis(columns["foot_force"], 2, 0)
+    plotted = {key: columns[key] for key in ("error", "torque", "touching")}
+    return plotted | {"vertical": z, "horizontal": np.hypot(x, y)}
+
+
+def _torque_unit(simulation: Simulation) -> str:
+    robot = simulation.scene.robot
+    joints = robot.model.dof_jntid[np.abs(robot.actuators.B).argmax(axis=0)]
+    slides = robot.model.jnt_type[joints] == mujoco.mjtJoint.mjJNT_SLIDE.value
+    return "N" if slides.all() else "N m; N on slides" if slides.any() else "N m"
+
+
+def write_page(
+    path: Path, runs: Sequence[tuple[Result, dict[str, Any] | None]], notes: Sequence[str] = ()
+) -> None:
+    """Each run comes with its `Page.data()`, or with None to show its verdicts only."""
+    write_atomically(path, markup.document(runs, notes).encode(errors="backslashreplace"))

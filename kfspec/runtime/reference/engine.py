@@ -1,0 +1,166 @@
+"""A program running without C. Mirrors kf_step.c."""
+
+from __future__ import annotations
+
+import enum
+import importlib
+
+import numpy as np
+
+from kfspec.compiler.program import Program
+from kfspec.runtime.reference.commands import write_commands
+from kfspec.runtime.reference.dynamics import Response, eliminate
+from kfspec.runtime.reference.hierarchy import Hierarchy, Level, smoothstep
+from kfspec.runtime.reference.qp import least_distance
+from kfspec.runtime.reference.rows import Interpreter, Rows
+from kfspec.symbolic import tuning
+from kfspec.symbolic.memory import Store
+from kfspec.symbolic.tasks import ERROR, FADE, FEASIBLE, ON, WANTED, WEIGHT, Task
+
+
+class Fault(enum.IntEnum):
+    NONE = 0
+    BAD_INPUT = 1
+    BAD_BEHAVIOR = 2
+    NO_SOLUTION = 3
+
+
+def is_live(state: np.ndarray) -> bool:
+    return bool(state[ON] or state[FADE] > 0)
+
+
+class InterpretedEngine(Interpreter):
+    def __init__(self, program: Program):
+        super().__init__(program.plant, program.start.copy())
+        self.program, self.culprit = program, 0
+        self.states = program.states.of(self.signals)
+        self._resolve = importlib.import_module(f"{__package__}.{program.resolver.solver}").resolve
+        bounds, ny = self.plant.bounds, self.plant.layout.ny
+        least, scale = np.array([(b.least, b.scale) for b in bounds]).reshape(-1, 2).T
+        C = np.array([bound.row for bound in bounds]).reshape(-1, ny)
+        self._bounds = Rows(C, least, tuning.CONTACT_WEIGHT / scale**2, scale)
+        self._contact_of = np.array([bound.contact for bound in bounds], int)
+
+    def quick_step(self, *_: object) -> int:
+        """Only C has a quick way in: this leaves everything to the controller's careful one."""
+        return Fault.BAD_INPUT
+
+    quick_set = quick_step
+
+    def step(self, t: float) -> int:
+        if not (
+            np.abs(np.r_[t, self.region("qpos"), self.region("qvel")]) < tuning.LARGEST_INPUT
+        ).all():
+            return Fault.BAD_INPUT
+        before = self.signals.copy()
+        with np.errstate(all="ignore"):
+            try:
+                fault = self._advance(t)
+            except np.linalg.LinAlgError:
+                fault = Fault.NO_SOLUTION
+        if fault:
+            self.signals[:] = before
+        return fault
+
+    def _advance(self, t: float) -> Fault:
+        program, started = self.program, self.region("started")[0]
+        dt = float(np.clip(t - self.region("time")[0], 0, tuning.LONGEST_TICK * program.period))
+        progress = dt / program.blend if started and program.blend > 0 else 1.0
+        self.region("time")[0] = t
+        self.run_robot()
+        if not started:
+            self.store(program.first_latch)
+        self._run_stages()
+        live: dict[int, Rows] = {}
+        for self.culprit, (task, state) in enumerate(zip(program.tasks, self.states, strict=True)):  # noqa: B020
+            if not self._update_gate(task, state, progress):
+                return Fault.BAD_BEHAVIOR
+            state[ERROR], state[FEASIBLE] = 0, 1
+            if is_live(state):
+                rows, state[ERROR] = self.rows(task, state[WEIGHT])
+                if not np.isfinite(rows.demand**2 + rows.weight + rows.scale).all():
+                    return Fault.BAD_BEHAVIOR
+                if task.role == "load":
+                    share = self.presence(self.culprit)
+                    load = share * (rows.weight * rows.demand) @ rows.C
+                    self.region("bias")[:] += load[: self.plant.layout.nd]
+                elif task.rows:
+                    live[self.culprit] = rows[rows.weight > 0]
+                else:
+                    state[FEASIBLE] = state[ERROR] == 0
+
+        y = self._resolve(self, live)
+        if not np.isfinite(y @ y):
+            return Fault.NO_SOLUTION
+        for i, rows in live.items():
+            miss = missed(program.tasks[i], rows, y) / rows.scale
+            asked = (rows.demand / rows.scale)[(miss > 0) | (not program.tasks[i].is_one_sided)]
+            allowed = tuning.FEASIBLE_SHARE * np.linalg.norm(asked) + tuning.FEASIBLE_MISS
+            self.states[i, FEASIBLE] = np.linalg.norm(miss) <= allowed
+        write_commands(self, y, dt, program.period)
+        self.region("y")[:], self.region("started")[0] = y, 1
+        return Fault.NONE
+
+    def presence(self, task: int) -> float:
+        """How far it has faded in."""
+        return float(abs(self.states[task, ON] - smoothstep(self.states[task, FADE])))
+
+    def response(self) -> Response:
+        return eliminate(self, self.program.inertia_unit)
+
+    def _run_stages(self) -> None:
+        for update in self.program.updates:
+            if not self.signals[update.when]:
+                continue
+            if isinstance(work := update.work, Store):
+                self.store(work)
+                continue
+            M = self.signals[work.M :][: work.rows * work.size].reshape(work.rows, work.size)
+            lower, upper = (self.signals[start:][: work.rows] for start in (work.lower, work.upper))
+            with_slack = np.c_[M, np.eye(work.rows)]
+            x = least_distance(np.r_[with_slack, -with_slack], np.r_[lower, -upper])
+            self.signals[work.x :][: work.size] = 0 if x is None else x[: work.size]
+
+    def _update_gate(self, task: Task, state: np.ndarray, progress: float) -> bool:
+        (weight,) = self.run(task.gate)
+        wanted = weight > 0
+        if wanted and not is_live(state) and not state[WANTED]:
+            self.store(task.latch)
+        if wanted:
+            state[WEIGHT] = weight
+        if wanted != state[WANTED] and self.region("sudden")[0]:
+            progress = 1
+        state[WANTED] = wanted
+        state[FADE] = max(state[FADE] + (-progress if wanted == state[ON] else progress), 0)
+        if state[FADE] >= 1:
+            state[ON], state[FADE] = wanted, 0
+        return bool(np.isfinite(weight))
+
+    def hierarchy(self, response: Response) -> Hierarchy:
+        """With the contact bounds resolved, and ready for the spec's levels."""
+        ranges = self._bounds[self._contact_of < 0]
+        hierarchy = Hierarchy(response, ranges, self.region("speeds"), self.program.period)
+        standing = self._bounds[np.isin(self._contact_of, np.flatnonzero(self.region("contacts")))]
+        for contact, scale in enumerate(self.region("friction_scale")):
+            standing.C[:, self.plant.layout.nd + 6 * contact + np.array([0, 1, 5])] /= scale
+        hierarchy.solve([Level(Rows.none(self.plant.layout.ny), standing, 1.0)])
+        return hierarchy
+
+    def levels(self, chosen: dict[int, Rows]) -> list[Level]:
+        levels, tasks = [], self.program.tasks
+        for number in range(1, self.program.levels + 1):
+            equalities = inequalities = Rows.none(self.plant.layout.ny)
+            unit = np.inf
+            for i, rows in chosen.items():
+                if tasks[i].level == number and tasks[i].is_one_sided:
+                    inequalities += rows
+                    unit = min(unit, self.states[i, WEIGHT] * rows.scale.min(initial=np.inf) ** 2)
+                elif tasks[i].level == number:
+                    equalities += rows
+            levels.append(Level(equalities, inequalities, unit))
+        return levels
+
+
+def missed(task: Task, rows: Rows, y: np.ndarray) -> np.ndarray:
+    miss = rows.demand - rows.C @ y
+    return np.maximum(miss, 0) if task.is_one_sided else miss

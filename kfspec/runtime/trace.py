@@ -1,0 +1,112 @@
+"""A controller's signals, as the simulator, the judges and the reports read them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kfspec.compiler.program import Program
+from kfspec.language.expressions.scalars import Scalar
+from kfspec.language.source.diagnostics import Span
+from kfspec.runtime.controller import Controller
+from kfspec.runtime.native import NativeEngine
+from kfspec.runtime.progress import describe_failure
+from kfspec.stages.playback.stage import Playback
+from kfspec.symbolic import forms
+from kfspec.symbolic.layout import BLOCK_SIZES, Block
+from kfspec.symbolic.tasks import ERROR, FEASIBLE, WANTED
+
+
+class BehaviorSeries(NamedTuple):
+    """Each is (ticks, behaviors), as `Controller.status` would have given it."""
+
+    error: np.ndarray
+    active: np.ndarray
+    feasible: np.ndarray
+
+
+class Trace:
+    """The one way past a controller's public members.
+
+    Copy `signals` after each step into a row of an array (ticks, len(signals)). The methods that
+    take `samples` read such an array, in SI units.
+
+    Attributes:
+        spec, robot, period: What the controller was compiled from, and its tick in s.
+        behaviors: In the order of the columns of `behavior_series`.
+        trajectories: The motions that its plan plays, by name.
+        signals: A live view of its parameters, inputs, stages and behaviors.
+        contacts: (contacts,) A live view: 1 for each contact that it relies on.
+    """
+
+    def __init__(self, controller: Controller):
+        self._controller, self._program = controller, controller._program
+        program, layout = self._program, self._program.plant.layout
+        self.spec, self.robot, self.period = program.spec, program.plant.robot, program.period
+        self.behaviors, self.trajectories = program.states.behaviors, program.prepared[Playback]
+        self._all, self._first = controller._signals, layout.size
+        self.signals, self.contacts = self._all[layout.size :], self._all[layout["contacts"]]
+
+    def block(self, samples: np.ndarray, block: Block) -> np.ndarray:
+        """(ticks, size of the block) Zeros if this controller has no such signal."""
+        size, address = BLOCK_SIZES[block.kind], self._program.memory.addresses.get(block)
+        if address is None:
+            return np.zeros((len(samples), size))
+        return samples[:, address - self._first :][:, :size]
+
+    def series(self, samples: np.ndarray, signal: Scalar) -> np.ndarray:
+        """(ticks,) A signal of a stage's."""
+        block, offset = forms.place(signal)
+        return self.block(samples, block)[:, offset]
+
+    def behavior_series(self, samples: np.ndarray) -> BehaviorSeries:
+        states = self._program.states.of(samples, self._first)
+        wanted = states[..., WANTED]
+        return BehaviorSeries(states[..., ERROR], wanted != 0, states[..., FEASIBLE] >= wanted)
+
+    def variables(self, samples: np.ndarray) -> dict[str, np.ndarray]:
+        """(ticks, *its shape) Each parameter and input."""
+        return {
+            name: samples[:, places - self._first].reshape(
+                len(samples), *self.spec.variables[name].array.shape
+            )
+            for name, places in self._program.variables.items()
+        }
+
+    def plan_failure(self) -> tuple[str, Span]:
+        """Of a plan that has failed: what happened, and the place of the step."""
+        return describe_failure(self._program, self._all)
+
+    def offer(self, name: str, value: ArrayLike) -> bool:
+        """Sets a stage's input, such as `terrain`. Returns whether any stage has it."""
+        if name in self._program.inputs:
+            self._program.inputs[name](self._all, value)
+        return name in self._program.inputs
+
+    def retune(self, old: Program, new: Program) -> int:
+        """Takes over the numbers in which two programs of its own form differ. Returns how many."""
+        changed = np.flatnonzero(old.start != new.start)
+        self._all[changed] = new.start[changed]
+        return len(changed)
+
+    def save(self) -> np.ndarray:
+        """All that the controller remembers, for `restore`."""
+        return self._all.copy()
+
+    def restore(self, saved: np.ndarray) -> None:
+        self._all[:] = saved
+
+    def timed_step(self, seconds: np.ndarray) -> Callable[[float, np.ndarray, np.ndarray], None]:
+        """A compiled controller's `step`, which adds the time of each of `PARTS` to `seconds`."""
+        engine, layout = self._controller._engine, self._program.plant.layout
+        assert isinstance(engine, NativeEngine)
+        timed = engine.timed(seconds)
+
+        def step(t: float, qpos: np.ndarray, qvel: np.ndarray) -> None:
+            self._all[layout["qpos"]], self._all[layout["qvel"]] = qpos, qvel
+            timed(t)
+
+        return step

@@ -1,0 +1,1 @@
+"""Whether behaviors got what they asked for."""

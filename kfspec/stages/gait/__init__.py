@@ -1,0 +1,1 @@
+"""The biped's gait: when and where to step, and the set-points that follow from it."""

@@ -1,0 +1,36 @@
+"""The names by which specs read the gait."""
+
+import functools
+
+from kfspec.language.expressions import values
+from kfspec.language.expressions.built_in import named
+from kfspec.language.expressions.gait import PLANNERS, SET_POINTS, gait_signal
+from kfspec.language.expressions.values import Value
+
+_PLANNERS = {"alip": "The one-step planner.", "alip_mpc": "The planner that looks further ahead."}
+_FLAGS = {
+    "stepping": "The gait has left its stand.",
+    "swinging": "A foot is in the air. While it is `stepping` only, it shifts its weight.",
+}
+_SET_POINTS = {
+    "heading": "The yaw to face.",
+    "ground_height": "Of the ground under the centre of mass.",
+    "pivot": "The centre of pressure to aim for.",
+    "swing_target": "Where the swing foot should be now.",
+    "swing_heading": "The yaw that it should have.",
+    "swing_slope": "The ground's slope at its foothold, along x and y.",
+}
+
+
+def _value(name: str) -> Value:
+    if name in PLANNERS:
+        return values.constant(PLANNERS[name])
+    if name in _FLAGS:
+        return values.condition(gait_signal(name))
+    return values.numeric([gait_signal(name, i, d) for i, d in enumerate(SET_POINTS[name])])
+
+
+BUILT_INS = tuple(
+    named(name, functools.partial(_value, name), help)
+    for name, help in (_PLANNERS | _FLAGS | _SET_POINTS).items()
+)

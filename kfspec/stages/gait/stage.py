@@ -1,0 +1,146 @@
+"""Joins the gait's kernels to a program."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping, Sequence, Sized
+from typing import Any
+
+import numpy as np
+
+from kfspec.language.expressions import gait, quantities, scalars
+from kfspec.language.expressions.gait import gait_signal
+from kfspec.language.expressions.scalars import Depends, Scalar, apply, literal
+from kfspec.language.sections.spec import CheckedSpec
+from kfspec.stages.gait import names, phases, planner, setpoints
+from kfspec.stages.gait.state import OFFSETS, ROWS, SIZE, SIZES, Registers, routine
+from kfspec.symbolic.inputs import finite
+from kfspec.symbolic.layout import Block
+from kfspec.symbolic.memory import Call, LeastDistance, Store, Update
+from kfspec.symbolic.stage import Context, Stage
+
+# A walking foot pushes mostly one way at a time, so it may use more than the inscribed pyramid.
+_ONE_WAY = 1.25
+_routine = functools.cache(routine)
+
+
+class Gait(Stage):
+    """Takes the steps that the spec's `gait` behaviors ask for."""
+
+    reads = ("plan", "planned")
+    gives = ("gait", "friction_scale")
+    built_ins = names.BUILT_INS
+
+    def __init__(self, context: Context):
+        self.context, self.inputs = context, {"terrain": self._set_terrain}
+        self.memory = memory = context.memory
+        self.start = memory.take([0.0] * SIZE)
+        for name, size in SIZES.items():
+            kind, width = ("moving", 3) if name in gait.SET_POINTS else ("still", 1)
+            for i in range(size // width):
+                memory.addresses[Block(kind, ("gait", name, i))] = self._at(name) + width * i
+        plant, feet = memory.plant, memory.plant.robot.feet
+        constants = {
+            "gravity": [plant.robot.weight / plant.robot.mass],
+            "side": [1.0 if plant.soles[0, 1] > plant.soles[1, 1] else -1.0],
+            "foot_friction": [feet[0].friction],
+            "period": [memory.period],
+            "sole": [min(foot.length for foot in feet), min(foot.width for foot in feet)],
+            "least_friction": [feet[0].friction],
+            "grip": [1.0],
+            "duration": [1.0],
+        }
+        for name, numbers in constants.items():
+            memory.start[self._at(name) : self._at(name) + len(numbers)] = numbers
+
+    def _at(self, name: str) -> int:
+        return self.start + OFFSETS[name]
+
+    @staticmethod
+    def is_needed(spec: CheckedSpec) -> bool:
+        return spec.has_gait
+
+    def _set_terrain(self, signals: np.ndarray, given: Any) -> None:
+        count = len(given) if isinstance(given, Sized) else 1
+        patches = finite("`terrain`", given, (count, 8)) if count else np.zeros((0, 8))
+        is_inverted = (patches[:, :2] > patches[:, 2:4]).any()
+        if count > gait.PATCHES or is_inverted or (patches[:, 7] <= 0).any():
+            wanted = (
+                "x and y of its lower corner and of its upper one, height, two slopes, friction"
+            )
+            message = f"`terrain` takes up to {gait.PATCHES} patches, each: {wanted} above zero"
+            raise ValueError(message)
+        table = signals[self._at("terrain") :][: SIZES["terrain"]]
+        table[: patches.size], table[patches.size :] = patches.ravel(), 0
+        signals[self._at("has_terrain")] = patches.size > 0
+
+    def updates(self) -> list[Update]:
+        behaviors, latches = self.context.spec.behaviors, self.context.latches
+        memory, no = self.memory, literal(0)
+        updates = [
+            memory.assign(
+                [
+                    (gait_signal(name), no)
+                    for name in ("wanted", "switched", "excess", "sees_terrain")
+                ]
+            )
+        ]
+        for behavior in (b for b in behaviors if b.kind == "gait"):
+            # Of several at once, the last one drives: a plan's, rather than the spec's own.
+            asks, own = gait_signal("asks"), latches[behavior.step]
+            settings = {"velocity": behavior.map, **behavior.fields}
+            new = _spelt_out({name: value.entries for name, value in settings.items()})
+            updates.append(memory.assign([(asks, behavior.active.scalar)], None, own))
+            updates.append(memory.assign([*new, (gait_signal("wanted"), literal(1))], asks, own))
+        engaged, swinging = gait_signal("engaged"), gait_signal("swinging")
+        updates.append(
+            memory.assign([(engaged, apply("or", gait_signal("wanted"), gait_signal("stepping")))])
+        )
+        updates += [memory.assign(self._sensing(), engaged), self._run(phases.advance, engaged)]
+        shifting = apply("and", gait_signal("stepping"), apply("not", swinging))
+        grips = [
+            (
+                scalars.signal(("friction_scale", foot), None, Depends.SETTING),
+                gait_signal("grip") * _ONE_WAY,
+            )
+            for foot in (0, 1)
+        ]
+        updates.append(memory.assign([(gait_signal("shifting"), shifting), *grips], engaged))
+        updates.append(self._run(setpoints.shift, gait_signal("shifting")))
+        for pose, when in (
+            (planner.pose_first_stage, swinging),
+            (planner.pose_second_stage, gait_signal("sees_terrain")),
+        ):
+            updates += [self._run(pose, when), self._solve(0, when), self._solve(1, when)]
+        return [*updates, self._run(setpoints.swing, swinging)]
+
+    def _sensing(self) -> list[tuple[Scalar, Scalar]]:
+        frames = [foot.frame for foot in self.memory.plant.robot.feet]
+        return _spelt_out(
+            {
+                "time": quantities.time().entries,
+                "com": quantities.com().entries,
+                "com_velocity": quantities.com_velocity().entries,
+                "spin": [L / quantities.mass() for L in quantities.angular_momentum().entries],
+                "first_foot": quantities.position(frames[0]).entries,
+                "second_foot": quantities.position(frames[1]).entries,
+                "foot_headings": [x for f in frames for x in quantities.rotation(f).array[:2, 0]],
+            }
+        )
+
+    def _run(self, body: Callable[[Registers], None], when: Scalar) -> Update:
+        kernel, offsets = _routine(body)
+        store = Store(Call(kernel, (self.start,)), tuple(self.start + offset for offset in offsets))
+        return Update(self.memory.address_of(when), store)
+
+    def _solve(self, axis: int, when: Scalar) -> Update:
+        lower, upper = (self._at(name) + axis * ROWS for name in ("lower", "upper"))
+        solution = self._at("solution") + axis * gait.HORIZON
+        projection = LeastDistance(ROWS, gait.HORIZON, self._at("M"), lower, upper, solution)
+        return Update(self.memory.address_of(when), projection)
+
+
+def _spelt_out(named: Mapping[str, Sequence[Scalar]]) -> list[tuple[Scalar, Scalar]]:
+    return [
+        (gait_signal(name, i), e) for name, entries in named.items() for i, e in enumerate(entries)
+    ]

@@ -1,0 +1,1 @@
+"""Plays the motions that were optimised beforehand."""

@@ -1,0 +1,1 @@
+"""The plan: which step is under way."""

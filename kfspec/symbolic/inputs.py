@@ -1,0 +1,20 @@
+"""Checks the numbers that a host hands to a controller."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kfspec.symbolic import tuning
+
+
+def finite(what: str, value: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    try:
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{what} must be numbers, in SI units") from None
+    if array.shape != shape and not (shape == () and array.shape == (1,)):
+        raise ValueError(f"{what} must have the shape {shape}, and has {array.shape}")
+    if not np.abs(array).max(initial=0) < tuning.LARGEST_INPUT:
+        raise ValueError(f"{what} must be finite, and holds {array.flat[np.abs(array).argmax()]}")
+    return array

@@ -1,0 +1,78 @@
+"""The `Stage` protocol: work that runs in each tick before the behaviors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from kfspec.language.expressions.built_in import BuiltIn
+from kfspec.language.sections.spec import CheckedSpec
+from kfspec.symbolic.memory import Latches, Memory, Update
+from kfspec.symbolic.tasks import TaskStates
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the compiler hands to every stage.
+
+    Attributes:
+        memory: Hands out signals, and makes updates of expressions.
+        latches: The `initial(...)` values of each plan step, by its number; None is the start.
+        states: Where the behaviors' flags are in the signal buffer.
+        prepared: What slow planners have worked out for a stage, by the stage's class.
+    """
+
+    spec: CheckedSpec
+    memory: Memory
+    latches: Mapping[int | None, Latches]
+    states: TaskStates
+    prepared: Mapping[type, Any]
+
+
+class Stage(Protocol):
+    """Sets targets and switches contacts for the behaviors below it.
+
+    A signal's family is the first word of its key, such as `plan` in `("plan", "done")`.
+
+    Attributes:
+        reads: The families of other stages that it needs from this tick. It runs after them.
+        gives: The families that it assigns. The compiler refuses any other.
+        built_ins: The names and functions by which specs read its signals.
+        inputs: What the host can `set`. Each takes the signal buffer and a value, and raises
+            `ValueError` without changing the buffer if the value is bad.
+    """
+
+    reads: ClassVar[tuple[str, ...]] = ()
+    gives: ClassVar[tuple[str, ...]]
+    built_ins: ClassVar[tuple[BuiltIn, ...]] = ()
+    inputs: Mapping[str, Callable[[np.ndarray, Any], None]] = MappingProxyType({})
+
+    def __init__(self, context: Context):
+        """Declares its memory, before any behavior is compiled."""
+
+    @staticmethod
+    def is_needed(spec: CheckedSpec) -> bool:
+        """Whether this spec has any use for it."""
+
+    def updates(self) -> list[Update]:
+        """Its work in one tick, in order."""
+
+
+def in_order(stages: Sequence[type[Stage]]) -> list[type[Stage]]:
+    """Each after those that give what it reads, and otherwise as listed."""
+    waiting, ordered = list(stages), []
+    while waiting:
+        ready = (
+            stage
+            for stage in waiting
+            if not any({*stage.reads} & {*other.gives} for other in waiting if other is not stage)
+        )
+        if (first := next(ready, None)) is None:
+            raise ValueError(f"these stages read from each other in a circle: {waiting}")
+        waiting.remove(first)
+        ordered.append(first)
+    return ordered

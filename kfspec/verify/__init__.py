@@ -1,0 +1,1 @@
+"""Judges simulated runs: expectations, batches, comparison and timing."""

@@ -1,0 +1,60 @@
+"""Simulates one run and judges it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Protocol
+
+from kfspec.language.expressions.scalars import signals_in
+from kfspec.language.sections.runs import Expectation, Run
+from kfspec.language.source.diagnostics import Source
+from kfspec.runtime.controller import Controller
+from kfspec.sim.simulation import Simulation, Stretch
+from kfspec.verify.judge import Judge, expects_a_fall, place_of
+from kfspec.verify.truth import Truth
+from kfspec.verify.verdicts import Result
+
+
+class Listener(Protocol):
+    def take(self, stretch: Stretch) -> None: ...
+
+
+def prepare(controller: Controller, run: Run) -> Simulation:
+    return Simulation(controller, run, may_fall=any(map(expects_a_fall, run.expectations)))
+
+
+def _expects_failure(expectation: Expectation) -> bool:
+    return expectation.mode != "never" and ("plan", "failed") in signals_in([expectation.condition])
+
+
+def simulate(
+    spec: Path,
+    simulation: Simulation,
+    listeners: Iterable[Listener] = (),
+    watchers: Sequence[Callable[[Simulation], None]] = (),
+) -> Result:
+    started, run, trace = time.perf_counter(), simulation.run, simulation.trace
+    listeners = list(listeners)
+    judges = [Judge(expectation, trace) for expectation in run.expectations]
+    for stretch in simulation.stretches(watchers):
+        truth = Truth(simulation.scene, trace, stretch)
+        for judge in judges:
+            judge.take(truth)
+        for listener in listeners:
+            listener.take(stretch)
+    ending, fault = simulation.ending, None
+    if ending and ending.kind != "interrupted":
+        fault = str(ending)
+    place, progress = run.span, simulation.controller.status.plan
+    if (
+        progress
+        and progress.failed
+        and not fault
+        and not any(map(_expects_failure, run.expectations))
+    ):
+        fault, place = trace.plan_failure()
+    verdicts = [judge.conclude() for judge in judges]
+    duration, seconds = simulation.scene.data.time, time.perf_counter() - started
+    return Result(Source(spec).name, run.name, place_of(place), duration, seconds, fault, verdicts)

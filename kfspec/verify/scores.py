@@ -1,0 +1,61 @@
+"""The figures by which runs under different resolvers are compared."""
+
+from __future__ import annotations
+
+import mujoco
+import numpy as np
+
+from kfspec.sim.simulation import Simulation, Stretch
+from kfspec.symbolic.resolvers import is_equality
+from kfspec.verify.columns import Columns
+
+_BEYOND = 1e-3  # rad or m outside a joint's range
+_SATURATED = 1e-3  # of an actuator's range, from its end
+
+
+class Scores:
+    """Sums over one run, in bounded memory."""
+
+    def __init__(self, simulation: Simulation):
+        trace = simulation.trace
+        self._columns, self._model = Columns(simulation), trace.robot.model
+        self._tasks = {
+            i: behavior.name for i, behavior in enumerate(trace.behaviors) if is_equality(behavior)
+        }
+        self._squares, self._active = np.zeros((2, len(trace.behaviors)))
+        self._ticks, self._effort, self._beyond, self._saturated = 0, 0.0, 0, 0
+
+    def take(self, stretch: Stretch) -> None:
+        columns, model = self._columns.of(stretch), self._model
+        self._ticks += len(stretch.time)
+        self._squares += (columns["error"] ** 2 * columns["active"]).sum(axis=0)
+        self._active += columns["active"].sum(axis=0)
+        self._effort += float((columns["torque"] ** 2).sum())
+
+        limited = model.jnt_limited.astype(bool) & (
+            model.jnt_type != mujoco.mjtJoint.mjJNT_BALL.value
+        )
+        q, (lower, upper) = stretch.qpos[:, model.jnt_qposadr[limited]], model.jnt_range[limited].T
+        self._beyond += int(((q < lower - _BEYOND) | (q > upper + _BEYOND)).any(axis=1).sum())
+        commands = _at_an_end(stretch.ctrl, model.actuator_ctrlrange, model.actuator_ctrllimited)
+        forces = _at_an_end(stretch.force, model.actuator_forcerange, model.actuator_forcelimited)
+        self._saturated += int((commands | forces).sum())
+
+    def figures(self) -> dict[str, object]:
+        ticks = max(self._ticks, 1)
+        return {
+            "errors": {
+                name: float(np.sqrt(self._squares[i] / self._active[i]))
+                for i, name in self._tasks.items()
+                if self._active[i]
+            },
+            "effort": float(np.sqrt(self._effort / ticks)),
+            "beyond_joint_range": self._beyond / ticks,
+            "saturated": self._saturated / ticks,
+        }
+
+
+def _at_an_end(values: np.ndarray, ranges: np.ndarray, limited: np.ndarray) -> np.ndarray:
+    lower, upper = ranges.T
+    near = _SATURATED * (upper - lower)
+    return (((values < lower + near) | (values > upper - near)) & limited.astype(bool)).any(axis=1)

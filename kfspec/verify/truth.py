@@ -1,0 +1,199 @@
+"""Expressions on the simulator's true state. MuJoCo, not the controller, does the kinematics."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+import mujoco
+import numpy as np
+
+from kfspec.language.expressions import values
+from kfspec.language.expressions.scalars import Scalar
+from kfspec.runtime.trace import Trace
+from kfspec.sim.scene import Scene
+from kfspec.sim.simulation import Stretch
+from kfspec.symbolic import forms
+from kfspec.symbolic.kernels import values_kernel
+from kfspec.symbolic.layout import BLOCK_SIZES, Block
+
+_FAR = 10.0  # m; gaps are measured up to this
+
+
+class Truth:
+    """The blocks of signals over one stretch, each computed when it is first asked for."""
+
+    def __init__(self, scene: Scene, trace: Trace, stretch: Stretch):
+        self.scene, self.trace, self.stretch = scene, trace, stretch
+        self.robot, self.ticks = scene.robot, len(stretch.time)
+
+    def block(self, block: Block) -> np.ndarray:
+        signals = np.zeros((self.ticks, BLOCK_SIZES[block.kind]))
+        known = np.column_stack(self._leading_entries(block))
+        signals[:, : known.shape[1]] = known
+        return signals
+
+    def _leading_entries(self, block: Block) -> list[np.ndarray]:
+        stretch, scene, model = self.stretch, self.scene, self.robot.model
+        match block:
+            case ("body", int(body)):
+                p, R, w, v = self._body(body)
+                return [p, R.reshape(-1, 9), w, v]
+            case ("joint", int(place)):
+                dof = model.jnt_dofadr[list(model.jnt_qposadr).index(place)]
+                return [stretch.qpos[:, place], stretch.qvel[:, dof]]
+            case ("centroid", _):
+                return self._centroid()
+            case ("wrench", int(foot)):
+                return self._wrench(foot)
+            case (_, ("time", _)):
+                return [stretch.time, np.ones(self.ticks)]
+            case (_, ("contact", int(foot))):
+                return [stretch.contacts[:, foot]]
+            case (_, ("variable", str(name), int(i))) if name in scene.bodies:
+                return [part[:, i] for part in scene.object_state(name, stretch.qpos, stretch.qvel)]
+            case (_, ("touching", str(name))):
+                return [scene.touching(stretch.sensors)[:, list(scene.bodies).index(name)]]
+            case (_, ("contact_force", str(name), int(i))):
+                return [scene.contact_force(name, stretch.sensors)[:, i]]
+            case (_, ("gap", str(name))):
+                return [self._gaps(name)]
+            case (_, ("fallen",)):
+                return [stretch.fallen]
+        return [self.trace.block(stretch.signals, block)]
+
+    @functools.cached_property
+    def _kinematics(self) -> list[np.ndarray]:
+        model, stretch = self.robot.model, self.stretch
+        data = mujoco.MjData(model)
+        sources = (data.xpos, data.xmat, data.cvel, data.subtree_com, data.cinert)
+        records = [np.empty((self.ticks, *source.shape)) for source in sources]
+        for tick in range(self.ticks):
+            data.qpos, data.qvel = stretch.qpos[tick, : model.nq], stretch.qvel[tick, : model.nv]
+            mujoco.mj_kinematics(model, data)
+            mujoco.mj_comPos(model, data)
+            mujoco.mj_comVel(model, data)
+            for record, source in zip(records, sources, strict=True):
+                record[tick] = source
+        return records
+
+    def _body(self, body: int) -> tuple[np.ndarray, ...]:
+        xpos, xmat, cvel, centres, _ = self._kinematics
+        p, w = xpos[:, body], cvel[:, body, :3]
+        v = cvel[:, body, 3:] + np.cross(w, p - centres[:, self.robot.model.body_rootid[body]])
+        return p, xmat[:, body].reshape(-1, 3, 3), w, v
+
+    def _centroid(self) -> list[np.ndarray]:
+        """MuJoCo gives each body's twist and inertia about the centre of mass of its tree."""
+        model, bodies, mass = self.robot.model, list(self.robot.mechanism.bodies), self.robot.mass
+        _, _, cvel, centres, cinert = self._kinematics
+        w, v, about = (
+            cvel[:, bodies, :3],
+            cvel[:, bodies, 3:],
+            centres[:, model.body_rootid[bodies]],
+        )
+        inertia = cinert[:, bodies][..., [[0, 3, 4], [3, 1, 5], [4, 5, 2]]]
+        moment, masses = cinert[:, bodies, 6:9], cinert[:, bodies, 9:]
+        com = (masses * about + moment).sum(axis=1) / mass
+        linear = masses * v + np.cross(w, moment)
+        angular = np.einsum("tbij,tbj->tbi", inertia, w) + np.cross(moment, v)
+        angular += np.cross(about - com[:, None], linear)
+        unknown = np.zeros_like(com)
+        return [
+            com,
+            linear.sum(1) / mass,
+            unknown,
+            angular.sum(1),
+            unknown,
+            np.full(self.ticks, mass),
+        ]
+
+    def _wrench(self, foot: int) -> list[np.ndarray]:
+        frame = self.robot.contacts[foot].frame
+        force, torque, point = self.scene.contact_loads(self.stretch.sensors)[:, foot].transpose(
+            1, 0, 2
+        )
+        p, R, _, _ = self._body(frame.body)
+        torque = torque + np.cross(point - (p + R @ frame.p_BF), force)
+        return [np.einsum("tji,tj->ti", R @ frame.R_BF, vector) for vector in (force, torque)]
+
+    def _gaps(self, name: str) -> np.ndarray:
+        model, gaps = self.scene.model, np.empty(self.ticks)
+        data, shapes = (
+            mujoco.MjData(model),
+            np.flatnonzero(model.geom_bodyid == self.scene.bodies[name]),
+        )
+        solid = (model.geom_contype | model.geom_conaffinity) != 0
+        links = np.flatnonzero(solid & np.isin(model.geom_bodyid, self.robot.mechanism.bodies))
+        own, other = links.repeat(len(shapes)), np.tile(shapes, len(links))
+        reach = model.geom_rbound[own] + model.geom_rbound[other]
+        for tick, qpos in enumerate(self.stretch.qpos):
+            data.qpos = qpos
+            mujoco.mj_kinematics(model, data)
+            at_least = np.linalg.norm(data.geom_xpos[own] - data.geom_xpos[other], axis=1) - reach
+            gap = _FAR
+            for i in np.argsort(at_least):
+                if at_least[i] >= gap:
+                    break
+                gap = min(gap, mujoco.mj_geomDistance(model, data, own[i], other[i], _FAR, None))
+            gaps[tick] = gap
+        return gaps
+
+
+class _Mean:
+    """Over the last `ticks` ticks, or as many as there have been."""
+
+    def __init__(self, node: Scalar, trace: Trace):
+        self.probe, self.ticks = (
+            Probe(node.args, trace),
+            max(1, round(node.value / trace.period)),
+        )
+        self.recent = np.zeros(0)
+
+    def __call__(self, truth: Truth) -> np.ndarray:
+        samples = np.r_[self.recent, self.probe(truth)[0]]
+        sums, ends = np.r_[0, samples.cumsum()], np.arange(len(self.recent), len(samples)) + 1
+        starts, self.recent = np.maximum(ends - self.ticks, 0), samples[-self.ticks :]
+        return (sums[ends] - sums[starts]) / (ends - starts)
+
+
+class _Initial:
+    def __init__(self, node: Scalar, trace: Trace):
+        self.probe, self.value = Probe(node.args, trace, latched=False), np.zeros(0)
+
+    def __call__(self, truth: Truth) -> np.ndarray:
+        if not self.value.size:
+            self.value = self.probe(truth)[0, :1]
+        return self.value.repeat(truth.ticks)
+
+
+class Probe:
+    """Evaluates scalars at every tick. It must see every stretch, from the first."""
+
+    def __init__(self, entries: Sequence[Scalar], trace: Trace, latched: bool = True):
+        self._remembered: dict[Block, _Initial | _Mean] = {}
+
+        def latch(node: Scalar) -> Block:
+            block = Block("still", node)
+            self._remembered[block] = (_Mean if node.op == "mean" else _Initial)(node, trace)
+            return block
+
+        named = {"values": values.Value("vector", np.array(entries, dtype=object))}
+        self._reading = forms.read(named, trace.robot, latch if latched else None)
+        self._function = values_kernel(self._reading.form).function
+
+    def __call__(self, truth: Truth) -> np.ndarray:
+        """Entries x ticks."""
+        columns = [
+            self._remembered[block](truth)[:, None]
+            if block in self._remembered
+            else truth.block(block)
+            for block in self._reading.blocks
+        ]
+        inputs = np.hstack([*columns, np.tile(self._reading.numbers, (truth.ticks, 1))])
+        outputs = np.empty((truth.ticks, self._function.nnz_out(0)))
+        buffer, run = self._function.map(truth.ticks).buffer()
+        buffer.set_arg(0, memoryview(inputs.ravel()))  # type: ignore[arg-type]
+        buffer.set_res(0, memoryview(outputs.ravel()))  # type: ignore[arg-type]
+        run()
+        return outputs.T

@@ -1,1 +1,0 @@
-"""The gait: when and where to step, and the set-points that follow from it."""
