@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint specs sweep bench
+.PHONY: demo test lint specs sweep bench docs
 
 demo: $(VENV)/installed
 	$(BIN)/kfspec compile specs/digit/dodge.yaml
@@ -26,6 +26,9 @@ sweep: $(VENV)/installed-dev
 
 bench: $(VENV)/installed
 	$(BIN)/python benchmarks/run.py $(BENCH)
+
+docs: $(VENV)/installed
+	$(BIN)/python docs/make_functions.py
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -10,9 +10,12 @@ import casadi as ca
 
 # Compilers take more than linear time on one long block.
 _CHUNK = 500
-_TRIGONOMETRIC = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
-_UNARY = (*_TRIGONOMETRIC, "exp", "log", "sqrt", "floor", "ceil", "fabs", "log1p", "expm1")
-_BINARY = ("pow", "atan2", "copysign", "hypot")
+_TRIGONOMETRIC = ("sin", "cos", "tan", "asin", "acos", "atan")
+_HYPERBOLIC = tuple(f"{name}h" for name in _TRIGONOMETRIC)
+_EXPONENTIAL = ("exp", "expm1", "log", "log1p", "erf")
+# CasADi's operations that C99's math.h has under the same name.
+_UNARY = (*_TRIGONOMETRIC, *_HYPERBOLIC, *_EXPONENTIAL, "sqrt", "floor", "ceil", "fabs")
+_BINARY = ("pow", "atan2", "copysign", "hypot", "fmod", "remainder")
 _BY_NAME = {
     **{name.upper(): name + "({0})" for name in _UNARY},
     **{name.upper(): name + "({0}, {1})" for name in _BINARY},

@@ -11,7 +11,9 @@ from kfspec.language.sections.library import library
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md"]
-PAGES += [DOCS / f"{name}.md" for name in ("language", "scenarios", "plans", "walking")]
+PAGES += [
+    DOCS / f"{name}.md" for name in ("language", "functions", "scenarios", "plans", "walking")
+]
 EVERY_PAGE = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 
 

@@ -12,8 +12,8 @@ from lark import Token, Tree
 
 from kfspec.language.expressions import (
     functions,
-    robot_words,
-    run_words,
+    robot_functions,
+    run_functions,
     scalars,
     syntax,
     units,
@@ -32,12 +32,12 @@ _SPELLINGS = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false"
 
 # By the headings of docs/functions.md. Each stage adds its own.
 TOPICS: dict[str, Sequence[BuiltIn]] = {
-    "Constants": run_words.CONSTANTS,
-    "The robot": robot_words.OF_THE_ROBOT,
+    "Constants": run_functions.CONSTANTS,
+    "The robot": robot_functions.OF_THE_ROBOT,
     "Numbers": functions.OF_NUMBERS,
     "Vectors and rotations": functions.OF_VECTORS,
-    "Time and behaviors": (*run_words.OF_THE_RUN, *functions.OF_TIME),
-    "In a scenario's expectations": run_words.OF_THE_SIMULATOR,
+    "Time and behaviors": (*run_functions.OF_THE_RUN, *functions.OF_TIME),
+    "In a scenario's expectations": run_functions.OF_THE_SIMULATOR,
 }
 
 

@@ -134,7 +134,9 @@ OF_NUMBERS = (
     *(_of_each_entry(op, operation) for op, operation in OPERATIONS.items() if operation.help),
     BuiltIn("atan2", _atan2, "The angle of the direction [x, y]."),
     BuiltIn("min", _extreme("min"), "The least, entry by entry; of one vector, its least entry."),
-    BuiltIn("max", _extreme("max"), "The greatest, in the same way."),
+    BuiltIn(
+        "max", _extreme("max"), "The greatest, entry by entry; of one vector, its greatest entry."
+    ),
     BuiltIn("clamp", _clamp, "`a`, kept between two bounds."),
     BuiltIn("wrap", lambda a: entrywise(_wrap, a), "The same angle, within ±π."),
     BuiltIn("if", _if, "One of two values of the same shape."),
@@ -160,8 +162,8 @@ OF_VECTORS = (
     BuiltIn("diag", _diag, "The matrix with this diagonal."),
     BuiltIn("rpy", rpy, "The rotation Rz(yaw) Ry(pitch) Rx(roll), as in URDF."),
     BuiltIn("roll", _angle_of(rotations.roll), "The first angle of `rpy`."),
-    BuiltIn("pitch", _angle_of(rotations.pitch), "Its second."),
-    BuiltIn("yaw", _angle_of(rotations.yaw), "Its third."),
+    BuiltIn("pitch", _angle_of(rotations.pitch), "The second angle of `rpy`."),
+    BuiltIn("yaw", _angle_of(rotations.yaw), "The third angle of `rpy`."),
     BuiltIn(
         "bearing",
         _bearing,
@@ -173,8 +175,8 @@ OF_TIME = (
     BuiltIn(
         "initial",
         lambda a: a.each(scalars.initial),
-        "Its value when the behavior or step became active. A behavior that returns before it has "
-        "faded out keeps the old one.",
+        "The value that `a` had when the behavior or step became active. A behavior that "
+        "returns before it has faded out keeps the old one.",
     ),
     BuiltIn(
         "rate",

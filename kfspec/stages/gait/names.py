@@ -7,18 +7,21 @@ from kfspec.language.expressions.built_in import named
 from kfspec.language.expressions.gait import PLANNERS, SET_POINTS, gait_signal
 from kfspec.language.expressions.values import Value
 
-_PLANNERS = {"alip": "The one-step planner.", "alip_mpc": "The planner that looks further ahead."}
+_PLANNERS = {
+    "alip": "As a `planner`: the one that looks one step ahead.",
+    "alip_mpc": "As a `planner`: the one that looks `horizon` steps ahead.",
+}
 _FLAGS = {
     "stepping": "The gait has left its stand.",
-    "swinging": "A foot is in the air. While it is `stepping` only, it shifts its weight.",
+    "swinging": "A foot is in the air. While only `stepping`, the robot shifts its weight.",
 }
 _SET_POINTS = {
     "heading": "The yaw to face.",
-    "ground_height": "Of the ground under the centre of mass.",
+    "ground_height": "The height of the ground under the centre of mass.",
     "pivot": "The centre of pressure to aim for.",
     "swing_target": "Where the swing foot should be now.",
-    "swing_heading": "The yaw that it should have.",
-    "swing_slope": "The ground's slope at its foothold, along x and y.",
+    "swing_heading": "The yaw that the swing foot should have.",
+    "swing_slope": "The ground's slope at the next foothold, along x and y.",
 }
 
 

@@ -84,10 +84,20 @@ def lifted(robot: Vocabulary) -> Value:
 
 BUILT_INS = (
     BuiltIn(
-        "planned", planned, "Its value on the motion now. An attractor feeds its rates forward."
+        "planned",
+        planned,
+        "The value that `a` has on the motion now. An attractor feeds its rates forward.",
     ),
     named("playing", lambda: values.condition(playback_signal("playing")), "A motion is playing."),
-    named("motion_done", lambda: values.condition(playback_signal("done")), "It is at its end."),
+    named(
+        "motion_done",
+        lambda: values.condition(playback_signal("done")),
+        "The motion is at its end.",
+    ),
     named("soles", lambda scope: soles(scope.robot), "A row x, y, z for each corner of the soles."),
-    named("lifted", lambda scope: lifted(scope.robot), "For each such row, 1 if it is in the air."),
+    named(
+        "lifted",
+        lambda scope: lifted(scope.robot),
+        "For each row of `soles`, 1 if its foot is in the air.",
+    ),
 )

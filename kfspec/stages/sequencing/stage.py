@@ -145,7 +145,7 @@ class Sequencing(Stage):
     gives = ("plan", "variable")
     built_ins = (
         named("plan_done", lambda scope: _flag("done", scope), "The plan has come to its end."),
-        named("plan_failed", lambda scope: _flag("failed", scope), "A failure has ended it."),
+        named("plan_failed", lambda scope: _flag("failed", scope), "A failure has ended the plan."),
     )
 
     def __init__(self, context: Context):

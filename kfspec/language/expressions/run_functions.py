@@ -70,34 +70,39 @@ def _mean(scope: Scope, value: Value, over: Value) -> Value:
 CONSTANTS = (
     named("pi", lambda: numeric(scalars.number(math.pi, units.PLAIN)), "Half a turn."),
     named("true", lambda: values.truth(True), "A condition that always holds."),
-    named("false", lambda: values.truth(False), "One that never does."),
+    named("false", lambda: values.truth(False), "A condition that never holds."),
 )
 OF_THE_RUN = (
     named("time", quantities.time, "The time given to `step`."),
-    named("elapsed", quantities.elapsed, "Since the behavior or step became active."),
+    named("elapsed", quantities.elapsed, "The time since the behavior or step became active."),
     BuiltIn(
         "feasible",
         _feasible,
-        "Whether it got what it asked for in the last tick.",
+        "Whether the behavior got what it asked for in the last tick.",
         takes_names=True,
     ),
-    BuiltIn("kept", _kept, "Whether a step of the plan keeps it now.", takes_names=True),
+    BuiltIn(
+        "kept", _kept, "Whether a step of the plan keeps the behavior acting now.", takes_names=True
+    ),
 )
 OF_THE_SIMULATOR = (
     BuiltIn(
         "touching",
         _touching,
-        "The robot touches it, in any physics step of the tick.",
+        "The robot touches the object, in any physics step of the tick.",
         takes_names=True,
     ),
     BuiltIn(
         "clearance",
         _clearance,
-        "The gap between it and the robot's collision shapes.",
+        "The gap between the object and the robot's collision shapes.",
         takes_names=True,
     ),
     BuiltIn(
-        "contact_force", _contact_force, "Its force on the robot, in world axes.", takes_names=True
+        "contact_force",
+        _contact_force,
+        "The object's force on the robot, in world axes.",
+        takes_names=True,
     ),
     BuiltIn("mean", _mean, "The mean of the last `over` seconds."),
     named(

@@ -73,21 +73,33 @@ def _of_names(name: str, build: Callable[..., Value], help: str) -> BuiltIn:
 
 OF_THE_ROBOT = (
     _of_names("pos", _pos, "A frame's origin: in the world, or with `in`, as that frame sees it."),
-    _of_names("vel", _vel, "The rate of `pos`."),
-    _of_names("rot", _rot, "A frame's orientation, in the same way."),
+    _of_names("vel", _vel, "The rate of `pos`, also of an input or an object."),
+    _of_names("rot", _rot, "A frame's orientation: in the world, or with `in`, in that frame."),
     _of_names(
         "joints",
         _of_joints(lambda _, joints: quantities.joint_positions(joints)),
         "The positions of joints or groups. The groups `actuated` and `limited` always exist.",
     ),
-    _of_names("home", _numbers(lambda scope, j: scope.robot.home[j.qpos]), "Their home positions."),
-    _of_names("lower", _numbers(lambda _, joint: joint.lower), "Their lower limits."),
-    _of_names("upper", _numbers(lambda _, joint: joint.upper), "Their upper limits."),
+    _of_names(
+        "home",
+        _numbers(lambda scope, j: scope.robot.home[j.qpos]),
+        "The home positions of joints or groups.",
+    ),
+    _of_names(
+        "lower", _numbers(lambda _, joint: joint.lower), "The lower limits of joints or groups."
+    ),
+    _of_names(
+        "upper", _numbers(lambda _, joint: joint.upper), "The upper limits of joints or groups."
+    ),
     _of_names("force", _force, "The ground's force on a foot, in world axes."),
     named("com", quantities.com, "The centre of mass."),
-    named("com_velocity", quantities.com_velocity, "Its velocity."),
-    named("angular_momentum", lambda: quantities.angular_momentum(), "About the centre of mass."),
-    BuiltIn("angular_momentum", quantities.angular_momentum, "About a point."),
+    named("com_velocity", quantities.com_velocity, "The velocity of the centre of mass."),
+    named(
+        "angular_momentum",
+        lambda: quantities.angular_momentum(),
+        "The robot's, about its centre of mass.",
+    ),
+    BuiltIn("angular_momentum", quantities.angular_momentum, "The robot's, about a point."),
     named("total_mass", lambda: numeric(quantities.mass()), "The robot's mass."),
     named("zmp", lambda scope: quantities.zmp(scope.robot), "The zero-moment point."),
     named(
@@ -98,7 +110,7 @@ OF_THE_ROBOT = (
     BuiltIn(
         "nearest_support",
         lambda scope, point, share: quantities.nearest_support(scope.robot, point, share),
-        "The nearest x and y within that share of the box around those feet.",
+        "The nearest x and y within that share of the box around the feet in contact.",
     ),
     named(
         "home_height",
