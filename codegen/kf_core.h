@@ -67,8 +67,8 @@ typedef struct {
   const double *selection; /* the selection matrix's diagonal, or NULL */
 } kf_task;
 
-/* A piece of a stage's work, done while the signal at `when` is not zero: a store, or without one, finding
- * the x that minimises ‖x‖² plus the squares by which M x misses its bounds. */
+/* A piece of a stage's work, done while the signal at `when` is not zero: a store, or without one,
+ * finding the x that minimises ‖x‖² plus the squares by which M x misses its bounds. */
 typedef struct {
   int when;
   const kf_call *store;
@@ -117,11 +117,11 @@ typedef struct kf_row {
   int first, last, level, in_qp;
   double demand, weight, scale;
   double residual, cost; /* of an equality, divided by its scale; its weight to match */
-  double *a;             /* c over the freedom that is left */
+  double *a;             /* c over the null space */
   struct kf_row *next_in_newton;
 } kf_row;
 
-/* The freedom at one level: u = point + N ξ. Columns from `used` to `tasks_end` move its rows. */
+/* The null space at one level: u = point + N ξ. Columns from `used` to `tasks_end` move its rows. */
 typedef struct {
   double N[KF_NU][KF_W];
   double L[KF_W][KF_W]; /* kf_cholesky of the cost in those columns, over `unit` */
@@ -144,7 +144,7 @@ typedef struct {
 
 typedef struct kf_core {
   double Y[KF_NYP][KF_W]; /* y = Y [u; 1] */
-  double N0[KF_NU][KF_W]; /* all freedom, in directions of equal cost */
+  double N0[KF_NU][KF_W]; /* a basis of all u, in directions of equal cost */
   double cheapest[KF_W]; /* the cheapest u */
   double y[KF_NYP];       /* the best solution so far; it meets every inequality */
   kf_null_space space;

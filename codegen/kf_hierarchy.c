@@ -1,13 +1,15 @@
-/* Resolves the levels one after another, each in the freedom that those above it leave.
+/* Resolves the levels one after another, each in the null space of those above it.
  *
  * A level's weighted least squares is Equation 9 of Kinodynamic Fabrics, in actuator space.
+ * docs/resolver.md writes the problem out in these symbols.
  */
 #include "kf_linear.h"
 
 /* By how much a demand of this many scales makes its row count as weaker. The root keeps the pull
  * towards a singular pose soft enough for the brake; the proportion slows a rush from afar. */
 static double demand_scaling(double demand) {
-  const double pace = kf_min(KF_SHORT_TICK / kf_program.period, 1), root_from = KF_DEMAND_ROOT * pace * pace;
+  const double pace = kf_min(KF_SHORT_TICK / kf_program.period, 1);
+  const double root_from = KF_DEMAND_ROOT * pace * pace;
   return demand <= root_from ? 1 : kf_max(sqrt(demand / root_from), demand / KF_DEMAND_LINEAR);
 }
 
@@ -21,14 +23,15 @@ static void normalise(kf_core *core, kf_row *equalities) {
     const double scales = fabs(row->residual) / row->scale;
     /* Beyond this a row would seem to have no authority, so its weight grows instead. */
     const double excess = kf_max(scales * (KF_SIGMA_DAMPED / KF_DEMAND_LINEAR), 1);
-    const double scale = row->scale * demand_scaling(kf_min(scales, KF_DEMAND_LINEAR / KF_SIGMA_DAMPED));
+    const double cut = kf_min(scales, KF_DEMAND_LINEAR / KF_SIGMA_DAMPED);
+    const double scale = row->scale * demand_scaling(cut);
     kf_scale(row->a, 1 / scale, KF_W);
     row->residual /= scale * excess;
     row->cost = row->weight * scale * scale * excess;
   }
 }
 
-/* Writes them over the freedom instead, as a·ξ = residual. */
+/* Writes them over the null space instead, as a·ξ = residual. */
 static void project(const kf_null_space *space, kf_row *equalities) {
   for (kf_row *row = equalities; row;) {
     kf_vector sum[KF_BLOCK][KF_VECTORS(KF_W)] = {0};
@@ -171,22 +174,22 @@ static void braking(const kf_core *core, double *xi) {
 }
 
 /* Moves the point to the level's least-squares solution. `released` gets each column's share. */
-static void solve_equalities(kf_core *core, kf_row *equalities, int weak, double *released) {
+static void solve_equalities(kf_core *core, kf_row *equalities, int damped, double *released) {
   kf_null_space *space = &core->space;
   double sigma[KF_NU], xi[KF_W] = {0}, brake[KF_W];
   const int first = space->used, last = space->tasks_end;
-  if (weak) decompose(space, equalities, sigma);
+  if (damped) decompose(space, equalities, sigma);
   gram(space, equalities, 1, space->L);
   for (const kf_row *row = equalities; row; row = row->next)
     kf_add(xi, row->residual * row->cost / space->unit, row->a, KF_W);
   kf_zero(xi + last, KF_W - last);
-  if (weak) braking(core, brake);
-  for (int i = first; weak && i < last; i++) {
+  if (damped) braking(core, brake);
+  for (int i = first; damped && i < last; i++) {
     if (sigma[i] >= KF_SIGMA_DAMPED) continue;
     const double weight = kf_max(space->L[i][i] / (sigma[i] * sigma[i]), 1);
     released[i] = released_share(sigma[i]);
     const double damping = (1 - released[i]) * weight * (KF_SIGMA_DAMPED * KF_SIGMA_DAMPED - sigma[i] * sigma[i]);
-    /* A direction that is passed on costs what any other free one does. */
+    /* A direction that is released costs what any other free one does. */
     space->L[i][i] += damping + released[i] / (KF_NULL_SPACE_SCALE * KF_NULL_SPACE_SCALE);
     xi[i] += damping * brake[i];
   }
@@ -225,8 +228,8 @@ static void solve_level(kf_core *core, int level, kf_row *equalities, kf_row *in
     most = kf_max(most, row->cost);
   }
   space->unit = kf_max(kf_max(least, most / KF_WEIGHT_RANGE), KF_LEAST_SCALE);
-  const int weak = !take_columns(space, equalities, count);
-  if (space->tasks_end > space->used) solve_equalities(core, equalities, weak, released);
+  const int damped = !take_columns(space, equalities, count);
+  if (space->tasks_end > space->used) solve_equalities(core, equalities, damped, released);
   if (level == KF_CONTACT_LEVEL)
     kf_copy(y, core->y, KF_NYP);
   else

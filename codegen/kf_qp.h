@@ -82,7 +82,7 @@ static inline double kf_shortfall(const kf_row *row, int level, double value) {
 }
 
 /* A level's QP is in x, a step from its closed-form solution that is scaled to cost ‖x‖².
- * Turns a row over the freedom into one over x. Returns zero if the freedom does not move it. */
+ * Turns a row over ξ into one over x. Returns zero if the null space does not move it. */
 static inline int kf_to_unit_cost(const kf_null_space *space, double *a, double scale) {
   if (sqrt(kf_dot(a, a, KF_W)) < KF_SIGMA_ZERO * scale) return 0;
   kf_forward(space->L[0], space->used, space->tasks_end, a);

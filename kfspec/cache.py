@@ -21,10 +21,12 @@ _CHECKSUM_BYTES = 32
 
 
 def key(*parts: object) -> str:
+    """A name for whatever these parts decide, from their `repr`."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:40]
 
 
 def folder() -> Path:
+    """The cache, created if need be; a temporary folder if it cannot be written."""
     chosen = os.environ.get("KFSPEC_CACHE")
     base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     wanted = Path(chosen or Path(base) / "kfspec").absolute()
@@ -46,6 +48,7 @@ def _stand_in(wanted: Path, reason: str | None) -> Path:
 
 
 def read(path: Path) -> bytes | None:
+    """An entry's content, or None if it is missing or damaged."""
     try:
         data = path.read_bytes()
     except OSError:
@@ -81,5 +84,6 @@ def drafting(path: Path) -> Iterator[Path]:
 
 
 def write_atomically(path: Path, content: bytes) -> None:
+    """Readers see the old file or the new one, never a part."""
     with drafting(path) as draft:
         draft.write_bytes(content)

@@ -85,6 +85,7 @@ def load(path: str | os.PathLike[str], *, resolver: str | None = None) -> Spec:
 
 
 def shipped_specs() -> dict[str, Path]:
+    """By their names, such as `digit/dodge`."""
     paths = sorted(set(resources.SPECS.glob("*/*.yaml")) - set(resources.LIBRARY.iterdir()))
     return {f"{path.parent.name}/{path.stem}": path for path in paths}
 
@@ -93,6 +94,12 @@ def shipped_specs() -> dict[str, Path]:
 def load_spec(
     file: Path, robots: dict[str, Robot] | None = None, resolver: str | None = None
 ) -> Spec:
+    """Reads and checks a file. Raises `SpecError`.
+
+    Args:
+        robots: Keeps the robots that are built, for the next spec of the same command.
+        resolver: In place of the spec's own.
+    """
     report = Report()
     with report.checking(file):
         with budget.metered():

@@ -73,7 +73,10 @@ def _units(program: Program, sizes: str) -> list[_Unit]:
 
 
 def build(program: Program, compiler: Compiler) -> tuple[Path, int]:
-    """The library, and how many files had to be compiled for it."""
+    """Compiles a program for this processor, unless the cache has it.
+
+    Returns the shared library, and how many files had to be compiled. Raises `BuildError`.
+    """
     folder, sizes = cache.folder(), sources.sizes_header(program.plant)
     units = {
         cache.key(compiler.identity, unit.identity, unit.optimisation): unit

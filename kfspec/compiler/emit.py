@@ -34,6 +34,7 @@ _TEMPLATES = {getattr(ca, f"OP_{name}"): template for name, template in _BY_NAME
 
 
 def number(value: float) -> str:
+    """A C expression for exactly this double."""
     if math.isnan(value):
         return "NAN"
     return repr(float(value)).replace("inf", "HUGE_VAL")

@@ -32,6 +32,7 @@ _LARGE = 250  # operations in a kernel that takes longer to compile than a compi
 
 
 def sizes_header(plant: Plant) -> str:
+    """kf_sizes.h: the robot's sizes, the addresses of its signals, and the tuning constants."""
     layout = plant.layout
     sizes = {
         name.upper(): getattr(layout, name)
@@ -49,6 +50,7 @@ def sizes_header(plant: Plant) -> str:
 
 
 def robot_sources(plant: Plant) -> list[str]:
+    """The `ROBOT_FILES` files that together define `kf_robot`."""
     function, reads, writes = plant.kernel
     body = emit.body(function, [f"s[{i}]" for i in reads], [f"s[{i}]" for i in writes])
     heads = [
@@ -70,6 +72,7 @@ def _name_by_content(kernel: Kernel) -> str:
 
 
 def kernel_file(name: str, kernel: Kernel) -> str:
+    """A file that defines one kernel as the function `name`."""
     return f"{_ALONE}\n{_kernel_source(name, kernel)}"
 
 
@@ -93,6 +96,7 @@ def _kernel_source(name: str, kernel: Kernel, linkage: str = "") -> str:
 
 
 def initialiser(value: object) -> str:
+    """Numbers, C expressions and nested sequences of those, as a C initialiser."""
     if isinstance(value, str):
         return value
     if isinstance(value, Iterable):

@@ -28,6 +28,8 @@ _NATIVE = (
 
 @dataclass(frozen=True)
 class Compiler:
+    """A C compiler that works. Its methods raise `BuildError`."""
+
     command: tuple[str, ...]
     native: tuple[str, ...]  # the flags that target this processor
     identity: str  # of the compiler and the processor: what it builds runs only where this is equal

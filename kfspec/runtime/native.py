@@ -22,6 +22,14 @@ _BORROWED = (
 
 
 class NativeEngine:
+    """One controller's memory in a loaded library.
+
+    Attributes:
+        signals: The signal buffer, as a view of that memory.
+        step: Takes the time in s, runs a tick on the state in `signals`, and returns a `Fault`.
+        size: Of the memory, in bytes.
+    """
+
     def __init__(self, program: Program, library: Path):
         self.library = loaded = ctypes.CDLL(str(library))
         loaded.kf_memory_size.restype = ctypes.c_size_t

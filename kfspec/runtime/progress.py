@@ -24,6 +24,7 @@ class PlanStatus:
 
 
 def plan_status(program: Program, signals: np.ndarray) -> PlanStatus:
+    """Read from the signal buffer of a program that has a plan."""
     assert program.spec.plan
     steps = list(program.spec.plan.walk())
 

@@ -44,6 +44,7 @@ class Reading:
 
 
 def place(node: Scalar) -> tuple[Block, int]:
+    """The block that holds a signal, and the signal's offset in it."""
     name, *rest = node.key
     if name in _OF_A_BODY:
         return Block("body", int(rest[0])), _OF_A_BODY[name] + rest[1]
@@ -59,7 +60,12 @@ def place(node: Scalar) -> tuple[Block, int]:
 def read(
     values: Mapping[str, Value], robot: Robot, latch: Callable[[Scalar], Block] | None
 ) -> Reading:
-    """`latch` gives the block of an `initial` or a `mean`. Without it, the moment is now."""
+    """Splits expressions into their form and what fills it.
+
+    Args:
+        values: By the names under which a kernel's `Graph` finds them.
+        latch: Gives the block of an `initial` or a `mean`. Without it, the moment is now.
+    """
     nodes: dict[tuple[Any, ...], int] = {}
     blocks: dict[Block, int] = {}
     numbers: list[float] = []

@@ -9,6 +9,7 @@ from kfspec.symbolic import tuning
 
 
 def finite(what: str, value: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    """`value` as floats of this shape. Otherwise raises `ValueError`, calling it `what`."""
     try:
         array = np.asarray(value, dtype=float)
     except (TypeError, ValueError, OverflowError):

@@ -45,7 +45,12 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """A function from the blocks of a form, then its numbers, to one vector."""
+    """A function from the blocks of a form, then its numbers, to one vector.
+
+    Attributes:
+        sizes: Of those blocks, and last the count of numbers.
+        rows, terms: Of a kernel that gives rows; each term's coefficients end its output.
+    """
 
     function: ca.Function
     sizes: tuple[int, ...]
@@ -54,6 +59,11 @@ class Kernel:
 
 
 class Graph:
+    """A form in CasADi symbols, from which a kernel is built.
+
+    `graph[name]` is one of the form's values: a column, or a matrix in its own shape.
+    """
+
     def __init__(self, form: Form):
         self.form = form
         self.blocks = [ca.SX.sym(kind, BLOCK_SIZES[kind]) for kind in form.blocks]
@@ -74,6 +84,7 @@ class Graph:
         return ca.reshape(entries, shape[1], shape[0]).T if len(shape) == 2 else entries
 
     def operations(self, name: str) -> list[str]:
+        """The outermost operation of each entry of a value."""
         return [self.form.nodes[node][0] for node in self._values[name][1]]
 
     def _node(self, wanted: int) -> ca.SX:
@@ -114,6 +125,7 @@ class Graph:
         return ca.densify(ca.reshape(rate, value.shape))
 
     def angular_velocity(self, R: ca.SX, kinds: Sequence[str] = tuple(BLOCK_SIZES)) -> ca.SX:
+        """(3,) ω in world axes, in rad/s, such that Ṙ = ω × R for R (3, 3)."""
         R_dot, pairs = self.rate(R, kinds), ((2, 1), (0, 2), (1, 0))
         spin = R_dot @ R.T
         if "moving" in self.form.blocks:
@@ -147,6 +159,11 @@ class Graph:
         return terms, ca.vertcat(ca.SX(0, 1), *coefficients), J @ driven
 
     def kernel(self, outputs: Sequence[ca.SX], rows: int = 0, terms: Sequence[Term] = ()) -> Kernel:
+        """Joins columns into a kernel's output.
+
+        Args:
+            rows, terms: Of a behavior or a map: how many rows it has, and what `sensitivity` found.
+        """
         output = ca.densify(ca.vertcat(ca.SX(0, 1), *outputs))
         for symbol, value in reversed(self._held):
             output = ca.substitute(output, symbol, value)

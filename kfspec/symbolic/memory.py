@@ -69,7 +69,14 @@ def _kernel(build: Callable[..., Kernel], *arguments: Hashable) -> Kernel:
 
 
 class Memory:
-    """Hands out the signal buffer beyond the robot's part, and builds calls on it."""
+    """Hands out the signal buffer beyond the robot's part, and builds calls on it.
+
+    Attributes:
+        start: The buffer before the first step. An address is an index into it.
+        addresses: Of the blocks that have been handed out.
+        variables: The addresses of the entries of each parameter and input.
+        always: The address of a signal that is always 1.
+    """
 
     def __init__(self, plant: Plant, spec: CheckedSpec):
         self.plant, layout = plant, plant.layout
@@ -96,11 +103,13 @@ class Memory:
         self.host_end = len(self.start)
 
     def take(self, numbers: Iterable[float]) -> int:
+        """Appends signals with these starting values, and returns the address of the first."""
         address = len(self.start)
         self.start += numbers
         return address
 
     def address(self, block: Block) -> int:
+        """Of a block. One that is new gets room now, and starts as zero."""
         if (address := self.plant.layout.address(block)) is not None:
             return address
         if block not in self.addresses:
@@ -114,7 +123,13 @@ class Memory:
         build: Callable[..., Kernel] = kernels.values_kernel,
         *settings: Hashable,
     ) -> Call:
-        """`build(*settings, form)` makes the kernel, unless one of that form exists."""
+        """A kernel that reads these expressions from the buffer.
+
+        Args:
+            inputs: By the names that `build` uses.
+            latches: Where their `initial(...)` values are kept. With None, those are taken now.
+            build, settings: `build(*settings, form)` makes the kernel, unless that form has one.
+        """
         reading = forms.read(inputs, self.plant.robot, latches)
         kernel = _kernel(build, *settings, reading.form)
         at = (*map(self.address, reading.blocks), self.take(reading.numbers))
@@ -122,6 +137,7 @@ class Memory:
         return Call(kernel, at, tuple(sources))
 
     def address_of(self, signal: Scalar) -> int:
+        """Of one signal, likewise."""
         block, offset = forms.place(signal)
         return self.address(block) + offset
 
@@ -131,7 +147,13 @@ class Memory:
         when: Scalar | None = None,
         latches: Latches | None = None,
     ) -> Update:
-        """Gives signals new values, all computed from the old ones."""
+        """An update that gives signals new values, all computed from the old ones.
+
+        Args:
+            assignments: Each a signal and its new value.
+            when: A signal; the update runs in ticks in which it is not zero. By default, in all.
+            latches: As for `call`.
+        """
         signals, new = zip(*assignments, strict=True)
         self.assigned |= {signal.key[0] for signal in signals}
         call = self.call({"values": Value("vector", np.array(new))}, latches)
@@ -162,6 +184,7 @@ class Latches:
         return self.blocks.setdefault(node.args[0], Block("still", (self, len(self.blocks))))
 
     def store(self) -> Store | None:
+        """What takes the values, or None if nothing asked for any. Call it after all askers."""
         if not self.blocks:
             return None
         call = self.memory.call({"values": Value("vector", np.array(list(self.blocks)))}, None)

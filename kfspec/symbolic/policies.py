@@ -100,6 +100,7 @@ def _limit(graph: Graph, order: Order) -> Rows:
 
 
 def apply_operator(graph: Graph, name: str, vector: ca.SX) -> ca.SX:
+    """The field `name`, a scalar, a vector or a matrix, times a column."""
     return graph[name] @ vector if graph.kinds[name] == "matrix" else graph[name] * vector
 
 

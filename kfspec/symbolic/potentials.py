@@ -60,7 +60,7 @@ def to_sympy(roots: Sequence[Scalar], leaf: Callable[[Scalar], Any]) -> list[Any
 
 
 def gradient(potential: Scalar, size: int) -> list[Scalar]:
-    """∂ψ/∂x."""
+    """∂ψ/∂x of a potential ψ in a fabric's `x`, which has `size` entries."""
     x = [sympy.Symbol(f"x{i:05}") for i in range(size)]
     meaning: dict[Any, Scalar] = {}
 

@@ -3,9 +3,9 @@
 # Singular values are of rows divided by their scale, so that 1 is ordinary authority.
 SIGMA_DAMPED = 0.05  # a direction below this is damped
 SIGMA_RELEASED = 0.01  # and below this, gradually passed on to lower levels
-SIGMA_ZERO = 1e-7
-DEMAND_LINEAR = 150.0  # a demand above this many scales counts as weak authority
-DEMAND_ROOT = 18.0  # and one above this many, as the root of its size: 2 (BRAKE SIGMA_DAMPED)²
+SIGMA_ZERO = 1e-7  # and below this, not the level's at all
+DEMAND_LINEAR = 150.0  # a demand above this many scales scales its row down in proportion
+DEMAND_ROOT = 18.0  # and one above this many, by its root: 2 (BRAKE SIGMA_DAMPED)²
 SHORT_TICK = 1e-3  # s; beyond it DEMAND_ROOT falls as the period squared, and a servo's speed leads
 BRAKE = 60.0  # 1/s, along a damped direction
 BRAKE_PER_TICK = 0.3

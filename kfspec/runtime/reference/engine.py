@@ -1,4 +1,4 @@
-"""A program running without C. Mirrors kf_step.c."""
+"""A program running without C. Twin of kf_step.c."""
 
 from __future__ import annotations
 
@@ -26,10 +26,13 @@ class Fault(enum.IntEnum):
 
 
 def is_live(state: np.ndarray) -> bool:
+    """Whether a task with this `STATE` is on, or still fading."""
     return bool(state[ON] or state[FADE] > 0)
 
 
 class InterpretedEngine(Interpreter):
+    """A program and its signal buffer. It has the members of `NativeEngine`."""
+
     def __init__(self, program: Program):
         super().__init__(program.plant, program.start.copy())
         self.program, self.culprit = program, 0
@@ -162,5 +165,6 @@ class InterpretedEngine(Interpreter):
 
 
 def missed(task: Task, rows: Rows, y: np.ndarray) -> np.ndarray:
+    """(rows,) By how much y (ny,) falls short of each row's demand."""
     miss = rows.demand - rows.C @ y
     return np.maximum(miss, 0) if task.is_one_sided else miss

@@ -1,4 +1,4 @@
-"""The resolver in NumPy: the oracle for the one in C, and its stand-in without a compiler.
+"""Resolves the levels one after another. Twin of kf_hierarchy.c, kf_qp.c and kf_newton.c.
 
 It states each step with dense algebra and SVDs, and shares none of the C resolver's shortcuts.
 """

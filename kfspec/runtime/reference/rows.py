@@ -1,4 +1,4 @@
-"""Runs kernels in CasADi's interpreter, and pulls their rows back to y. Mirrors kf_rows.c."""
+"""Runs kernels in CasADi's interpreter, and pulls their rows back to y. Twin of kf_rows.c."""
 
 from __future__ import annotations
 
@@ -16,7 +16,13 @@ from kfspec.symbolic.tasks import Task
 
 @dataclass
 class Rows:
-    """C y = demand, or on one side, C y ≥ demand."""
+    """C y = demand, or on one side, C y ≥ demand.
+
+    Attributes:
+        C: (rows, ny).
+        demand, weight: (rows,) The policy less J̇v, and the metric times the behavior's weight.
+        scale: (rows,) What each row's value would be at joint accelerations of about 1 rad/s².
+    """
 
     C: np.ndarray
     demand: np.ndarray
@@ -54,6 +60,8 @@ class Evaluation:
 
 
 class Interpreter:
+    """Runs a plant's kernels on a signal buffer."""
+
     def __init__(self, plant: Plant, signals: np.ndarray):
         self.plant, self.signals = plant, signals
         self._evaluation = functools.cache(lambda kernel: Evaluation(kernel.function))
@@ -64,23 +72,27 @@ class Interpreter:
                 self._moves[body, dof], dof = 1, plant.parents[dof]
 
     def region(self, name: str, width: int = 0) -> np.ndarray:
+        """A view of one of the `Layout`'s regions; with `width`, as rows of that width."""
         view = self.signals[self.plant.layout[name]]
         return view.reshape(-1, width) if width else view
 
     def run_robot(self) -> None:
+        """Fills the robot's signals from the regions `qpos` and `qvel`."""
         function, reads, writes = self.plant.kernel
         self._robot = self._robot or Evaluation(function)
         self.signals[writes] = self._robot(self.signals[reads])
 
     def run(self, call: Call) -> np.ndarray:
+        """A call's output."""
         return self._evaluation(call.kernel)(self.signals[call.gather])
 
     def store(self, store: Store | None) -> None:
+        """Runs a store, if there is one."""
         if store:
             self.signals[list(store.to)] = self.run(store.call)
 
     def pull_back(self, call: Call, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The rows over y that a kernel's terms make, and their scales."""
+        """The rows over y (rows, ny) that a kernel's terms make, and their scales (rows,)."""
         plant, layout = self.plant, self.plant.layout
         C, squares, place = np.zeros((call.kernel.rows, layout.ny)), np.zeros(call.kernel.rows), 0
         for term, source in zip(call.kernel.terms, call.sources, strict=True):
