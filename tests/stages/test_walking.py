@@ -41,7 +41,7 @@ class Loop:
         for _ in self.run(seconds):
             assert self.data.qpos[2] > 0.6
 
-    def register(self, name):
+    def field(self, name):
         start = self.controller._program.stages[0].start + OFFSETS[name]
         return self.controller._signals[start : start + SIZES[name]].copy()
 
@@ -148,13 +148,13 @@ def test_the_mpc_solves_the_thesis_problem(cassie):
     cassie.controller.set("command", [1, 0, 0])
     for _ in cassie.run(1.5):
         cassie.data.xfrc_applied[1, 0] = 450 * (cassie.data.time > 1.3)
-        if cassie.register("constrained")[0] and cassie.data.time > 1.3:
+        if cassie.field("constrained")[0] and cassie.data.time > 1.3:
             break
-    assert cassie.register("constrained")[0]
-    A, B, Q = alip(*cassie.register("transition"))
-    (stride, _), (longest, _), steps = cassie.register("stride"), cassie.register("max_step"), 4
-    lean = min(0.7 / 2**0.5 * cassie.register("height")[0], 0.6 * longest)
-    u, error, cost = ca.SX.sym("u", steps), ca.SX(cassie.register("error")[::2]), 0
+    assert cassie.field("constrained")[0]
+    A, B, Q = alip(*cassie.field("transition"))
+    (stride, _), (longest, _), steps = cassie.field("stride"), cassie.field("max_step"), 4
+    lean = min(0.7 / 2**0.5 * cassie.field("height")[0], 0.6 * longest)
+    u, error, cost = ca.SX.sym("u", steps), ca.SX(cassie.field("error")[::2]), 0
     for j in range(steps):
         after = error[0] - u[j] - stride / 2
         error = A @ error + ca.DM(B) * u[j]
@@ -165,19 +165,19 @@ def test_the_mpc_solves_the_thesis_problem(cassie):
             cost += 1e4 * ca.fmax(ca.fabs(value) - most, 0) ** 2
     quiet = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-10}}
     best = ca.nlpsol("mpc", "ipopt", {"x": u, "f": cost}, quiet)()["x"].full().ravel()
-    gain, solution = cassie.register("gain"), cassie.register("solution")[:HORIZON]
+    gain, solution = cassie.field("gain"), cassie.field("solution")[:HORIZON]
     assert abs(solution[0]) > 1e-3 and not solution[steps:].any()
-    assert gain @ [*cassie.register("error")[::2], solution[0]] == pytest.approx(best[0], abs=1e-4)
+    assert gain @ [*cassie.field("error")[::2], solution[0]] == pytest.approx(best[0], abs=1e-4)
 
 
 def test_the_one_step_planner_reaches_its_momentum_in_one_step(cassie):
     cassie.controller.set("choice", 0)
     cassie.controller.set("command", [0.5, 0, 0])
     cassie.go(1.2)
-    A, B, _ = alip(*cassie.register("transition"))
-    error = cassie.register("error")[::2]
+    A, B, _ = alip(*cassie.field("transition"))
+    error = cassie.field("error")[::2]
     assert abs(error[1]) > 1e-3
-    assert (A @ error + B * (cassie.register("gain")[:2] @ error))[1] == pytest.approx(0, abs=1e-12)
+    assert (A @ error + B * (cassie.field("gain")[:2] @ error))[1] == pytest.approx(0, abs=1e-12)
 
 
 def test_a_part_of_the_gait_can_be_replaced_and_an_arm_task_added(write):

@@ -10,6 +10,8 @@ from kfspec.symbolic.tasks import FEASIBLE, WANTED
 
 
 class Feasibility(Stage):
+    """A behavior is feasible if each of its judged parts that was wanted got what it asked for."""
+
     gives = ("feasible",)
 
     def __init__(self, context: Context):

@@ -1,80 +1,141 @@
 """When to step: standing, shifting the weight onto one foot, swinging, and touching down."""
 
+from dataclasses import dataclass
+
 import casadi as ca
 
 from kfspec.stages.gait.ground import ground_at
-from kfspec.stages.gait.state import Registers, axes_at, clamp, frequency, stance_and_swing, turn
-
-_TURN_ACCELERATION = 2.0  # rad/s² for each m/s²
-_SWERVE = 0.6  # m/s², the most that a turn may ask for sideways
-# Friction μ allows about (μ - this) √(g z), times these lengthwise and sideways.
-_NO_GRIP, _SURE_FOOTED = 0.09, (1.2, 0.4)
-_LONGEST_SHIFT = 0.6  # s
-_TRIM_GAIN, _TRIM_ERROR, _MOST_TRIM = 0.25, 0.15, 0.5
-_STEADY = 0.06  # m/s, over two steps
-_EARLIEST, _BLOCKED, _LANDED, _LATEST = 0.6, 0.025, 0.004, 0.15  # phase, m, m, s
-_QUICKEST = 0.6  # of the step time
-_REACTION = 0.12  # s; a step is not cut short with less than this left
+from kfspec.stages.gait.state import (
+    GaitState,
+    clamp,
+    heading_axes,
+    natural_frequency,
+    rotate,
+    stance_and_swing,
+)
 
 
-def _capture_point(r: Registers) -> ca.SX:
-    return r.com[:2] + r.com_velocity[:2] / frequency(r)
+@dataclass(frozen=True)
+class CommandLimits:
+    """What limits the commanded velocity, besides the spec's settings.
+
+    Friction μ allows a speed of about (μ - `friction_reserve`) √(g z), times a factor.
+    """
+
+    turn_acceleration: float = 2.0  # rad/s² for each m/s² of `max_acceleration`
+    centripetal_acceleration: float = 0.6  # m/s², the most that a turn may ask for
+    friction_reserve: float = 0.09
+    lengthwise_factor: float = 1.2
+    sideways_factor: float = 0.4
 
 
-def _follow_command(r: Registers) -> None:
+@dataclass(frozen=True)
+class Integrator:
+    """Takes out the bias of the mean velocity, by adding a trim to the command."""
+
+    gain: float = 0.25  # of the error, at each touchdown
+    largest_error: float = 0.15  # m/s
+    largest_trim: float = 0.5  # m/s
+    steady_change: float = 0.06  # m/s of the command over two steps, which halves the gain
+
+
+@dataclass(frozen=True)
+class Touchdown:
+    """When a swing foot that is aimed below the ground counts as landed."""
+
+    earliest_phase: float = 0.6
+    lag_when_early: float = 0.025  # m above its target
+    lag_when_due: float = 0.004  # m
+    longest_wait: float = 0.15  # s past the step's end
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Bounds on how long a weight shift and a shortened step last."""
+
+    longest_shift: float = 0.6  # s
+    shortest_step: float = 0.6  # of the step time
+    least_time_left: float = 0.12  # s that a step still lasts when it is cut short
+
+
+def _capture_point(state: GaitState) -> ca.SX:
+    """(2,) In the world, in m: where the centre of pressure would bring the pendulum to rest."""
+    return state.com[:2] + state.com_velocity[:2] / natural_frequency(state)
+
+
+def _limit_command(state: GaitState) -> None:
     """Limits the velocity to an ellipse, and approaches it at a steady rate."""
-    forward, backward, sideways, turning = ca.vertsplit(r.max_velocity)
-    asked = r.velocity * r.wanted
+    forward, backward, sideways, turning = ca.vertsplit(state.max_velocity)
+    asked = state.velocity * state.wanted
     most = ca.fmax(ca.vertcat(ca.if_else(asked[0] > 0, forward, backward), sideways), 1e-9)
-    grip = ca.fmax(r.least_friction - _NO_GRIP, 0.1 * r.least_friction)
-    most = ca.fmin(most, grip * ca.sqrt(r.gravity * r.height) * ca.DM(_SURE_FOOTED))
+    usable_friction = ca.fmax(
+        state.least_friction - CommandLimits.friction_reserve, 0.1 * state.least_friction
+    )
+    factors = ca.DM([CommandLimits.lengthwise_factor, CommandLimits.sideways_factor])
+    most = ca.fmin(most, usable_friction * ca.sqrt(state.gravity * state.height) * factors)
     level = clamp(asked[:2], -most, most)
     level /= ca.fmax(ca.norm_2(level / most), 1)
-    turning = ca.fmin(turning, _SWERVE / ca.fmax(ca.norm_2(r.command[:2]), 1e-9))
+    turning = ca.fmin(
+        turning,
+        CommandLimits.centripetal_acceleration / ca.fmax(ca.norm_2(state.command[:2]), 1e-9),
+    )
     limited = ca.vertcat(level, clamp(asked[2], -turning, turning))
-    r.excess = ca.sumsqr(asked - limited)
-    change = r.max_acceleration * r.dt * ca.vertcat(1, 0.5, _TURN_ACCELERATION)
-    r.command = r.swinging * (r.command + clamp(limited - r.command, -change, change))
-    r.set_point("heading", r.heading[0] + r.command[2] * r.dt, r.command[2])
+    state.excess = ca.sumsqr(asked - limited)
+    change = state.max_acceleration * state.dt * ca.vertcat(1, 0.5, CommandLimits.turn_acceleration)
+    state.command = state.swinging * (
+        state.command + clamp(limited - state.command, -change, change)
+    )
+    state.set_point("heading", state.heading[0] + state.command[2] * state.dt, state.command[2])
 
 
-def _margin(r: Registers, share: float) -> ca.SX:
+def _capture_margin(state: GaitState, share: float) -> ca.SX:
     """How far the capture point is inside a share of the box around both feet."""
-    axes = axes_at(r.heading[0])
-    offset = turn(_capture_point(r) - (r.first_foot + r.second_foot)[:2] / 2, axes, -1)
-    spread = ca.fabs(turn((r.first_foot - r.second_foot)[:2], axes, -1))
-    return ca.mmin(share * (r.sole + spread) / 2 - ca.fabs(offset))
+    axes = heading_axes(state.heading[0])
+    offset = rotate(
+        _capture_point(state) - (state.first_foot + state.second_foot)[:2] / 2, axes, -1
+    )
+    spread = ca.fabs(rotate((state.first_foot - state.second_foot)[:2], axes, -1))
+    return ca.mmin(share * (state.sole + spread) / 2 - ca.fabs(offset))
 
 
-def _has_landed(r: Registers, swing: ca.SX) -> ca.SX:
+def _has_landed(state: GaitState, swing: ca.SX) -> ca.SX:
     """The foot is aimed below the ground, so it has landed when it stops following."""
-    miss = swing - r.swing_target[::3]
-    behind = miss[2] - ca.dot(r.swing_slope[::3], miss[:2])  # one that lands short is lower
-    early = ca.logic_and(r.phase > _EARLIEST, behind > _BLOCKED)
-    due = ca.logic_and(r.time_left <= 0, behind > _LANDED)
-    return ca.logic_or(ca.logic_or(early, due), r.time_left < -_LATEST)
+    miss = swing - state.swing_target[::3]
+    behind = miss[2] - ca.dot(state.swing_slope[::3], miss[:2])  # one that lands short is lower
+    early = ca.logic_and(state.phase > Touchdown.earliest_phase, behind > Touchdown.lag_when_early)
+    due = ca.logic_and(state.time_left <= 0, behind > Touchdown.lag_when_due)
+    return ca.logic_or(ca.logic_or(early, due), state.time_left < -Touchdown.longest_wait)
 
 
-def _trim(r: Registers, landed: ca.SX) -> None:
+def _integrate_velocity_error(state: GaitState, landed: ca.SX) -> None:
     """Integrates the error of the mean velocity over the last two steps."""
-    last, before = r.history[:6], r.history[6:]
-    mean = turn(r.com[:2] - before[1:3], axes_at(last[3]), -1) / ca.fmax(r.time - before[0], 1e-3)
-    error = clamp((before[4:] + last[4:]) / 2 - mean, -_TRIM_ERROR, _TRIM_ERROR)
+    last, before = state.history[:6], state.history[6:]
+    mean = rotate(state.com[:2] - before[1:3], heading_axes(last[3]), -1) / ca.fmax(
+        state.time - before[0], 1e-3
+    )
+    error = clamp(
+        (before[4:] + last[4:]) / 2 - mean, -Integrator.largest_error, Integrator.largest_error
+    )
     # While the command changes, the error is only the gait's lag.
-    steadiness = 1 / (1 + ca.sumsqr(r.command[:2] - before[4:]) / _STEADY**2)
-    learns = (r.steps > 2) * (1 - r.constrained) * steadiness
-    trim = clamp(r.trim + learns * _TRIM_GAIN * error, -_MOST_TRIM, _MOST_TRIM)
-    now = ca.vertcat(r.time, r.com[:2], r.heading[0], r.command[:2])
-    r.when(landed, trim=trim, history=ca.vertcat(now, last), steps=r.steps + 1)
+    steadiness = 1 / (1 + ca.sumsqr(state.command[:2] - before[4:]) / Integrator.steady_change**2)
+    integrates = (state.steps > 2) * (1 - state.constrained) * steadiness
+    trim = clamp(
+        state.trim + integrates * Integrator.gain * error,
+        -Integrator.largest_trim,
+        Integrator.largest_trim,
+    )
+    now = ca.vertcat(state.time, state.com[:2], state.heading[0], state.command[:2])
+    state.when(landed, trim=trim, history=ca.vertcat(now, last), steps=state.steps + 1)
 
 
-def _begin_step(r: Registers, begins: ca.SX) -> None:
-    stance, swing, _ = stance_and_swing(r)
-    speed = ca.fmax(ca.fabs(r.command[0]), 1e-9)
-    duration = clamp(0.75 * r.max_step[0] / speed, 0.75 * r.step_time, r.step_time)
-    ground = ground_at(r, stance)
-    plane = stance[2] + ca.dot(ground.slope, r.com[:2] - stance[:2])
-    r.when(
+def _begin_step(state: GaitState, begins: ca.SX) -> None:
+    """Where `begins` holds, restarts the step's clock and latches the lift-off."""
+    stance, swing, _ = stance_and_swing(state)
+    speed = ca.fmax(ca.fabs(state.command[0]), 1e-9)
+    duration = clamp(0.75 * state.max_step[0] / speed, 0.75 * state.step_time, state.step_time)
+    ground = ground_at(state, stance)
+    plane = stance[2] + ca.dot(ground.slope, state.com[:2] - stance[:2])
+    state.when(
         begins,
         swinging=1,
         clock=0,
@@ -84,71 +145,94 @@ def _begin_step(r: Registers, begins: ca.SX) -> None:
         time_left=duration,
         lift_off=swing[2],
         slope=ground.slope,
-        grip=ground.friction / r.foot_friction,
-        height_offset=r.ground_height[0] - plane,
+        friction_ratio=ground.friction / state.foot_friction,
+        height_offset=state.ground_height[0] - plane,
         foothold=swing[:2] - stance[:2],
         swing_target=ca.vec(ca.horzcat(swing, ca.SX.zeros(3, 2)).T),
     )
-    along = ca.if_else(r.second_swings, r.foot_headings[2:], r.foot_headings[:2])
-    relative = turn(along, axes_at(r.heading[0]), -1)
-    r.when(
-        begins, swing_heading=ca.vertcat(r.heading[0] + ca.atan2(relative[1], relative[0]), 0, 0)
+    along = ca.if_else(state.second_swings, state.foot_headings[2:], state.foot_headings[:2])
+    relative = rotate(along, heading_axes(state.heading[0]), -1)
+    state.when(
+        begins,
+        swing_heading=ca.vertcat(state.heading[0] + ca.atan2(relative[1], relative[0]), 0, 0),
     )
 
 
-def _hurry(r: Registers) -> None:
+def _adapt_step_time(state: GaitState) -> None:
     """Ends the step early if the capture point would get beyond the next foothold's reach."""
-    stance, _, sigma = stance_and_swing(r)
-    rate = frequency(r)
-    offset = turn(_capture_point(r) - stance[:2], axes_at(r.heading[0]), -1)
-    ahead = r.command[0] * r.duration / (ca.exp(rate * r.duration) - 1)
+    stance, _, sigma = stance_and_swing(state)
+    rate = natural_frequency(state)
+    offset = rotate(_capture_point(state) - stance[:2], heading_axes(state.heading[0]), -1)
+    ahead = state.command[0] * state.duration / (ca.exp(rate * state.duration) - 1)
     # Lengthwise; towards the swing foot; and over the stance foot, where only the next step helps.
     distances = ca.vertcat(ca.fabs(offset[0]), -sigma * offset[1], sigma * offset[1])
     reaches = ca.vertcat(
-        0.9 * r.max_step[0] + ca.sign(offset[0]) * ahead, 0.7 * r.max_step[1], 0.1 * r.step_width
+        0.9 * state.max_step[0] + ca.sign(offset[0]) * ahead,
+        0.7 * state.max_step[1],
+        0.1 * state.step_width,
     )
     until_lost = ca.log(ca.fmax(ca.mmin(reaches / ca.fmax(distances, 1e-6)), 1e-6)) / rate
-    soonest = ca.fmax(_QUICKEST * r.step_time - r.clock, _REACTION)
-    r.time_left = ca.fmin(r.time_left, ca.fmax(until_lost, soonest))
+    soonest = ca.fmax(Timing.shortest_step * state.step_time - state.clock, Timing.least_time_left)
+    state.time_left = ca.fmin(state.time_left, ca.fmax(until_lost, soonest))
 
 
-def advance(r: Registers) -> None:
-    was_stepping, was_swinging = r.stepping, r.swinging
-    r.dt, r.then = clamp(r.time - r.then, 0, 20 * r.period), r.time
-    r.clock += r.dt
-    r.phase = ca.fmin(r.phase + (1 - r.phase) * r.dt / ca.fmax(r.time_left, 1e-6), 1)
-    r.time_left -= r.dt
-    _follow_command(r)
-    goes = r.wanted * ca.logic_or(ca.norm_2(r.velocity) > 1e-3, r.in_place)
+def advance(state: GaitState) -> None:
+    """One tick of the state machine: stand, shift the weight, swing, and swing again or stand."""
+    was_stepping, was_swinging = state.stepping, state.swinging
+    state.dt, state.last_time = (
+        clamp(state.time - state.last_time, 0, 20 * state.period),
+        state.time,
+    )
+    state.clock += state.dt
+    state.phase = ca.fmin(
+        state.phase + (1 - state.phase) * state.dt / ca.fmax(state.time_left, 1e-6), 1
+    )
+    state.time_left -= state.dt
+    _limit_command(state)
+    commanded = state.wanted * ca.logic_or(ca.norm_2(state.velocity) > 1e-3, state.in_place)
 
     # From standing. It waits a tick, so that what switches with the gait is only the gait's own.
-    mean_heading = r.foot_headings[:2] + r.foot_headings[2:]
-    r.when(1 - was_stepping, heading=ca.vertcat(ca.atan2(mean_heading[1], mean_heading[0]), 0, 0))
-    shoved = r.wanted * (_margin(r, 1.0) < 0)
-    starts = (1 - was_stepping) * ca.logic_or(goes * r.eager, shoved)
-    nearer = ca.sumsqr(_capture_point(r) - r.second_foot[:2]) < ca.sumsqr(
-        _capture_point(r) - r.first_foot[:2]
+    mean_heading = state.foot_headings[:2] + state.foot_headings[2:]
+    state.when(
+        1 - was_stepping, heading=ca.vertcat(ca.atan2(mean_heading[1], mean_heading[0]), 0, 0)
     )
-    leading = ca.if_else(shoved, nearer, r.side * r.velocity[1] <= 0)
-    r.when(starts, stepping=1, second_swings=leading, clock=0, trim=0, steps=0, constrained=0)
-    r.when(starts, ground_height=ca.vertcat(r.com[2] - r.height, 0, 0))
-    r.eager = goes
+    disturbed = state.wanted * (_capture_margin(state, 1.0) < 0)
+    starts = (1 - was_stepping) * ca.logic_or(commanded * state.was_commanded, disturbed)
+    nearer = ca.sumsqr(_capture_point(state) - state.second_foot[:2]) < ca.sumsqr(
+        _capture_point(state) - state.first_foot[:2]
+    )
+    leading = ca.if_else(disturbed, nearer, state.side * state.velocity[1] <= 0)
+    state.when(starts, stepping=1, second_swings=leading, clock=0, trim=0, steps=0, constrained=0)
+    state.when(starts, ground_height=ca.vertcat(state.com[2] - state.height, 0, 0))
+    state.was_commanded = commanded
 
-    stance, swing, sigma = stance_and_swing(r)
-    across = -sigma * turn(_capture_point(r) - stance[:2], axes_at(r.heading[0]), -1)[1]
-    poised = across < r.step_width / 2 * (1 - ca.tanh(frequency(r) * r.step_time / 2))
-    lifts = r.stepping * (1 - was_swinging) * ((poised + shoved + (r.clock > _LONGEST_SHIFT)) > 0)
-    landed = was_swinging * _has_landed(r, swing)
-    _trim(r, landed)
-    gap = turn(swing[:2] - stance[:2], axes_at(r.heading[0]), -1)
-    side_by_side = (ca.fabs(gap[0]) < 0.25 * r.step_width) * (
-        ca.fabs(-sigma * gap[1] - r.step_width) < 0.3 * r.step_width
+    stance, swing, sigma = stance_and_swing(state)
+    across = (
+        -sigma * rotate(_capture_point(state) - stance[:2], heading_axes(state.heading[0]), -1)[1]
+    )
+    weight_shifted = across < state.step_width / 2 * (
+        1 - ca.tanh(natural_frequency(state) * state.step_time / 2)
+    )
+    lifts = (
+        state.stepping
+        * (1 - was_swinging)
+        * ((weight_shifted + disturbed + (state.clock > Timing.longest_shift)) > 0)
+    )
+    landed = was_swinging * _has_landed(state, swing)
+    _integrate_velocity_error(state, landed)
+    gap = rotate(swing[:2] - stance[:2], heading_axes(state.heading[0]), -1)
+    side_by_side = (ca.fabs(gap[0]) < 0.25 * state.step_width) * (
+        ca.fabs(-sigma * gap[1] - state.step_width) < 0.3 * state.step_width
     )
     stops = (
-        landed * (1 - goes) * (ca.norm_2(r.command) < 1e-3) * side_by_side * (_margin(r, 0.55) > 0)
+        landed
+        * (1 - commanded)
+        * (ca.norm_2(state.command) < 1e-3)
+        * side_by_side
+        * (_capture_margin(state, 0.55) > 0)
     )
-    r.when(landed, second_swings=1 - r.second_swings)
-    r.when(stops, stepping=0, swinging=0, command=0)
-    _begin_step(r, lifts + landed * (1 - stops))
-    _hurry(r)
-    r.switched = (starts + lifts + landed) > 0
+    state.when(landed, second_swings=1 - state.second_swings)
+    state.when(stops, stepping=0, swinging=0, command=0)
+    _begin_step(state, lifts + landed * (1 - stops))
+    _adapt_step_time(state)
+    state.switched = (starts + lifts + landed) > 0

@@ -1,95 +1,153 @@
 """The references of the virtual constraints (Gibson's thesis, Section 3.4)."""
 
+from dataclasses import dataclass
+
 import casadi as ca
 
 from kfspec.language.expressions.gait import HORIZON
 from kfspec.stages.gait import planner
-from kfspec.stages.gait.state import Registers, axes_at, clamp, frequency, stance_and_swing, turn
+from kfspec.stages.gait.state import (
+    GaitState,
+    clamp,
+    heading_axes,
+    natural_frequency,
+    rotate,
+    stance_and_swing,
+)
 
-_DEPTH = 0.01  # m below the ground that the foot is aimed
-_SEEKING = 0.4  # m/s downwards, when it is late
-_ARRIVAL = 0.04  # s; the foot stops chasing its foothold this long before it lands
-_BRISK = 0.4  # the share of a parabola in the arc; the rest leaves and lands at rest
-_WAIT = 0.22  # of the step
-_ANKLE = 0.6  # of the sole
-_RELIEF = 3.0
-_SHIFT_RAMP, _SHIFT_REACH = 0.1, 0.7  # s, and of the way to the foot that will lift
-# Sinking to the walking height by more than this share in a step would unload the feet.
-_MOST_CROUCH, _CROUCHING_STEPS = 0.12, 4
-_SMOOTHING = 20.0  # 1/s
+_SMOOTHING = 20.0  # 1/s, the bandwidth of the filter on the ground at the next foothold
 
 
-def _approach(state: ca.SX, goal: ca.SX, r: Registers) -> ca.SX:
+@dataclass(frozen=True)
+class Swing:
+    """The swing foot's trajectory."""
+
+    depth: float = 0.01  # m below the ground that it is aimed
+    descent_when_late: float = 0.4  # m/s
+    shortest_approach: float = 0.04  # s; it stops chasing its foothold this long before it lands
+    parabola_share: float = 0.4  # of the arc; the rest leaves and lands at rest
+    wait_below_ledge: float = 0.22  # of the step, in which it only rises
+
+
+@dataclass(frozen=True)
+class Ankle:
+    """The ankle strategy: the centre of pressure moves to correct the capture point."""
+
+    usable_sole: float = 0.6  # of its length and width
+    constraint_gain: float = 3.0  # on how far the constraints have moved the foothold
+
+
+@dataclass(frozen=True)
+class WeightShift:
+    """The centre of pressure's move before the first step."""
+
+    ramp: float = 0.1  # s
+    reach: float = 0.7  # of the way to the foot that will lift
+
+
+@dataclass(frozen=True)
+class Crouch:
+    """Sinking to the walking height, slowly enough to keep the feet loaded."""
+
+    most_per_step: float = 0.12  # of that height
+    steps: int = 4  # from the start, in which this limit applies
+
+
+def _cubic_towards(reference: ca.SX, goal: ca.SX, state: GaitState) -> ca.SX:
     """One tick along the cubic that reaches the goal at rest at touchdown."""
-    left = ca.fmax(r.time_left, ca.fmax(_ARRIVAL, 4 * r.period))
-    position = state[0] + r.dt * (state[1] + r.dt * state[2] / 2)
-    rate = state[1] + r.dt * state[2]
+    left = ca.fmax(state.time_left, ca.fmax(Swing.shortest_approach, 4 * state.period))
+    position = reference[0] + state.dt * (reference[1] + state.dt * reference[2] / 2)
+    rate = reference[1] + state.dt * reference[2]
     return ca.vertcat(position, rate, 6 * (goal - position) / left**2 - 4 * rate / left)
 
 
-def _in_time(r: Registers, of_phase: ca.SX, s: ca.SX) -> ca.SX:
+def _with_time_derivatives(state: GaitState, of_phase: ca.SX, s: ca.SX) -> ca.SX:
     """A function of the phase with its rate and acceleration."""
-    pace = (r.time_left > 0) * ca.fmin((1 - r.phase) / ca.fmax(r.time_left, 1e-6), 3 / r.duration)
+    phase_rate = (state.time_left > 0) * ca.fmin(
+        (1 - state.phase) / ca.fmax(state.time_left, 1e-6), 3 / state.duration
+    )
     slope = ca.jacobian(of_phase, s)
     return ca.substitute(
-        ca.vertcat(of_phase, slope * pace, ca.jacobian(slope, s) * pace**2), s, r.phase
+        ca.vertcat(of_phase, slope * phase_rate, ca.jacobian(slope, s) * phase_rate**2),
+        s,
+        state.phase,
     )
 
 
-def swing(r: Registers) -> None:
-    stance, _, sigma = stance_and_swing(r)
-    step = clamp(planner.planned_steps(r)[0], *planner.step_bounds(r, sigma))
-    r.foothold = turn(step, r.axes)
-    r.constrained = ca.sumsqr(r.solution[[0, HORIZON]]) > 1e-4
-    goal = stance[:2] + r.foothold
+def swing(state: GaitState) -> None:
+    """The set-points in single support: of the swing foot, the height and the centre of
+    pressure."""
+    stance, _, sigma = stance_and_swing(state)
+    step = clamp(planner.planned_steps(state)[0], *planner.step_bounds(state, sigma))
+    state.foothold = rotate(step, state.axes)
+    state.constrained = ca.sumsqr(state.solution[[0, HORIZON]]) > 1e-4
+    goal = stance[:2] + state.foothold
 
-    smoothing = ca.fmin(_SMOOTHING * r.dt, 1)
-    r.rise += smoothing * (r.ledge - r.rise)
-    landing = stance[2] + ca.dot(r.slope, r.foothold) + r.rise
+    smoothing = ca.fmin(_SMOOTHING * state.dt, 1)
+    state.rise += smoothing * (state.ledge - state.rise)
+    landing = stance[2] + ca.dot(state.slope, state.foothold) + state.rise
 
     s = ca.SX.sym("phase")
     eased, arc = s * s * (3 - 2 * s), 4 * s * (1 - s)
     # Up early and down late, to clear a ledge between the two footholds.
-    climb = landing - r.lift_off
-    steep = ca.fmin(ca.fabs(climb) / r.step_height, 1)
-    keen = ca.if_else(climb > 0, 1 - (1 - eased) ** 3, eased**3)
-    z = r.lift_off + climb * (eased + steep * (keen - eased)) - _DEPTH * eased
-    z += r.step_height * arc * (_BRISK + (1 - _BRISK) * arc)
-    late = (r.time_left <= 0) * _SEEKING * ca.vertcat(r.time_left, -1, 0)
-    level = [_approach(r.swing_target[3 * i : 3 * i + 3], goal[i], r) for i in (0, 1)]
+    climb = landing - state.lift_off
+    steep = ca.fmin(ca.fabs(climb) / state.step_height, 1)
+    skewed = ca.if_else(climb > 0, 1 - (1 - eased) ** 3, eased**3)
+    z = state.lift_off + climb * (eased + steep * (skewed - eased)) - Swing.depth * eased
+    z += state.step_height * arc * (Swing.parabola_share + (1 - Swing.parabola_share) * arc)
+    late = (state.time_left <= 0) * Swing.descent_when_late * ca.vertcat(state.time_left, -1, 0)
+    level = [_cubic_towards(state.swing_target[3 * i : 3 * i + 3], goal[i], state) for i in (0, 1)]
     # A toe that starts at the foot of a ledge must rise before it moves on.
-    ledge = climb - ca.dot(r.slope, goal - r.swing_target[[0, 3]])
-    waits = (r.phase < _WAIT) * clamp(2 * ledge / r.step_height, 0, 1)
+    ledge = climb - ca.dot(state.slope, goal - state.swing_target[[0, 3]])
+    waits = (state.phase < Swing.wait_below_ledge) * clamp(2 * ledge / state.step_height, 0, 1)
     for axis in level:
         axis[2] *= 1 - waits
-    r.swing_target = ca.vertcat(*level, _in_time(r, z, s) + late)
-    turned = r.heading[0] + r.command[2] * (ca.fmax(r.time_left, 0) + r.duration / 2)
-    r.swing_heading = _approach(r.swing_heading, turned, r)
-    r.set_point("swing_slope", r.swing_slope[::3] + smoothing * (r.next_slope - r.swing_slope[::3]))
+    state.swing_target = ca.vertcat(*level, _with_time_derivatives(state, z, s) + late)
+    turned = state.heading[0] + state.command[2] * (
+        ca.fmax(state.time_left, 0) + state.duration / 2
+    )
+    state.swing_heading = _cubic_towards(state.swing_heading, turned, state)
+    state.set_point(
+        "swing_slope",
+        state.swing_slope[::3] + smoothing * (state.next_slope - state.swing_slope[::3]),
+    )
 
     # Equation 3.7, eased from where the last step left it to where the next one starts.
-    rate, p = frequency(r), r.com[:2] - stance[:2]
-    plane = ca.vertcat(stance[2], 0, 0) + ca.horzcat(p, r.com_velocity[:2], rate**2 * p).T @ r.slope
-    ahead = ca.fmin(r.rise, r.rise / 2)
-    most = ca.if_else(r.steps < _CROUCHING_STEPS, _MOST_CROUCH * r.height, ca.inf)
-    shed = ca.fmin(r.height_offset, most)
-    r.ground_height = plane + _in_time(r, r.height_offset + (ahead - shed) * eased, s)
+    rate, p = natural_frequency(state), state.com[:2] - stance[:2]
+    plane = (
+        ca.vertcat(stance[2], 0, 0)
+        + ca.horzcat(p, state.com_velocity[:2], rate**2 * p).T @ state.slope
+    )
+    ahead = ca.fmin(state.rise, state.rise / 2)
+    most = ca.if_else(state.steps < Crouch.steps, Crouch.most_per_step * state.height, ca.inf)
+    shed = ca.fmin(state.height_offset, most)
+    state.ground_height = plane + _with_time_derivatives(
+        state, state.height_offset + (ahead - shed) * eased, s
+    )
 
     # The ankle draws the capture point towards the periodic gait's, or if a constraint has moved
     # the foothold, towards where that foothold would be the natural one.
-    goal_p, goal_w = planner.periodic_state(r, sigma)
-    bound = _RELIEF * r.gain[2] * r.solution[[0, HORIZON]]
-    periodic = (goal_p + goal_w / rate + bound) * ca.exp(-rate * ca.fmax(r.time_left, 0))
-    capture = turn(p + planner.momentum(r, stance) / rate, r.axes, -1)
-    lever = clamp(capture - periodic, -_ANKLE * r.sole / 2, _ANKLE * r.sole / 2)
-    r.set_point("pivot", stance[:2] + turn(lever, r.axes))
+    goal_p, goal_w = planner.periodic_state(state, sigma)
+    bound = Ankle.constraint_gain * state.gain[2] * state.solution[[0, HORIZON]]
+    periodic = (goal_p + goal_w / rate + bound) * ca.exp(-rate * ca.fmax(state.time_left, 0))
+    capture = rotate(p + planner.momentum(state, stance) / rate, state.axes, -1)
+    lever = clamp(
+        capture - periodic, -Ankle.usable_sole * state.sole / 2, Ankle.usable_sole * state.sole / 2
+    )
+    state.set_point("pivot", stance[:2] + rotate(lever, state.axes))
 
 
-def shift(r: Registers) -> None:
+def shift(state: GaitState) -> None:
     """Pushing with the foot that will lift sends the centre of mass towards the other."""
-    stance, lifting, _ = stance_and_swing(r)
-    middle, axes = (stance + lifting)[:2] / 2, axes_at(r.heading[0])
-    capture = turn(r.com[:2] + r.com_velocity[:2] / frequency(r) - middle, axes, -1)
-    lengthwise = clamp(2 * capture[0], -_ANKLE * r.sole[0] / 2, _ANKLE * r.sole[0] / 2)
-    push = _SHIFT_REACH * ca.fmin(r.clock / _SHIFT_RAMP, 1) * (lifting[:2] - middle)
-    r.set_point("pivot", middle + push + axes * lengthwise)
+    stance, lifting, _ = stance_and_swing(state)
+    middle, axes = (stance + lifting)[:2] / 2, heading_axes(state.heading[0])
+    capture = rotate(
+        state.com[:2] + state.com_velocity[:2] / natural_frequency(state) - middle, axes, -1
+    )
+    lengthwise = clamp(
+        2 * capture[0],
+        -Ankle.usable_sole * state.sole[0] / 2,
+        Ankle.usable_sole * state.sole[0] / 2,
+    )
+    push = WeightShift.reach * ca.fmin(state.clock / WeightShift.ramp, 1) * (lifting[:2] - middle)
+    state.set_point("pivot", middle + push + axes * lengthwise)

@@ -13,19 +13,24 @@ from kfspec.language.expressions.gait import gait_signal
 from kfspec.language.expressions.scalars import Depends, Scalar, apply, literal
 from kfspec.language.sections.spec import CheckedSpec
 from kfspec.stages.gait import names, phases, planner, setpoints
-from kfspec.stages.gait.state import OFFSETS, ROWS, SIZE, SIZES, Registers, routine
+from kfspec.stages.gait.state import OFFSETS, ROWS, SIZE, SIZES, GaitState, kernel_of
 from kfspec.symbolic.inputs import finite
 from kfspec.symbolic.layout import Block
 from kfspec.symbolic.memory import Call, LeastDistance, Store, Update
 from kfspec.symbolic.stage import Context, Stage
 
 # A walking foot pushes mostly one way at a time, so it may use more than the inscribed pyramid.
-_ONE_WAY = 1.25
-_routine = functools.cache(routine)
+_PYRAMID_FACTOR = 1.25
+_kernel_of = functools.cache(kernel_of)
 
 
 class Gait(Stage):
-    """Takes the steps that the spec's `gait` behaviors ask for."""
+    """Takes the steps that the spec's `gait` behaviors ask for.
+
+    Each tick it advances the state machine, plans footholds with one QP for each level axis, plans
+    again on the terrain under them, and gives the set-points. Its input `terrain` is (patches, 8):
+    x and y of two corners and the height at the origin in m, dz/dx, dz/dy, and friction.
+    """
 
     reads = ("plan", "planned")
     gives = ("gait", "friction_scale")
@@ -47,7 +52,7 @@ class Gait(Stage):
             "period": [memory.period],
             "sole": [min(foot.length for foot in feet), min(foot.width for foot in feet)],
             "least_friction": [feet[0].friction],
-            "grip": [1.0],
+            "friction_ratio": [1.0],
             "duration": [1.0],
         }
         for name, numbers in constants.items():
@@ -89,7 +94,7 @@ class Gait(Stage):
             # Of several at once, the last one drives: a plan's, rather than the spec's own.
             asks, own = gait_signal("asks"), latches[behavior.step]
             settings = {"velocity": behavior.map, **behavior.fields}
-            new = _spelt_out({name: value.entries for name, value in settings.items()})
+            new = _assignments({name: value.entries for name, value in settings.items()})
             updates.append(memory.assign([(asks, behavior.active.scalar)], None, own))
             updates.append(memory.assign([*new, (gait_signal("wanted"), literal(1))], asks, own))
         engaged, swinging = gait_signal("engaged"), gait_signal("swinging")
@@ -98,38 +103,42 @@ class Gait(Stage):
         )
         updates += [memory.assign(self._sensing(), engaged), self._run(phases.advance, engaged)]
         shifting = apply("and", gait_signal("stepping"), apply("not", swinging))
-        grips = [
+        friction_scales = [
             (
                 scalars.signal(("friction_scale", foot), None, Depends.SETTING),
-                gait_signal("grip") * _ONE_WAY,
+                gait_signal("friction_ratio") * _PYRAMID_FACTOR,
             )
             for foot in (0, 1)
         ]
-        updates.append(memory.assign([(gait_signal("shifting"), shifting), *grips], engaged))
+        updates.append(
+            memory.assign([(gait_signal("shifting"), shifting), *friction_scales], engaged)
+        )
         updates.append(self._run(setpoints.shift, gait_signal("shifting")))
-        for pose, when in (
-            (planner.pose_first_stage, swinging),
-            (planner.pose_second_stage, gait_signal("sees_terrain")),
+        for formulate, when in (
+            (planner.formulate_qp, swinging),
+            (planner.formulate_qp_on_terrain, gait_signal("sees_terrain")),
         ):
-            updates += [self._run(pose, when), self._solve(0, when), self._solve(1, when)]
+            updates += [self._run(formulate, when), self._solve(0, when), self._solve(1, when)]
         return [*updates, self._run(setpoints.swing, swinging)]
 
     def _sensing(self) -> list[tuple[Scalar, Scalar]]:
         frames = [foot.frame for foot in self.memory.plant.robot.feet]
-        return _spelt_out(
+        return _assignments(
             {
                 "time": quantities.time().entries,
                 "com": quantities.com().entries,
                 "com_velocity": quantities.com_velocity().entries,
-                "spin": [L / quantities.mass() for L in quantities.angular_momentum().entries],
+                "centroidal_momentum": [
+                    L / quantities.mass() for L in quantities.angular_momentum().entries
+                ],
                 "first_foot": quantities.position(frames[0]).entries,
                 "second_foot": quantities.position(frames[1]).entries,
                 "foot_headings": [x for f in frames for x in quantities.rotation(f).array[:2, 0]],
             }
         )
 
-    def _run(self, body: Callable[[Registers], None], when: Scalar) -> Update:
-        kernel, offsets = _routine(body)
+    def _run(self, body: Callable[[GaitState], None], when: Scalar) -> Update:
+        kernel, offsets = _kernel_of(body)
         store = Store(Call(kernel, (self.start,)), tuple(self.start + offset for offset in offsets))
         return Update(self.memory.address_of(when), store)
 
@@ -140,7 +149,7 @@ class Gait(Stage):
         return Update(self.memory.address_of(when), projection)
 
 
-def _spelt_out(named: Mapping[str, Sequence[Scalar]]) -> list[tuple[Scalar, Scalar]]:
+def _assignments(named: Mapping[str, Sequence[Scalar]]) -> list[tuple[Scalar, Scalar]]:
     return [
         (gait_signal(name, i), e) for name, entries in named.items() for i, e in enumerate(entries)
     ]

@@ -16,39 +16,69 @@ from kfspec.symbolic.kernels import Kernel
 # Of each axis' QP: a step, the foothold, and the centre of mass after it and before the next.
 ROWS = 4 * HORIZON
 
+# How many numbers each field has. Flags are 0 or 1, and positions are in the world, in m.
 SIZES = {
     # What the spec asks for.
     **{name: len(dimensions) for name, dimensions in SETTINGS.items()},
-    **dict.fromkeys(("wanted", "owner", "in_place"), 1),
+    "wanted": 1,  # a gait behavior is active
+    "owner": 1,  # which one, counted from 1
+    "in_place": 1,
     "terrain": 8 * PATCHES,
-    # The robot. `side` is 1 if its first foot is the left one, and -1 if not.
-    **dict.fromkeys(("gravity", "side", "foot_friction", "period", "time"), 1),
-    "sole": 2,
-    **dict.fromkeys(("com", "com_velocity", "spin", "first_foot", "second_foot"), 3),
-    "foot_headings": 4,
-    # The state.
-    **dict.fromkeys(("engaged", "stepping", "swinging", "second_swings", "switched", "eager"), 1),
-    **dict.fromkeys(("then", "dt", "clock", "time_left", "phase", "duration", "steps"), 1),
+    # The robot.
+    "gravity": 1,  # m/s²
+    "side": 1,  # 1 if its first foot is the left one, and -1 if not
+    "foot_friction": 1,
+    "period": 1,  # s, of a tick
+    "time": 1,  # s
+    "sole": 2,  # m, length and width
+    "com": 3,
+    "com_velocity": 3,  # m/s
+    "centroidal_momentum": 3,  # m²/s: angular, over the mass
+    "first_foot": 3,
+    "second_foot": 3,
+    "foot_headings": 4,  # x and y of each foot's x axis
+    # The state machine.
+    "engaged": 1,  # wanted, or still stepping
+    "stepping": 1,
+    "swinging": 1,
+    "second_swings": 1,  # the second foot is the swing foot
+    "switched": 1,  # it started, or a foot lifted or landed, in this tick
+    "was_commanded": 1,  # to step, in the last tick
+    "last_time": 1,  # s
+    "dt": 1,  # s
+    "clock": 1,  # s since the step or the weight shift began
+    "time_left": 1,  # s to touchdown; negative when that is late
+    "phase": 1,  # from 0 at lift-off to 1
+    "duration": 1,  # s, of this step as planned
+    "steps": 1,  # since it left its stand
     "excess": 1,  # the square of what was cut from the command
-    "command": 3,
-    "trim": 2,  # makes the mean velocity equal the command
+    "command": 3,  # forward and left in m/s, and yaw rate in rad/s, within their limits
+    "trim": 2,  # m/s; makes the mean velocity equal the command
     "history": 12,  # of the last two touchdowns: time, centre of mass, heading, command
-    **dict.fromkeys(("lift_off", "height_offset", "rise", "constrained"), 1),
-    "slope": 2,
+    "lift_off": 1,  # m, the swing foot's height then
+    "height_offset": 1,  # m, of `ground_height` over the stance plane then
+    "rise": 1,  # m: `ledge`, filtered
+    "constrained": 1,  # a constraint has moved the next foothold
+    "slope": 2,  # dz/dx and dz/dy under the stance foot
     "foothold": 2,  # from the stance foot, in the world's axes
     # The planner, in body axes at the next touchdown.
-    "axes": 2,
+    "axes": 2,  # their cosine and sine
     "gain": 3,  # on the errors of position and momentum, and on the QP's solution
-    "transition": 3,
-    "error": 4,
-    "stride": 2,
-    "width": 1,
-    "M": ROWS * HORIZON,
-    **dict.fromkeys(("lower", "upper"), 2 * ROWS),
+    "transition": 3,  # cosh ℓT, sinh ℓT and ℓ
+    "error": 4,  # of p and w at the coming impact, from the periodic gait
+    "stride": 2,  # m that the periodic gait advances in a step
+    "width": 1,  # m, its step width
+    "M": ROWS * HORIZON,  # each axis' QP asks for lower ≤ M solution ≤ upper
+    "lower": 2 * ROWS,
+    "upper": 2 * ROWS,
     "solution": 2 * HORIZON,
-    # What it knows of the ground: ahead, underfoot, and at the next foothold.
-    **dict.fromkeys(("has_terrain", "sees_terrain", "least_friction", "grip", "ledge"), 1),
-    "next_slope": 2,
+    # What it knows of the ground.
+    "has_terrain": 1,
+    "sees_terrain": 1,  # and the planner uses it in this tick
+    "least_friction": 1,  # over the horizon
+    "friction_ratio": 1,  # of the ground under the stance foot to `foot_friction`
+    "ledge": 1,  # m, of the next foothold over the stance plane
+    "next_slope": 2,  # there
     # The set-points: each entry with its rate and acceleration.
     **{name: 3 * len(dimensions) for name, dimensions in SET_POINTS.items()},
 }
@@ -56,8 +86,11 @@ OFFSETS = dict(zip(SIZES, itertools.accumulate(SIZES.values(), initial=0), stric
 SIZE = sum(SIZES.values())
 
 
-class Registers:
-    """`r.name` is a register's latest value, and assigning to it makes it an output."""
+class GaitState:
+    """The fields of `SIZES` as CasADi columns.
+
+    Reading one gives its latest value, and assigning to it makes it an output of the kernel.
+    """
 
     def __init__(self) -> None:
         vars(self)["_symbols"] = ca.SX.sym("gait", SIZE)
@@ -69,23 +102,25 @@ class Registers:
         vars(self)[name] = ca.vec(ca.densify(ca.SX(value))) * ca.SX.ones(SIZES[name])
 
     def when(self, condition: ca.SX, **new: ca.SX | float) -> None:
+        """Assigns fields where `condition` holds."""
         for name, value in new.items():
             setattr(self, name, ca.if_else(condition, value, getattr(self, name)))
 
     def set_point(
         self, name: str, value: ca.SX, rate: ca.SX | float = 0, acceleration: ca.SX | float = 0
     ) -> None:
+        """Assigns one of `SET_POINTS`, with its first two time derivatives."""
         ones = ca.SX.ones(SIZES[name] // 3)
         setattr(self, name, ca.horzcat(value * ones, rate * ones, acceleration * ones).T)
 
 
-def routine(body: Callable[[Registers], None]) -> tuple[Kernel, list[int]]:
-    """A kernel on the registers, and the offsets that it writes."""
-    registers = Registers()
-    body(registers)
-    written = {name: value for name, value in vars(registers).items() if name in SIZES}
+def kernel_of(body: Callable[[GaitState], None]) -> tuple[Kernel, list[int]]:
+    """The kernel that does what `body` does to the state, and the offsets that it writes."""
+    state = GaitState()
+    body(state)
+    written = {name: value for name, value in vars(state).items() if name in SIZES}
     output = ca.cse(ca.vertcat(*written.values()))
-    function = ca.Function("gait", [registers._symbols], [output])
+    function = ca.Function("gait", [state._symbols], [output])
     return Kernel(function, (SIZE,)), [
         OFFSETS[name] + i for name in written for i in range(SIZES[name])
     ]
@@ -95,22 +130,27 @@ def clamp(value: ca.SX, low: ca.SX | float, high: ca.SX | float) -> ca.SX:
     return ca.fmin(ca.fmax(value, low), high)
 
 
-def turn(vector: ca.SX, axes: ca.SX, sign: int = 1) -> ca.SX:
+def rotate(vector: ca.SX, axes: ca.SX, sign: int = 1) -> ca.SX:
     """From axes given as (cos, sin) into the world's; with sign -1, back."""
     c, s = axes[0], sign * axes[1]
     return ca.vertcat(c * vector[0] - s * vector[1], s * vector[0] + c * vector[1])
 
 
-def axes_at(angle: ca.SX) -> ca.SX:
+def heading_axes(angle: ca.SX) -> ca.SX:
+    """(2,) The cosine and sine of a yaw, as `rotate` takes them."""
     return ca.vertcat(ca.cos(angle), ca.sin(angle))
 
 
-def stance_and_swing(r: Registers) -> tuple[ca.SX, ca.SX, ca.SX]:
-    """The two feet, and σ: 1 in left stance, -1 in right."""
-    stance = ca.if_else(r.second_swings, r.first_foot, r.second_foot)
-    return stance, r.first_foot + r.second_foot - stance, r.side * (2 * r.second_swings - 1)
+def stance_and_swing(state: GaitState) -> tuple[ca.SX, ca.SX, ca.SX]:
+    """The positions (3,) of those two feet, and σ: 1 in left stance, -1 in right."""
+    stance = ca.if_else(state.second_swings, state.first_foot, state.second_foot)
+    return (
+        stance,
+        state.first_foot + state.second_foot - stance,
+        state.side * (2 * state.second_swings - 1),
+    )
 
 
-def frequency(r: Registers) -> ca.SX:
-    """ℓ of Gibson's thesis: the rate at which the pendulum falls."""
-    return ca.sqrt(r.gravity / ca.fmax(r.height, 0.05))
+def natural_frequency(state: GaitState) -> ca.SX:
+    """ℓ = √(g / z_H) of Gibson's thesis, in 1/s: the rate at which the pendulum falls."""
+    return ca.sqrt(state.gravity / ca.fmax(state.height, 0.05))

@@ -12,7 +12,10 @@ from kfspec.stages.playback.trajectory import Trajectory
 def sample(
     trajectory: Trajectory, robot: Robot, keys: list[tuple], is_periodic: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each is knots x keys. A foot is at rest on the ground; all else is a smooth spline."""
+    """The values and time derivatives of the signals `keys`, each (knots, keys).
+
+    A foot is at rest on the ground; all else is a smooth spline.
+    """
     data, time, bodies = mujoco.MjData(robot.model), trajectory.time, []
     for qpos in trajectory.qpos:
         data.qpos = qpos
@@ -42,9 +45,13 @@ def sample(
 
 def _spline_slopes(time: np.ndarray, x: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Where `known` is NaN, the slopes that make the acceleration continuous."""
-    pace, secants = 1 / np.diff(time), np.diff(x) / np.diff(time)
+    inverse_dt, secants = 1 / np.diff(time), np.diff(x) / np.diff(time)
     A, b = np.eye(len(time)), known.copy()
     for k in np.flatnonzero(np.isnan(known)):
-        A[k, k - 1 : k + 2] = pace[k - 1], 2 * (pace[k - 1] + pace[k]), pace[k]
-        b[k] = 3 * (secants[k - 1] * pace[k - 1] + secants[k] * pace[k])
+        A[k, k - 1 : k + 2] = (
+            inverse_dt[k - 1],
+            2 * (inverse_dt[k - 1] + inverse_dt[k]),
+            inverse_dt[k],
+        )
+        b[k] = 3 * (secants[k - 1] * inverse_dt[k - 1] + secants[k] * inverse_dt[k])
     return np.linalg.solve(A, b)

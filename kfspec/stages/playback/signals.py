@@ -17,6 +17,7 @@ _PLANNED = ("position", "rotation", "com", "momentum", "qpos")
 
 
 def playback_signal(*key: object) -> Scalar:
+    """A signal of this stage's, such as `playing`, or its `clock` in s."""
     return scalars.signal(("playback", *key), None, Depends.SETTING)
 
 
@@ -26,6 +27,7 @@ def channel(key: tuple, dimension: units.Dimension = None) -> Scalar:
 
 
 def offset(axis: int) -> Scalar:
+    """How far the motion has been moved along a world axis to meet the feet, in m."""
     return scalars.signal(("playback", "offset", axis), units.LENGTH, Depends.TIME)
 
 

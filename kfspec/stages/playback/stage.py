@@ -25,22 +25,27 @@ from kfspec.symbolic.layout import Block
 from kfspec.symbolic.memory import Call, Store, Update
 from kfspec.symbolic.stage import Context, Stage
 
-_TOUCHING = 2e-3  # m over the ground
-_PATIENCE = 0.15  # s that a landing may be late
-_PROBING = 1.0  # m/s at which the feet then go on down
-_JUST = 1e-9  # s
+_TOUCHDOWN_HEIGHT = 2e-3  # m over the ground
+_LONGEST_WAIT = 0.15  # s that a landing may be late
+_DESCENT_WHEN_LATE = 1.0  # m/s at which the feet then go on down
+_EPSILON = 1e-9  # s
 Assignments = list[tuple[Scalar, Scalar]]
 
 
 @functools.cache
-def _cubic(channels: int, facts: int) -> Kernel:
-    """Reads the clock, if it is paused, two knots (time, values, slopes), and facts to pass on."""
-    clock, paused, passed = ca.SX.sym("clock"), ca.SX.sym("paused"), ca.SX.sym("facts", facts)
+def _cubic(channels: int, constants: int) -> Kernel:
+    """Reads the clock, whether it is paused, two knots (time, values, slopes), and constants to
+    pass on."""
+    clock, paused, passed = (
+        ca.SX.sym("clock"),
+        ca.SX.sym("paused"),
+        ca.SX.sym("constants", constants),
+    )
     knots = [ca.SX.sym("knot", 1 + 2 * channels) for _ in range(2)]
     (t0, x0, v0), (t1, x1, v1) = (ca.vertsplit(k, [0, 1, 1 + channels, k.numel()]) for k in knots)
-    t, pace = clock - t0, 1 / (t1 - t0)
-    mean = (x1 - x0) * pace
-    b, c = (3 * mean - 2 * v0 - v1) * pace, (v0 + v1 - 2 * mean) * pace**2
+    t, inverse_dt = clock - t0, 1 / (t1 - t0)
+    mean = (x1 - x0) * inverse_dt
+    b, c = (3 * mean - 2 * v0 - v1) * inverse_dt, (v0 + v1 - 2 * mean) * inverse_dt**2
     rates = ca.horzcat(v0 + t * (2 * b + 3 * t * c), 2 * b + 6 * t * c)
     moving = ca.horzcat(x0 + t * (v0 + t * (b + t * c)), (1 - paused) * rates)
     inputs = [clock, paused, *knots, passed]
@@ -76,24 +81,24 @@ class Playback(Stage):
 
     def updates(self) -> list[Update]:
         memory, playing = self.memory, playback_signal("playing")
-        anchoring, following = self._anchoring(), self._following()
-        read = [*self.spec.expressions, *(value for _, value in (*anchoring, *following))]
+        heading, position = self._heading_alignment(), self._position_alignment()
+        read = [*self.spec.expressions, *(value for _, value in (*heading, *position))]
         keys = [key[1:] for key in scalars.signals_in(read) if key[0] == "planned"]
-        updates = [memory.assign(self._choosing()), memory.assign(self._timing(), playing)]
+        updates = [memory.assign(self._selection()), memory.assign(self._clock(), playing)]
         for number, (name, trajectory) in enumerate(self.solved.items(), 1):
             updates += self._intervals(
                 number, trajectory, keys, self.spec.motions[name].is_periodic
             )
         if self.feet:
-            updates.append(memory.assign(anchoring, playback_signal("starting")))
-            updates.append(memory.assign(following, playing))
+            updates.append(memory.assign(heading, playback_signal("starting")))
+            updates.append(memory.assign(position, playing))
         # For a robot without feet, the motion stays where it was planned.
         for signal in (playback_signal("sin"), *map(offset, range(3))):
             memory.address_of(signal)
         memory.start[memory.address_of(playback_signal("cos"))] = 1
         return updates
 
-    def _choosing(self) -> Assignments:
+    def _selection(self) -> Assignments:
         """Which motion plays, and whether it has just started."""
         motion = since = step_number = literal(0)
         for step in self.steps:
@@ -121,7 +126,7 @@ class Playback(Stage):
         heights = [p[2] for foot in self.feet for p in signals.corners_of(foot)]
         return functools.reduce(functools.partial(apply, "min"), heights, literal(1e9))
 
-    def _timing(self) -> Assignments:
+    def _clock(self) -> Assignments:
         """The clock skips to a landing that comes early, and waits for one that is late."""
         now, goes_on = quantities.time().scalar, apply("not", playback_signal("starting"))
         passed = apply("max", apply("sub", now, playback_signal("seen")), 0)
@@ -129,12 +134,14 @@ class Playback(Stage):
         descending = _all(
             goes_on, apply("lt", 0, landing), apply("lt", playback_signal("apex"), clock)
         )
-        touches = apply("lt", self._lowest(), apply("add", playback_signal("ground"), _TOUCHING))
-        is_patient = apply("lt", playback_signal("waited"), _PATIENCE)
-        waiting = _all(descending, apply("le", landing, clock), apply("not", touches), is_patient)
+        touches = apply(
+            "lt", self._lowest(), apply("add", playback_signal("ground"), _TOUCHDOWN_HEIGHT)
+        )
+        may_wait = apply("lt", playback_signal("waited"), _LONGEST_WAIT)
+        waiting = _all(descending, apply("le", landing, clock), apply("not", touches), may_wait)
         clock = apply("if", _all(descending, touches), apply("max", clock, landing), clock)
         clock = apply(
-            "if", waiting, landing - _JUST, apply("min", clock, playback_signal("duration"))
+            "if", waiting, landing - _EPSILON, apply("min", clock, playback_signal("duration"))
         )
         new = {
             "clock": apply("if", goes_on, clock, 0),
@@ -142,7 +149,7 @@ class Playback(Stage):
             "waiting": waiting,
             "paused": apply("or", waiting, _all(goes_on, playback_signal("done"))),
             "waited": apply("if", waiting, apply("add", playback_signal("waited"), passed), 0),
-            "done": _all(goes_on, apply("le", playback_signal("duration") - _JUST, clock)),
+            "done": _all(goes_on, apply("le", playback_signal("duration") - _EPSILON, clock)),
         }
         return [(playback_signal(name), value) for name, value in new.items()]
 
@@ -152,10 +159,10 @@ class Playback(Stage):
         memory, time, clock = self.memory, trajectory.time, playback_signal("clock")
         values, slopes = sample(trajectory, memory.plant.robot, keys, is_periodic)
         knots = [memory.take(row) for row in np.c_[time, values, slopes].tolist()]
-        facts = [playback_signal(name) for name in ("duration", "apex", "landing")]
-        facts += [playback_signal("contact", foot) for foot in range(len(self.feet))]
+        constants = [playback_signal(name) for name in ("duration", "apex", "landing")]
+        constants += [playback_signal("contact", foot) for foot in range(len(self.feet))]
         to = [memory.address_of(channel(key)) + i for key in keys for i in range(3)]
-        to += map(memory.address_of, facts)
+        to += map(memory.address_of, constants)
         plays, bounds = (
             apply("eq", playback_signal("motion"), number),
             [-1.0, *time[1:-1], time[-1] + 1],
@@ -172,11 +179,11 @@ class Playback(Stage):
                 knots[k + 1],
                 own,
             )
-            store = Store(Call(_cubic(len(keys), len(facts)), at), tuple(to))
+            store = Store(Call(_cubic(len(keys), len(constants)), at), tuple(to))
             updates.append(Update(memory.address_of(gates[-1][0]), store))
         return [memory.assign(gates), *updates]
 
-    def _anchoring(self) -> Assignments:
+    def _heading_alignment(self) -> Assignments:
         """Turns the motion to the way that the feet point as it starts."""
         along, across = [], []
         for foot in self.feet:
@@ -193,7 +200,7 @@ class Playback(Stage):
         angle = apply("atan2", _total(across), _total(along))
         return [(playback_signal(name), apply(name, angle)) for name in ("cos", "sin")]
 
-    def _following(self) -> Assignments:
+    def _position_alignment(self) -> Assignments:
         """Moves the motion onto the feet that stand. In flight it drifts with the centre of mass.
 
         Its height stays that of the ground, so that the feet arrive on time and at rest. If the
@@ -203,10 +210,10 @@ class Playback(Stage):
         count, com = _total(stands), quantities.com()
         grounded = apply("lt", 0, count)
         soles = [quantities.position(foot.frame) for foot in self.feet]
-        misses = [sole.array - signals.planned(sole).array for sole in soles]
+        errors = [sole.array - signals.planned(sole).array for sole in soles]
         drift = com.array - signals.planned(com).array
         speeds = [scalars.rate(com.array[i] - signals.turned(("com", i))) for i in (0, 1)]
-        speeds.append(playback_signal("waiting") * -_PROBING)
+        speeds.append(playback_signal("waiting") * -_DESCENT_WHEN_LATE)
         drift[2] = speeds[2] * scalars.number(self.memory.period)
         new = [
             (
@@ -215,14 +222,14 @@ class Playback(Stage):
             )
         ]
         for axis in range(3):
-            summed = _total(apply("mul", on, m[axis]) for on, m in zip(stands, misses, strict=True))
-            miss = apply("if", grounded, apply("div", summed, apply("max", count, 1)), drift[axis])
+            summed = _total(apply("mul", on, m[axis]) for on, m in zip(stands, errors, strict=True))
+            error = apply("if", grounded, apply("div", summed, apply("max", count, 1)), drift[axis])
             rate = playback_signal("offset_rate", axis)
             self.memory.addresses[Block("still", rate.key)] = (
                 self.memory.address_of(offset(axis)) + 1
             )
             new += [
-                (offset(axis), offset(axis) + miss),
+                (offset(axis), offset(axis) + error),
                 (rate, apply("if", grounded, 0, speeds[axis])),
             ]
         return new

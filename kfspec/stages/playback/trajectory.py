@@ -15,18 +15,19 @@ VERSION = 1
 class Trajectory:
     """One row for each knot, in SI units and world axes. Wrenches are linear between knots."""
 
-    time: np.ndarray
-    qpos: np.ndarray
-    com: np.ndarray
-    com_velocity: np.ndarray
-    angular_momentum: np.ndarray  # about the centre of mass
-    angular_momentum_rate: np.ndarray
-    soles: np.ndarray  # knots x feet x 3: their centres
-    wrenches: np.ndarray  # knots x feet x 6: force, and torque about the centre of the sole
-    contacts: np.ndarray  # intervals x feet
-    actuator_forces: np.ndarray  # without those that the limbs' own inertia needs
+    time: np.ndarray  # (knots,) s
+    qpos: np.ndarray  # (knots, nq)
+    com: np.ndarray  # (knots, 3) m
+    com_velocity: np.ndarray  # (knots, 3) m/s
+    angular_momentum: np.ndarray  # (knots, 3) kg m²/s, about the centre of mass
+    angular_momentum_rate: np.ndarray  # (knots, 3) N m
+    soles: np.ndarray  # (knots, feet, 3) m: their centres
+    wrenches: np.ndarray  # (knots, feet, 6) force, and torque about the centre of the sole
+    contacts: np.ndarray  # (knots - 1, feet) whether each stands in each interval
+    actuator_forces: np.ndarray  # (knots, nu) without those that the limbs' own inertia needs
 
     def to_bytes(self) -> bytes:
+        """A NumPy `.npz` file of its fields and `version`."""
         file = io.BytesIO()
         np.savez(file, version=VERSION, **vars(self))
         return file.getvalue()

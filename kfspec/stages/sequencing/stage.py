@@ -20,6 +20,7 @@ from kfspec.language.source.diagnostics import Problem
 from kfspec.symbolic.memory import Latches, Memory, Update
 from kfspec.symbolic.stage import Context, Stage
 
+# Why a step ended. Its signal `ending` is an index into these; 0 is not yet.
 ENDINGS = ("", "until", "finished", "timeout", "fail_if", "failed", "interrupted")
 FAILURES = ("timeout", "fail_if", "failed")
 _YES, _NO = literal(1), literal(0)
