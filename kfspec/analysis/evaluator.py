@@ -50,7 +50,7 @@ def _map_kernel(order: Order, form: Form) -> Kernel:
 
 
 class Evaluator:
-    """Make every `call` first, then `start`, then `stand_on` some feet."""
+    """Make every `call` first, then `start`, then `stand_on` some contacts."""
 
     def __init__(self, spec: CheckedSpec, robot: Robot):
         self.spec, self.robot = spec, robot
@@ -78,12 +78,14 @@ class Evaluator:
         self.state.store(latch)
 
     def stand_on(self, contacts: tuple[bool, ...]) -> None:
-        """Goes home, and stands on these feet."""
-        self.feet = [f for f, on in zip(self.robot.contacts, contacts, strict=True) if on]
+        """Goes home, and stands on these contacts."""
+        self.engaged = [c for c, on in zip(self.robot.contacts, contacts, strict=True) if on]
         self.state.region("contacts")[:] = contacts
         self.state.signals[self._second_swings] = contacts == (True, False)
         self.move_to(self.robot.home)
-        self._footholds = [copy.deepcopy(pose_of(self.data, foot.frame)) for foot in self.feet]
+        self._anchors = [
+            copy.deepcopy(pose_of(self.data, contact.frame)) for contact in self.engaged
+        ]
 
     @contextlib.contextmanager
     def settings_varied(self, varied: bool) -> Iterator[None]:
@@ -144,19 +146,19 @@ class Evaluator:
         return out[:rows], self.state.pull_back(call, out[rows:])[0][:, : self.model.nv]
 
     def constraints(self) -> tuple[np.ndarray, np.ndarray]:
-        """The Jacobian and the error of loops, locked springs, scenery and standing feet."""
+        """The Jacobian and the error of loops, locked springs, scenery and engaged contacts."""
         model, data = self.model, self.data
         still = np.delete(np.eye(model.nv), self.robot.mechanism.dofs, axis=0)
         rows = [data.efc_J[: data.ne * model.nv].reshape(data.ne, model.nv), still]
         errors = [data.efc_pos[: data.ne], np.zeros(len(still))]
-        for foot, (p_home, R_home) in zip(self.feet, self._footholds, strict=True):
-            p, R = pose_of(data, foot.frame)
+        for contact, (p_home, R_home) in zip(self.engaged, self._anchors, strict=True):
+            p, R = pose_of(data, contact.frame)
             J, turned = (
-                jacobian(model, data, foot.frame.body, p),
+                jacobian(model, data, contact.frame.body, p),
                 np.cross(R_home.T, R.T).sum(axis=0) / 2,
             )
-            rows.append(np.vstack([R.T @ J[3:], R.T @ J[:3]])[foot.held_axes])
-            errors.append(np.r_[R.T @ (p - p_home), R.T @ turned][foot.held_axes])
+            rows.append(np.vstack([R.T @ J[3:], R.T @ J[:3]])[contact.held_axes])
+            errors.append(np.r_[R.T @ (p - p_home), R.T @ turned][contact.held_axes])
         return np.vstack(rows), np.concatenate(errors)
 
     def authority(self) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""How much freedom each level leaves, and the behaviors that get none."""
+"""The null space that each level leaves, and the behaviors that have no rank in theirs."""
 
 from __future__ import annotations
 
@@ -22,13 +22,20 @@ from kfspec.symbolic.resolvers import rank
 
 @dataclass
 class Freedom:
-    """Counts of independent accelerations in one situation, over a few poses."""
+    """The ranks of the hierarchy in one situation, over a few poses.
+
+    Attributes:
+        total: How many independent accelerations the actuators can give.
+        left_after: The dimension of the null space below each level.
+        alone, given: The rank of a behavior's Jacobian over all of those accelerations, and over
+            the null space of the levels above it.
+    """
 
     situation: Situation
     level: dict[Behavior, int]  # its priority, or the level that the resolver makes of it
     total: int = 0
-    left_after: dict[int, int] = field(default_factory=dict)  # by level
-    alone: dict[Behavior, int] = field(default_factory=dict)  # that it could use without any above
+    left_after: dict[int, int] = field(default_factory=dict)
+    alone: dict[Behavior, int] = field(default_factory=dict)
     given: dict[Behavior, int] = field(default_factory=dict)
 
     def takes(self, behavior: Behavior) -> bool:
@@ -63,7 +70,7 @@ def _moved(behavior: Behavior) -> Value:
     return task
 
 
-class FreedomCheck:
+class RankCheck:
     def __init__(self, evaluator: Evaluator):
         self.evaluator = evaluator
         behaviors, resolver = evaluator.spec.behaviors, evaluator.spec.control.resolver
@@ -79,10 +86,10 @@ class FreedomCheck:
             self.evaluator,
             [Freedom(situation, self.level) for situation in situations],
         )
-        by_stance = defaultdict(list)
+        by_contacts = defaultdict(list)
         for freedom in found:
-            by_stance[freedom.situation.contacts, freedom.situation.is_stepping].append(freedom)
-        for alike in by_stance.values():
+            by_contacts[freedom.situation.contacts, freedom.situation.is_stepping].append(freedom)
+        for alike in by_contacts.values():
             evaluator.stand_on(alike[0].situation.contacts)
             for i, pose in enumerate(evaluator.poses()):
                 # A setting that starts at zero may hide a direction that it opens later.
@@ -102,25 +109,25 @@ class FreedomCheck:
         counts_what_is_left: bool,
     ) -> None:
         """Goes down the levels at one pose. `rows` keeps the Jacobians there."""
-        free = authority
+        N = authority
         acting = (behavior for behavior in self.calls if behavior in freedom.situation.behaviors)
         for priority, level in itertools.groupby(acting, self.level.__getitem__):
-            taken = [np.zeros((0, free.shape[1]))]
+            taken = [np.zeros((0, N.shape[1]))]
             for behavior in level:
                 takes = freedom.takes(behavior)
                 if not takes and freedom.given.get(behavior, 0) >= behavior.map.size:
                     continue
                 if behavior not in rows:
                     rows[behavior] = self._rows(behavior)
-                for counts, basis in ((freedom.alone, authority), (freedom.given, free)):
+                for counts, basis in ((freedom.alone, authority), (freedom.given, N)):
                     counts[behavior] = max(
                         counts.get(behavior, 0), directions(rows[behavior] @ basis)
                     )
-                taken += [rows[behavior] @ free] * takes
-            free = free @ null_space(np.vstack(taken), NO_MOTION)
+                taken += [rows[behavior] @ N] * takes
+            N = N @ null_space(np.vstack(taken), NO_MOTION)
             if counts_what_is_left:
                 before = freedom.left_after.get(priority, freedom.total)
-                freedom.left_after[priority] = min(before, free.shape[1])
+                freedom.left_after[priority] = min(before, N.shape[1])
 
     def _rows(self, behavior: Behavior) -> np.ndarray:
         J = self.evaluator.value_and_jacobian(self.calls[behavior])[1]
@@ -129,7 +136,7 @@ class FreedomCheck:
         return J if behavior.dofs is None else J * np.isin(np.arange(J.shape[1]), behavior.dofs)
 
 
-def report_freedom(freedoms: Sequence[Freedom], report: Report) -> None:
+def report_ranks(freedoms: Sequence[Freedom], report: Report) -> None:
     """A library template is at fault only if none of its parts can act, in any situation."""
     written = defaultdict(list)
     for freedom in freedoms:

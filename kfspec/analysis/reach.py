@@ -11,19 +11,21 @@ from kfspec.analysis.evaluator import Evaluator
 Miss: TypeAlias = Callable[[], tuple[np.ndarray, np.ndarray]]  # error and Jacobian, where it is
 
 REACHED = 5e-3  # m or rad
-_ATTEMPTS, _ATTEMPTS_ON_FEET = 40, 3
-_ITERATIONS, _LARGEST_STEP = 100, 0.3
+_ATTEMPTS = 40  # starting poses
+_ATTEMPTS_IN_CONTACT = 3
+_ITERATIONS = 100  # from each
+_LARGEST_STEP = 0.3  # rad or m, of any joint in one iteration
 _HOPELESS = 0.25  # a miss that many starts agree on, and that is larger, is believed sooner
 
 
 def least_miss(evaluator: Evaluator, miss: Miss) -> float:
     """The least error found within the joint limits, from home and from seeded poses."""
     random, misses = np.random.default_rng(0), []
-    for attempt in range(_ATTEMPTS_ON_FEET if evaluator.feet else _ATTEMPTS):
+    for attempt in range(_ATTEMPTS_IN_CONTACT if evaluator.engaged else _ATTEMPTS):
         qpos = evaluator.robot.home.copy()
         if attempt:
             evaluator.move_to(qpos)
-            moves, spread = evaluator.authority(), 0.3 if evaluator.feet else 1.5
+            moves, spread = evaluator.authority(), 0.3 if evaluator.engaged else 1.5
             mujoco.mj_integratePos(
                 evaluator.model, qpos, moves @ random.normal(size=moves.shape[1]), spread
             )

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from kfspec.analysis.evaluator import Evaluator
-from kfspec.analysis.freedom import Freedom, FreedomCheck, report_freedom
+from kfspec.analysis.freedom import Freedom, RankCheck, report_ranks
 from kfspec.analysis.gains import GainCheck
 from kfspec.analysis.situations import situations
 from kfspec.analysis.targets import TargetCheck
@@ -19,14 +19,18 @@ from kfspec.model.robot import Robot
 
 @np.errstate(all="ignore")  # a map may well be infinite at a pose that is tried
 def review(spec: CheckedSpec, robot: Robot, report: Report) -> list[Freedom]:
+    """Reports what shows without simulating, of ranks, targets and gains.
+
+    Returns the ranks in each situation that the spec can be in.
+    """
     if report.failed:
         sound = [b for b in spec.behaviors if _is_as_meant(b, spec, report)]
         spec = replace(spec, behaviors=tuple(sound))
     evaluator = Evaluator(spec, robot)
-    levels, targets, gains = FreedomCheck(evaluator), TargetCheck(evaluator), GainCheck(evaluator)
+    levels, targets, gains = RankCheck(evaluator), TargetCheck(evaluator), GainCheck(evaluator)
     evaluator.start()
     freedoms = levels.measure(situations(spec))
-    report_freedom(freedoms, report)
+    report_ranks(freedoms, report)
     targets.run(freedoms, report)
     evaluator.stand_on(freedoms[0].situation.contacts)
     gains.run(report)

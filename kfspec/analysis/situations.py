@@ -40,7 +40,7 @@ def _within(step: Step | None, spec: CheckedSpec) -> Iterator[Situation]:
     known["playback", "playing"] = any(other.motion is not None for other in around)
 
     def situation(contacts: tuple[bool, ...], gait: Behavior | None) -> Situation:
-        facts = known | {("contact", foot): on for foot, on in enumerate(contacts)}
+        facts = known | {("contact", i): on for i, on in enumerate(contacts)}
         facts |= {("gait", flag, 0): gait is not None for flag in ("stepping", "swinging")}
         facts["gait", "owner", 0] = gait.fields["owner"].scalar.value if gait else 0
         truths = scalars.transform(

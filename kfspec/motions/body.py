@@ -23,7 +23,8 @@ from kfspec.symbolic.kinematics import Motions, Poses, constant
 
 # A sole's coordinates: its centre, its heading, and how steeply its x and y axes rise.
 X, Y, Z, HEADING, PITCH, ROLL = range(6)
-_FREE, _BALL = 0, 1
+_FREE = 0  # MuJoCo's mjJNT_FREE
+_BALL = 1  # and mjJNT_BALL
 _LIMIT_MARGIN = 0.04  # of a joint's range, left to feedback
 
 

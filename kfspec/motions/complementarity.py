@@ -30,9 +30,9 @@ def find_schedule(plan: Transcription, watch: Watcher) -> np.ndarray:
         gaps.append(ca.sum1(most) + a[Z] + b[Z] - 2 * plan.body.sole_at_home(foot)[Z])
         loads.append(sum(knot.wrenches[foot][Z] for knot in plan.knots[k : k + 2]))
         problem.charge(product, [price, loads[-1], gaps[-1]])
-    for stage, amount in enumerate(_PRICES):
+    for iteration, amount in enumerate(_PRICES):
         problem.fix(price, amount)
-        problem.solve(watch, barrier=1e-3 if stage else 0.1, iterations=150)
+        problem.solve(watch, barrier=1e-3 if iteration else 0.1, iterations=150)
         load, gap = problem.value(ca.horzcat(ca.vertcat(*loads), ca.vertcat(*gaps))).T
         if ((gap < _STILL) | (load < _LOADED)).all():
             break

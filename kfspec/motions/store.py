@@ -57,6 +57,7 @@ def _is_variable(name: object) -> bool:
 
 
 def stored(motion: Motion, spec: CheckedSpec, robot: Robot) -> Trajectory | None:
+    """The solution in the cache, or None if it has no whole one of this version."""
     content = cache.read(path_of(motion, spec, robot))
     return None if content is None else Trajectory.from_bytes(content)
 

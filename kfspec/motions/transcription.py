@@ -18,7 +18,8 @@ from kfspec.motions.body import HEADING, PITCH, ROLL, Body, Z
 from kfspec.motions.nlp import Formula, Label, Problem
 
 AIR, GROUND, OPEN = 0, 1, 2  # what a foot does in an interval; OPEN is for the optimiser to find
-_USABLE_SOLE, _USABLE_FRICTION = 0.6, 0.8  # the rest is left to feedback
+_USABLE_SOLE = 0.6  # of its length and width; the rest is left to feedback
+_USABLE_FRICTION = 0.8  # of the coefficient, likewise
 _LIFT = 0.03  # m, the least height in the middle of a swing
 # Weights of integrals over time, against 1 for each joint's squared distance from home.
 _ATTITUDE = 100.0

@@ -16,6 +16,8 @@ LOG_VERSION = 1
 
 
 class Recorder:
+    """Keeps every tick of a run, as the arrays of `Columns`."""
+
     def __init__(self, simulation: Simulation):
         self._columns = Columns(simulation)
         self._parts = [self._columns.empty()]
@@ -32,6 +34,7 @@ class Recorder:
             yield key, np.concatenate([part[key] for part in self._parts])
 
     def arrays(self) -> dict[str, np.ndarray]:
+        """The log by key, as `save` writes it but for the scenario's name."""
         return dict(self._entries())
 
     def save(self, path: Path, scenario: str) -> None:

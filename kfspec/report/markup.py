@@ -18,7 +18,7 @@ from kfspec.report.decimation import peaks
 from kfspec.verify.verdicts import Place, Result, Verdict
 
 _ASSETS = Path(__file__).with_name("assets")
-_SCRIPTS = ("shapes.js", "raster.js", "stage.js", "plot.js", "player.js")
+_SCRIPTS = ("shapes.js", "raster.js", "viewport.js", "plot.js", "player.js")
 _OUTCOMES = ("failed", "undecided", "passed", "done")  # in the order shown
 _HEADINGS = ("", "Expectation", "Time", "Value", "Bound", "Margin", "Worst margin")
 
@@ -116,7 +116,7 @@ def _for_the_script(result: Result, page: dict[str, Any], models: dict[str, int]
     failures += [result.duration] if result.fault else []
     clocks: dict[bytes, int] = {}  # most series share their times
 
-    def thinned(series: dict[str, Any]) -> dict[str, Any]:
+    def decimated(series: dict[str, Any]) -> dict[str, Any]:
         time, values = (np.asarray(series[key], float) for key in ("time", "values"))
         kept = peaks(values)
         with np.errstate(over="ignore"):
@@ -124,7 +124,7 @@ def _for_the_script(result: Result, page: dict[str, Any], models: dict[str, int]
         return series | {"time": clocks.setdefault(time.tobytes(), len(clocks)), "values": values}
 
     plots = [
-        plot | {"series": [thinned(series) for series in plot["series"]]}
+        plot | {"series": [decimated(series) for series in plot["series"]]}
         for plot in (*page["plots"], *page["comparisons"])
     ]
     return {

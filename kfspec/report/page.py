@@ -51,9 +51,11 @@ class Page:
         `comparisons`, more plots: {title, unit, series: [{name, time, values, dashed}]}.
         """
         names = self._columns.names
-        feet, objects = names["foot_names"], names["object_names"]
-        forces = self._series("vertical", [f"{foot} vertical" for foot in feet])
-        forces += self._series("horizontal", [f"{foot} horizontal" for foot in feet], dashed=True)
+        contacts, objects = names["foot_names"], names["object_names"]
+        forces = self._series("vertical", [f"{name} vertical" for name in contacts])
+        forces += self._series(
+            "horizontal", [f"{name} horizontal" for name in contacts], dashed=True
+        )
         touched = [series for series in self._series("touching", objects) if series["values"].any()]
         plots = [
             ("Task errors", "", self._series("error", names["behavior_names"])),

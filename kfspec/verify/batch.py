@@ -36,7 +36,12 @@ class Observer(runner.Listener, Protocol):
 
 @dataclass(frozen=True)
 class Job:
-    """One run, named so that another process can load it for itself."""
+    """One run, named so that another process can load it for itself.
+
+    Attributes:
+        path, scenario: The spec's file, and an index into its scenarios.
+        resolver: In place of the spec's own.
+    """
 
     path: Path
     scenario: int
@@ -53,6 +58,7 @@ class Done:
 
 
 def jobs_of(spec: loading.Spec) -> Iterator[tuple[str, Job]]:
+    """Each run of each scenario, with its label, such as `bumped[shove=20]`."""
     for i, scenario in enumerate(parts_of(spec).checked.scenarios):
         places = itertools.product(*(range(len(axis)) for axis in scenario.sweep.values()))
         for case, place in zip(scenario.cases(), places, strict=True):
@@ -63,6 +69,7 @@ def jobs_of(spec: loading.Spec) -> Iterator[tuple[str, Job]]:
 
 
 def run_job(job: Job, spec: loading.Spec, controller: Controller) -> Done:
+    """Simulates and judges it here. A run that cannot be set up is a fault, and raises nothing."""
     scenario = parts_of(spec).checked.scenarios[job.scenario]
     axes = zip(scenario.sweep.items(), job.case, strict=True)
     case = {str(name): axis[i] for (name, axis), i in axes}
@@ -111,7 +118,16 @@ def _with_files(done: Done, rename: Callable[[str], str]) -> Done:
 def run_jobs(
     jobs: Sequence[Job], specs: dict[Path, loading.Spec], processes: int, scheduler: str | None
 ) -> Iterator[Done]:
-    """In the order given, whatever order they finish in."""
+    """The outcomes in the order given, whatever order they finish in.
+
+    Args:
+        specs: The loaded spec of each job's path.
+        processes: How many to use on this computer; 1 is this process.
+        scheduler: The address of a Dask scheduler to use instead.
+
+    Raises:
+        UsageError: A worker was lost, or the cluster cannot be used.
+    """
     if scheduler:
         yield from _on_dask(jobs, scheduler)
     elif processes > 1 and len(jobs) > 1:

@@ -23,6 +23,7 @@ class Columns:
         }
 
     def of(self, stretch: Stretch) -> dict[str, np.ndarray]:
+        """Each has a row for each tick, in SI units and world axes. docs/reports.md lists them."""
         scene, trace = self._simulation.scene, self._simulation.trace
         model, ticks = trace.robot.model, len(stretch.time)
         positions = np.empty((ticks, len(scene.bodies), 3))

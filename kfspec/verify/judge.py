@@ -38,8 +38,8 @@ def _is_atom(node: Scalar) -> bool:
     return node.op not in ("and", "or", "not")
 
 
-def _liveliness(side: Scalar) -> tuple[bool, ...]:
-    """The livelier side of a comparison is shown as its value, and the other as its bound."""
+def _variability(side: Scalar) -> tuple[bool, ...]:
+    """The more variable side of a comparison is shown as its value, and the other as its bound."""
     kinds = (Depends.ROBOT | Depends.SIMULATOR, Depends.TIME, Depends.SETTING)
     return tuple(bool(side.depends & kind) for kind in kinds)
 
@@ -62,6 +62,8 @@ class _Finding(NamedTuple):
 
 
 class Judge:
+    """`take` each stretch of a run in order, then `conclude`."""
+
     def __init__(self, expectation: Expectation, trace: Trace):
         self.expectation, self.period = expectation, trace.period
         self.condition = expectation.condition
@@ -116,7 +118,7 @@ class Judge:
         probed = probed[:, inside].reshape(len(self.atoms), 3, -1)
         finding = self._evaluate(probed)
         margins = np.where(np.isnan(finding.margin), -np.inf, finding.margin)
-        i = self._telling_tick(finding.truth > 0, margins)
+        i = self._decisive_tick(finding.truth > 0, margins)
         if i is not None:
             outcome = "passed" if finding.truth[i] > 0 else "failed"
             verdict = Verdict(self.verdict.text, self.verdict.place, outcome, time[inside].item(i))
@@ -127,7 +129,7 @@ class Judge:
             self.verdict = verdict
         self._least, self._most = min(self._least, margins.min()), max(self._most, margins.max())
 
-    def _telling_tick(self, holds: np.ndarray, margins: np.ndarray) -> int | None:
+    def _decisive_tick(self, holds: np.ndarray, margins: np.ndarray) -> int | None:
         """The one among these that the verdict should show, or None if an earlier one stays."""
         mode, outcome = self.expectation.mode, self.verdict.outcome
         if mode == "finally":
@@ -149,6 +151,7 @@ class Judge:
         return self.verdict.outcome == final.get(self.expectation.mode)
 
     def conclude(self) -> Verdict:
+        """Undecided if the run ended before anything settled it."""
         verdict = self.verdict
         if not (self._is_complete or self._is_settled()):
             return Verdict(verdict.text, verdict.place, "undecided")
@@ -160,6 +163,6 @@ class Judge:
 
 def _with_numbers(verdict: Verdict, atom: Scalar, sides: list[float], margin: float) -> Verdict:
     left, right = atom.args
-    value, bound = sides[::-1] if _liveliness(right) > _liveliness(left) else sides
+    value, bound = sides[::-1] if _variability(right) > _variability(left) else sides
     unit = units.symbol(left.dimension or right.dimension)
     return replace(verdict, value=value, bound=bound, margin=margin + 0.0, unit=unit)

@@ -74,6 +74,12 @@ class _Recorder(Controller):
 def record(
     program: Program, sensing: Sensing, compiler: Compiler, run: Run, most_steps: int
 ) -> Recording:
+    """Simulates `run` for up to `most_steps` ticks, and notes what goes into and out of each.
+
+    Args:
+        sensing: Which joints are measured. The controller sees only those, to eight digits.
+        compiler: Builds the controller, and must round as the export's test will.
+    """
     recorder = _Recorder(program, sensing, compiler)
     run = replace(run, duration=min(run.duration, (most_steps - 1) * program.period))
     if "terrain" in program.inputs:

@@ -18,10 +18,13 @@ from kfspec.verify.verdicts import Result
 
 
 class Listener(Protocol):
+    """Is given each stretch of a run, in order."""
+
     def take(self, stretch: Stretch) -> None: ...
 
 
 def prepare(controller: Controller, run: Run) -> Simulation:
+    """The simulation, not yet started. A fall ends it, unless an expectation asks for one."""
     return Simulation(controller, run, may_fall=any(map(expects_a_fall, run.expectations)))
 
 
@@ -35,6 +38,13 @@ def simulate(
     listeners: Iterable[Listener] = (),
     watchers: Sequence[Callable[[Simulation], None]] = (),
 ) -> Result:
+    """Runs a simulation to its end, and judges its expectations and its plan.
+
+    Args:
+        spec: The file that the result names.
+        listeners: Each takes every stretch of ticks, after the judges.
+        watchers: Each is called every few ticks, while the run goes on.
+    """
     started, run, trace = time.perf_counter(), simulation.run, simulation.trace
     listeners = list(listeners)
     judges = [Judge(expectation, trace) for expectation in run.expectations]

@@ -9,8 +9,8 @@ from kfspec.sim.simulation import Simulation, Stretch
 from kfspec.symbolic.resolvers import is_equality
 from kfspec.verify.columns import Columns
 
-_BEYOND = 1e-3  # rad or m outside a joint's range
-_SATURATED = 1e-3  # of an actuator's range, from its end
+_RANGE_TOLERANCE = 1e-3  # rad or m outside a joint's range
+_SATURATION_MARGIN = 1e-3  # of an actuator's range, from its end
 
 
 class Scores:
@@ -36,12 +36,23 @@ class Scores:
             model.jnt_type != mujoco.mjtJoint.mjJNT_BALL.value
         )
         q, (lower, upper) = stretch.qpos[:, model.jnt_qposadr[limited]], model.jnt_range[limited].T
-        self._beyond += int(((q < lower - _BEYOND) | (q > upper + _BEYOND)).any(axis=1).sum())
-        commands = _at_an_end(stretch.ctrl, model.actuator_ctrlrange, model.actuator_ctrllimited)
-        forces = _at_an_end(stretch.force, model.actuator_forcerange, model.actuator_forcelimited)
+        self._beyond += int(
+            ((q < lower - _RANGE_TOLERANCE) | (q > upper + _RANGE_TOLERANCE)).any(axis=1).sum()
+        )
+        commands = _is_saturated(stretch.ctrl, model.actuator_ctrlrange, model.actuator_ctrllimited)
+        forces = _is_saturated(
+            stretch.force, model.actuator_forcerange, model.actuator_forcelimited
+        )
         self._saturated += int((commands | forces).sum())
 
     def figures(self) -> dict[str, object]:
+        """Of the stretches taken so far.
+
+        Returns:
+            errors: Each task's RMS error while it was active, in its map's unit.
+            effort: The RMS of the norm of the joint torques, in N m.
+            beyond_joint_range, saturated: The share of ticks in which any joint or actuator was.
+        """
         ticks = max(self._ticks, 1)
         return {
             "errors": {
@@ -55,7 +66,7 @@ class Scores:
         }
 
 
-def _at_an_end(values: np.ndarray, ranges: np.ndarray, limited: np.ndarray) -> np.ndarray:
+def _is_saturated(values: np.ndarray, ranges: np.ndarray, limited: np.ndarray) -> np.ndarray:
     lower, upper = ranges.T
-    near = _SATURATED * (upper - lower)
+    near = _SATURATION_MARGIN * (upper - lower)
     return (((values < lower + near) | (values > upper - near)) & limited.astype(bool)).any(axis=1)

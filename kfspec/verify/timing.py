@@ -16,6 +16,8 @@ from kfspec.runtime.trace import Trace
 
 
 class Tick(NamedTuple):
+    """The arguments of one `step`, and of each `set` before it."""
+
     settings: list[tuple[str, np.ndarray, np.ndarray | None]]
     t: float
     qpos: np.ndarray
@@ -33,14 +35,15 @@ class Tape:
 
     @contextlib.contextmanager
     def recording(self) -> Iterator[None]:
+        """While it is entered, the controller's `set` and `step` calls go into `ticks`."""
         set_, step = self.controller.set, self.controller.step
         settings: list = []
 
-        def noting_set(name: str, value: ArrayLike, rate: ArrayLike | None = None) -> None:
+        def recording_set(name: str, value: ArrayLike, rate: ArrayLike | None = None) -> None:
             set_(name, value, rate)
             settings.append((name, np.array(value), None if rate is None else np.array(rate)))
 
-        def noting_step(t: float, qpos: Any, qvel: Any) -> np.ndarray:
+        def recording_step(t: float, qpos: Any, qvel: Any) -> np.ndarray:
             start = time.perf_counter()
             ctrl = step(t, qpos, qvel)
             self.live.append(time.perf_counter() - start)
@@ -48,7 +51,7 @@ class Tape:
             settings.clear()
             return ctrl
 
-        vars(self.controller).update(set=noting_set, step=noting_step)
+        vars(self.controller).update(set=recording_set, step=recording_step)
         try:
             yield
         finally:
@@ -63,7 +66,7 @@ class Tape:
         self._trace.restore(self._start)
 
     def replay(self, with_settings: bool = False) -> np.ndarray:
-        """The seconds that each `step` takes from Python, or each with the `set`s before it."""
+        """(ticks,) The seconds of each `step` from Python, or of each with the `set`s before it."""
         set_, step, clock, seconds = (
             self.controller.set,
             self.controller.step,
@@ -82,7 +85,7 @@ class Tape:
         return np.array(seconds)
 
     def replay_parts(self) -> np.ndarray:
-        """The seconds that each of the `PARTS` takes in C, a row for each step."""
+        """(ticks, parts) The seconds that each of the `PARTS` takes in C."""
         seconds, found = np.zeros(len(PARTS)), np.zeros((len(self.ticks), len(PARTS)))
         timed = self._trace.timed_step(seconds)
         self._rewind()

@@ -17,7 +17,7 @@ from kfspec.symbolic import forms
 from kfspec.symbolic.kernels import values_kernel
 from kfspec.symbolic.layout import BLOCK_SIZES, Block
 
-_FAR = 10.0  # m; gaps are measured up to this
+_LARGEST_GAP = 10.0  # m; gaps are measured up to this
 
 
 class Truth:
@@ -28,6 +28,7 @@ class Truth:
         self.robot, self.ticks = scene.robot, len(stretch.time)
 
     def block(self, block: Block) -> np.ndarray:
+        """(ticks, size of the block) As the controller lays it out. What is unknown is zero."""
         signals = np.zeros((self.ticks, BLOCK_SIZES[block.kind]))
         known = np.column_stack(self._leading_entries(block))
         signals[:, : known.shape[1]] = known
@@ -44,12 +45,12 @@ class Truth:
                 return [stretch.qpos[:, place], stretch.qvel[:, dof]]
             case ("centroid", _):
                 return self._centroid()
-            case ("wrench", int(foot)):
-                return self._wrench(foot)
+            case ("wrench", int(contact)):
+                return self._wrench(contact)
             case (_, ("time", _)):
                 return [stretch.time, np.ones(self.ticks)]
-            case (_, ("contact", int(foot))):
-                return [stretch.contacts[:, foot]]
+            case (_, ("contact", int(contact))):
+                return [stretch.contacts[:, contact]]
             case (_, ("variable", str(name), int(i))) if name in scene.bodies:
                 return [part[:, i] for part in scene.object_state(name, stretch.qpos, stretch.qvel)]
             case (_, ("touching", str(name))):
@@ -108,9 +109,9 @@ class Truth:
             np.full(self.ticks, mass),
         ]
 
-    def _wrench(self, foot: int) -> list[np.ndarray]:
-        frame = self.robot.contacts[foot].frame
-        force, torque, point = self.scene.contact_loads(self.stretch.sensors)[:, foot].transpose(
+    def _wrench(self, contact: int) -> list[np.ndarray]:
+        frame = self.robot.contacts[contact].frame
+        force, torque, point = self.scene.contact_loads(self.stretch.sensors)[:, contact].transpose(
             1, 0, 2
         )
         p, R, _, _ = self._body(frame.body)
@@ -131,11 +132,13 @@ class Truth:
             data.qpos = qpos
             mujoco.mj_kinematics(model, data)
             at_least = np.linalg.norm(data.geom_xpos[own] - data.geom_xpos[other], axis=1) - reach
-            gap = _FAR
+            gap = _LARGEST_GAP
             for i in np.argsort(at_least):
                 if at_least[i] >= gap:
                     break
-                gap = min(gap, mujoco.mj_geomDistance(model, data, own[i], other[i], _FAR, None))
+                gap = min(
+                    gap, mujoco.mj_geomDistance(model, data, own[i], other[i], _LARGEST_GAP, None)
+                )
             gaps[tick] = gap
         return gaps
 

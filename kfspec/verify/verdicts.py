@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Place:
+    """In a spec. Lines and columns count from 1."""
+
     file: str
     line: int
     column: int
@@ -34,6 +36,7 @@ class Verdict:
     unit: str = ""
 
     def detail(self) -> str:
+        """One line for a reader: when, and by how much."""
         if self.time is None:
             return "the run ended too early to tell"
         mode, when = self.text.partition(":")[0], f"t = {self.time:.4g} s"
@@ -52,10 +55,12 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Result:
+    """Of one run. `place` is its scenario's, or that of the plan's step that failed."""
+
     spec: str
     scenario: str
     place: Place
-    duration: float  # simulated
+    duration: float  # s, simulated
     seconds: float  # of the computer's
     fault: str | None = None  # a fall, an unstable simulation or a failed controller
     expectations: list[Verdict] = field(default_factory=list)
@@ -65,6 +70,7 @@ class Result:
         return self.fault is None and all(v.outcome == "passed" for v in self.expectations)
 
     def faults(self) -> list[tuple[Place, str]]:
+        """Each reason why it failed, with its place."""
         failed = [verdict for verdict in self.expectations if verdict.outcome == "failed"]
         found = [(verdict.place, f"{verdict.text}\n{verdict.detail()}") for verdict in failed]
         return [(self.place, self.fault), *found] if self.fault else found

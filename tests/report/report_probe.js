@@ -1,11 +1,11 @@
 // Uses a report as a reader would, and leaves what it saw in the page for test_report.py.
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
-const [stage] = all(".stage");
+const [viewport] = all(".viewport");
 const [slider] = all("input[type=range]");
 const torques = all(".plot").find((plot) => plot.textContent.startsWith("Joint torques"));
 const seen = { pictures: {} };
 
-function photograph(name, canvas = stage) {
+function photograph(name, canvas = viewport) {
   const { width, height } = canvas;
   const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
   let letters = "";
@@ -35,8 +35,8 @@ async function probe() {
   seen.steps = all(".timeline button").map((b) => [b.textContent, b.style.left, b.style.width, b.ariaCurrent]);
 
   enter(slider, 0);
-  stage.dispatchEvent(new PointerEvent("pointerdown", { clientX: 0, buttons: 1 }));
-  stage.dispatchEvent(new PointerEvent("pointermove", { clientX: 470, buttons: 1 }));
+  viewport.dispatchEvent(new PointerEvent("pointerdown", { clientX: 0, buttons: 1 }));
+  viewport.dispatchEvent(new PointerEvent("pointermove", { clientX: 470, buttons: 1 }));
   photograph("behind");
 
   const plotted = () => all("canvas", torques)[0].toDataURL();

@@ -29,6 +29,7 @@ class Equations:
 
 
 def equations(branch: Branch, scope: Scope) -> Equations:
+    """The law of a branch's behavior, and what its symbols stand for in this spec."""
     behavior = branch.behavior
     assert behavior
     symbols, shown = {}, []

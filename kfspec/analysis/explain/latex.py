@@ -119,6 +119,7 @@ def _tree(branch: Branch, depth: int = 0) -> Iterator[str]:
 def document(
     title: str, root: Branch, tables: Sequence[Table], laws: dict[str, Equations]
 ) -> Iterator[str]:
+    """The lines of a whole LaTeX file: the tree, the levels, and the `laws` by behavior."""
     yield from (r"\documentclass{article}", r"\usepackage{amsmath}", r"\begin{document}")
     yield rf"\section*{{{_escaped(title)}}}"
     yield from _tree(root)

@@ -24,6 +24,7 @@ class Table:
 
 
 def tables(freedoms: Sequence[Freedom], robot: Robot) -> list[Table]:
+    """For each situation: each level's behaviors, and the degrees of freedom that it leaves."""
     found = []
     for freedom in freedoms:
         situation = freedom.situation
@@ -31,13 +32,15 @@ def tables(freedoms: Sequence[Freedom], robot: Robot) -> list[Table]:
             continue  # the mirror image of the next
         where = f"In the step {situation.step.name}" if situation.step else "Outside the plan"
         words = [where] if situation.step or freedoms[-1].situation.step else []
-        feet = [
-            foot.name for foot, on in zip(robot.contacts, situation.contacts, strict=True) if on
+        contacts = [
+            contact.name
+            for contact, on in zip(robot.contacts, situation.contacts, strict=True)
+            if on
         ]
         if situation.is_stepping:
             words.append("with a foot in swing")
-        elif feet:
-            words.append(f"standing on {' and '.join(feet)}")
+        elif contacts:
+            words.append(f"standing on {' and '.join(contacts)}")
         title = ", ".join([*words, f"the actuators command {_degrees(freedom.total)}"])
         found.append(Table(title[0].upper() + title[1:], _levels(freedom)))
     return found

@@ -11,6 +11,7 @@ def _escaped(text: str) -> str:
 
 
 def diagram(title: str, root: Branch) -> Iterator[str]:
+    """The lines of a Mermaid flowchart of the tree, with the plan's jumps dotted."""
     nodes = {branch.name: f"n{i}" for i, branch in enumerate(root.walk())}
     yield from ("flowchart LR", f'  n0["{_escaped(title)}"]')
     for parent in root.walk():

@@ -31,6 +31,7 @@ def tree(branch: Branch, indent: str = "") -> Iterator[str]:
 def page(
     title: str, root: Branch, tables: Sequence[Table], laws: dict[str, Equations]
 ) -> Iterator[str]:
+    """The lines for a terminal: the tree, the levels, and the `laws` by behavior."""
     yield from (title, *tree(root))
     for table in tables:
         yield from ("", f"{table.title}.")

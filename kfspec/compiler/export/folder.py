@@ -30,6 +30,8 @@ def _digest(content: bytes) -> str:
 
 
 class Folder:
+    """Where a project is written. Its manifest tells an earlier export's files from the user's."""
+
     def __init__(self, path: Path):
         """Raises `UsageError` at once for a folder that cannot take a project."""
         self.path = path

@@ -21,12 +21,14 @@ _RESERVED = re.compile(r"(kf|daqp)(_|$)", re.I)
 
 
 def is_prefix(name: str) -> bool:
+    """Whether it can begin the project's C names."""
     return bool(re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name)) and not (
         _RESERVED.match(name)
     )
 
 
 def prefix_for(spec: Path) -> str:
+    """The default prefix, from the spec's file name."""
     words = re.findall(r"[a-z0-9]+", spec.stem.lower())
     return "_".join(words if is_prefix("_".join(words)) else ["spec", *words])
 
@@ -34,7 +36,13 @@ def prefix_for(spec: Path) -> str:
 def files(
     program: Program, sensing: Sensing, recording: str, prefix: str, compiler: Compiler
 ) -> dict[str, bytes]:
-    """By their paths in the project."""
+    """The project's contents, by their paths in it.
+
+    Args:
+        sensing: Which joints its step is given.
+        recording: The text of the run that its test replays.
+        prefix: Of its C names.
+    """
     core = _core(program)
     texts = {f"src/{name}": text for name, text in _prefixed(core, prefix).items()}
     texts["src/kf_tables.h"] = tables.source(program, sensing, prefix)

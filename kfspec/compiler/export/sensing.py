@@ -37,11 +37,12 @@ class Driver(NamedTuple):
 
 
 def places(joints: Iterable[Joint]) -> list[int]:
-    """In `qpos`."""
+    """Their indices in `qpos`."""
     return [j.qpos + i for j in joints for i in range(len(j.dofs) + (len(j.dofs) > 1))]
 
 
 def dofs(joints: Iterable[Joint]) -> list[int]:
+    """Their indices in `qvel`."""
     return [dof for joint in joints for dof in joint.dofs]
 
 

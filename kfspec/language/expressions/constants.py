@@ -13,6 +13,7 @@ from kfspec.language.source.document import Node
 
 
 def constant(node: Node, scope: Scope) -> Value:
+    """Raises `Problem` if it could change. In a frozen scope, parameters count as constants."""
     value = evaluate(node, scope)
     if scope.is_frozen:
         with located(node.span):
@@ -32,7 +33,7 @@ def number(
     least: float = -np.inf,
     most: float = np.inf,
 ) -> float:
-    """A constant scalar of a dimension, within a range."""
+    """A constant scalar of a dimension, in SI units, within a range."""
     with located(node.span):
         entry = constant(node, scope).expect("scalar").scalar
         units.require(entry.dimension, dimension)
@@ -48,6 +49,7 @@ def number(
 
 
 def whole_number(node: Node, scope: Scope, least: int) -> int:
+    """A constant integer without a dimension."""
     value = number(node, scope, units.PLAIN, least=least, most=2**53)
     if not value.is_integer():
         raise Problem("range", f"this must be a whole number, and is {value:g}", node.span)
@@ -55,11 +57,13 @@ def whole_number(node: Node, scope: Scope, least: int) -> int:
 
 
 def vector(node: Node, scope: Scope, dimension: units.Dimension, size: int = 3) -> np.ndarray:
+    """(size,) A constant whose entries have one dimension, in SI units."""
     with located(node.span):
         like = numeric([scalars.literal(0, dimension)] * size)
         return values.conform(constant(node, scope), like).numbers
 
 
 def flag(node: Node, scope: Scope) -> bool:
+    """A constant condition."""
     with located(node.span):
         return bool(constant(node, scope).expect("condition").scalar.value)

@@ -64,6 +64,7 @@ def _takes_names(function: str) -> bool:
 
 
 def evaluate(node: Node, scope: Scope) -> Value:
+    """The value of an expression or a list of them. Raises `Problem` at the faulty part."""
     with located(node.span):
         if isinstance(node, Fields):
             advice = "check the indentation, and that a space follows each `:`"

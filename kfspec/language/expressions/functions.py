@@ -52,6 +52,7 @@ def _if(condition: Value, then: Value, otherwise: Value) -> Value:
 
 
 def rpy(roll: Value, pitch: Value, yaw: Value) -> Value:
+    """The rotation Rz(yaw) Ry(pitch) Rx(roll), of scalars in rad."""
     angles = [angle.expect("scalar").scalar for angle in (roll, pitch, yaw)]
     for angle in angles:
         units.require(angle.dimension, units.PLAIN)
@@ -125,6 +126,7 @@ def _measured(a: Value) -> Value:
 
 
 def rate(a: Value) -> Value:
+    """The time derivative. Of a rotation R, the ω with Ṙ = ω × R."""
     if a.expect("scalar", "vector", "matrix", "rotation").kind == "rotation":
         return numeric(rotations.angular_velocity(a.array))
     return a.each(scalars.rate)

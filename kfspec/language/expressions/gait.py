@@ -21,7 +21,9 @@ PATCHES = 16  # the most that the input `terrain` holds
 PLANNERS = {"alip": 0, "alip_mpc": 1}
 FEET = ("swing_foot", "stance_foot")
 
-_L, _V, _W = units.LENGTH, units.SPEED, units.FREQUENCY
+_L = units.LENGTH
+_V = units.SPEED
+_W = units.FREQUENCY
 SETTINGS: dict[str, tuple[units.Dimension, ...]] = {
     "velocity": (_V, _V, _W),
     "planner": (units.PLAIN,),
@@ -47,10 +49,12 @@ SET_POINTS: dict[str, tuple[units.Dimension, ...]] = {
 
 
 def like(setting: str) -> Value:
+    """Zeros with the size and dimensions of one of the `SETTINGS`."""
     return values.numeric([scalars.literal(0, dimension) for dimension in SETTINGS[setting]])
 
 
 def check_setting(key: str, settled: Callable[[Value], Value], value: Value) -> Value:
+    """Returns `value`, if it is in range once `settled` has put in the parameters' starts."""
     numbers = settled(values.conform(value, like(key))).numbers
     if key == "planner" and not np.isnan(numbers) and numbers not in PLANNERS.values():
         raise Problem("range", "the planner is `alip_mpc` or `alip`")
@@ -62,12 +66,14 @@ def check_setting(key: str, settled: Callable[[Value], Value], value: Value) -> 
 
 
 def require_biped(robot: Vocabulary) -> None:
+    """Raises `Problem` unless it has two feet and a floating base."""
     if len(robot.feet) != 2 or not robot.is_floating:
         advice = "its file needs two `feet`, and its base must be floating"
         raise Problem("robot", "only a free-standing biped has a gait", help=advice)
 
 
 def gait_signal(name: str, index: int = 0, dimension: units.Dimension = None) -> Scalar:
+    """An entry of a field of the gait's state; see kfspec/stages/gait/state.py."""
     depends = Depends.TIME if name in SET_POINTS else Depends.SETTING
     return scalars.signal(("gait", name, index), dimension, depends)
 

@@ -33,14 +33,17 @@ def _pose(frame: Frame) -> tuple[np.ndarray, np.ndarray]:
 
 
 def position(frame: Frame) -> Value:
+    """(3,) p_WF, in m."""
     return numeric(_pose(frame)[0])
 
 
 def rotation(frame: Frame) -> Value:
+    """(3, 3) R_WF."""
     return Value("rotation", _pose(frame)[1])
 
 
 def seen_from(point: Value, frame: Frame) -> Value:
+    """(3,) A point of the world, in the frame: R_WFᵀ (point - p_WF)."""
     p_WF, R_WF = _pose(frame)
     return numeric(R_WF.T @ (point.point() - p_WF))
 
@@ -65,18 +68,22 @@ def joint_numbers(joints: Sequence[Joint], numbers: Sequence[float]) -> Value:
 
 
 def com() -> Value:
+    """(3,) The centre of mass in the world, in m."""
     return numeric(_signals(("com",), 3, units.LENGTH, Depends.POSITION))
 
 
 def com_velocity() -> Value:
+    """(3,) In world axes, in m/s."""
     return com().each(scalars.rate)
 
 
 def mass() -> Scalar:
+    """Of the whole robot, in kg."""
     return signal(("mass", 0), units.MASS, Depends.SETTING)
 
 
 def angular_momentum(about: Value | None = None) -> Value:
+    """(3,) In world axes, in kg m²/s, about a point of the world or else the centre of mass."""
     moving = Depends.POSITION | Depends.VELOCITY
     momentum = _signals(("momentum",), 3, units.ANGULAR_MOMENTUM, moving)
     if about is None:
@@ -86,6 +93,7 @@ def angular_momentum(about: Value | None = None) -> Value:
 
 
 def contact(index: int) -> Scalar:
+    """1 while that one of the robot's contacts is engaged, or else 0."""
     return signal(("contact", index), None, Depends.SETTING)
 
 
@@ -98,7 +106,7 @@ def _contacts(robot: Vocabulary, what: str) -> range:
 
 @functools.lru_cache(maxsize=16)
 def support(robot: Vocabulary) -> Value:
-    """The centre of the feet that are in contact. They count as still, however they tremble."""
+    """(3,) The centre of the engaged contacts. They count as still, however they tremble."""
     contacts = _contacts(robot, "support")
     on = _signals(("contact",), len(contacts), units.PLAIN, Depends.SETTING)
     centres = np.array([_pose(patch.frame)[0] for patch in robot.contacts])
@@ -135,7 +143,7 @@ def nearest_support(robot: Vocabulary, point: Value, share: Value) -> Value:
 
 
 def _wrench(robot: Vocabulary, patch: int) -> tuple[np.ndarray, np.ndarray]:
-    """The ground's force and torque on a foot, at the centre of its sole, in world axes."""
+    """The surface's force and torque on a contact, at its centre, in world axes."""
     R_WF = _pose(robot.contacts[patch].frame)[1]
     dimensions = 3 * [units.FORCE] + 3 * [units.TORQUE]
     local = [signal(("wrench", 6 * patch + i), d, Depends.FORCE) for i, d in enumerate(dimensions)]
@@ -143,6 +151,7 @@ def _wrench(robot: Vocabulary, patch: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def force(robot: Vocabulary, patch: int) -> Value:
+    """(3,) On that one of the robot's contacts, in world axes, in N."""
     return numeric(_wrench(robot, patch)[0])
 
 
@@ -176,4 +185,5 @@ def elapsed() -> Value:
 
 
 def time() -> Value:
+    """As given to `step`, in s."""
     return numeric(signal(("time", 0), units.TIME, Depends.TIME))

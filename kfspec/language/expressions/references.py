@@ -11,6 +11,7 @@ from kfspec.language.source.document import Fields, Items, Node, Text
 
 
 def frame_named(name: str, scope: Scope) -> Frame:
+    """A template's argument of that name, or else the robot's frame."""
     return _argument(name, scope, Frame) or scope.robot.frame(name)
 
 
@@ -26,6 +27,7 @@ def joints_named(node: Node, scope: Scope) -> tuple[Joint, ...]:
 
 
 def motion_named(node: Node, scope: Scope) -> MotionName:
+    """One of the spec's motions, named directly or through a template's argument."""
     if not isinstance(node, Text):
         raise Problem("type", "expected the name of a motion", node.span)
     if bound := _argument(node, scope, MotionName):

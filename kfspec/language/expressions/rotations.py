@@ -11,7 +11,7 @@ def _plain(op: str, *operands: Scalar | float) -> Scalar:
 
 
 def from_rpy(roll: Scalar, pitch: Scalar, yaw: Scalar) -> np.ndarray:
-    """Rz(yaw) Ry(pitch) Rx(roll), as in URDF."""
+    """(3, 3) Rz(yaw) Ry(pitch) Rx(roll), as in URDF."""
     (sr, cr), (sp, cp), (sy, cy) = (
         (_plain("sin", a), _plain("cos", a)) for a in (roll, pitch, yaw)
     )

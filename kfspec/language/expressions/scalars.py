@@ -31,7 +31,7 @@ class Depends(enum.Flag):
     VELOCITY = enum.auto()
     FORCE = enum.auto()
     TIME = enum.auto()  # `time` and the inputs
-    SETTING = enum.auto()  # parameters, `initial(...)` and which feet are in contact
+    SETTING = enum.auto()  # parameters, `initial(...)` and which contacts are engaged
     TASK = enum.auto()  # a fabric's `x` and `xdot`
     SIMULATOR = enum.auto()
     ROBOT = POSITION | VELOCITY | FORCE
@@ -93,16 +93,19 @@ class Scalar:
 
 
 def number(value: float, dimension: Dimension = None) -> Scalar:
+    """A constant in SI units that stays data, so that changing it compiles nothing."""
     if not math.isfinite(value):
         raise Problem("not-finite", "this number is too large")
     return Scalar("number", dimension=dimension, value=float(value))
 
 
 def literal(value: float, dimension: Dimension = None) -> Scalar:
+    """A constant that is compiled in."""
     return Scalar("literal", dimension=dimension, value=float(value))
 
 
 def signal(key: tuple[Any, ...], dimension: Dimension, depends: Depends) -> Scalar:
+    """An entry of the signal buffer. The first word of `key` is its family."""
     return Scalar("signal", dimension=dimension, depends=depends, key=key)
 
 
@@ -111,6 +114,7 @@ def _lift(operands: Iterable[Scalar | float]) -> tuple[Scalar, ...]:
 
 
 def apply(op: str, *operands: Scalar | float, dimension: Dimension = None) -> Scalar:
+    """One of the `OPERATIONS`, folded if its operands are constant. It checks no dimension."""
     args, depends = _lift(operands), Depends.NOTHING
     budget.spend(1)
     for arg in args:
@@ -138,6 +142,7 @@ def alike(op: str, *operands: Scalar | float) -> Scalar:
 
 
 def choose(condition: Scalar, *branches: Scalar | float) -> Scalar:
+    """The first branch where the condition holds, or else the second. Both have one dimension."""
     a, b = _lift(branches)
     return apply("if", condition, a, b, dimension=units.common(a.dimension, b.dimension))
 
@@ -151,6 +156,7 @@ def power(base: Scalar, exponent: Scalar) -> Scalar:
 
 
 def rate(a: Scalar) -> Scalar:
+    """The time derivative. Raises `Problem` for a velocity or a force, which have none here."""
     if a.depends & (Depends.VELOCITY | Depends.FORCE | Depends.TASK | Depends.SIMULATOR):
         raise Problem("type", "only positions, inputs and functions of time have a rate")
     dimension = units.per_second(a.dimension)
@@ -173,6 +179,7 @@ def _rates_within(a: Scalar) -> int:
 
 
 def initial(a: Scalar) -> Scalar:
+    """Its value when the behavior or step became active."""
     if a.depends & Depends.TASK:
         raise Problem("type", "`x` and `xdot` have no initial value", help="name the map instead")
     depends = Depends.SETTING | a.depends & Depends.SIMULATOR
@@ -185,7 +192,16 @@ def transform(
     is_leaf: Callable[[Scalar], bool] = lambda node: False,
     done: dict[Scalar, T] | None = None,
 ) -> list[T]:
-    """Applies `visit` to each node once, arguments first, without recursion."""
+    """Applies `visit` to each node once, arguments first, without recursion.
+
+    Args:
+        visit: Takes a node and the results of its arguments.
+        is_leaf: Whether to leave a node's arguments unvisited.
+        done: Results by node, to share between calls.
+
+    Returns:
+        The result of each root.
+    """
     done = {} if done is None else done
     roots = list(roots)
     stack = roots[::-1]
@@ -205,6 +221,7 @@ def transform(
 
 
 def signals_in(roots: Iterable[Scalar]) -> list[tuple[Any, ...]]:
+    """The keys of the signals that they read, each once."""
     stack, seen = list(roots)[::-1], dict[Scalar, None]()
     while stack:
         if (node := stack.pop()) not in seen:

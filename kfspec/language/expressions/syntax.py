@@ -71,6 +71,7 @@ def _parse(text: str) -> Tree[Token]:
 
 
 def parse(text: Text) -> Tree[Token]:
+    """The tree, whose nodes know their places in the text. Raises `Problem` if there is none."""
     if not text.strip():
         raise Problem("syntax", "a value is missing here", text.span)
     if len(text) > limits.EXPRESSION_CHARACTERS:

@@ -89,16 +89,19 @@ def _advice(name: str) -> str:
 
 @functools.lru_cache(maxsize=1024)
 def product(a: Dimension, b: Dimension) -> Dimension:
+    """The dimension of a product. With a bare number it is unknown, and so None."""
     if a is None or b is None:
         return None
     return (round(a[0] + b[0], 9), round(a[1] + b[1], 9), round(a[2] + b[2], 9))
 
 
 def power(a: Dimension, exponent: float) -> Dimension:
+    """The dimension of a power."""
     return product(PLAIN, a and (a[0] * exponent, a[1] * exponent, a[2] * exponent))
 
 
 def per_second(a: Dimension) -> Dimension:
+    """The dimension of a time derivative."""
     return product(a, FREQUENCY)
 
 
@@ -110,6 +113,7 @@ def common(a: Dimension, b: Dimension) -> Dimension:
 
 
 def require(found: Dimension, wanted: Dimension) -> None:
+    """Raises `Problem` if they differ. None fits any."""
     if found is not None and wanted is not None and found != wanted:
         message = f"wrong dimension: expected {describe(wanted)}, found {describe(found)}"
         is_gain = wanted in (FREQUENCY, per_second(FREQUENCY)) and found[1:] == (1, wanted[2])
@@ -118,6 +122,7 @@ def require(found: Dimension, wanted: Dimension) -> None:
 
 
 def symbol(dimension: Dimension) -> str:
+    """The SI unit, such as `N m`; empty for a plain number."""
     if dimension is None or dimension == PLAIN:
         return ""
     if dimension in _NAMES:

@@ -18,6 +18,8 @@ Kind: TypeAlias = Literal["scalar", "vector", "matrix", "rotation", "condition"]
 
 @dataclass(frozen=True, eq=False)
 class Value:
+    """A typed array of `Scalar`: () for a scalar or condition, (n,), (rows, columns) or (3, 3)."""
+
     kind: Kind
     array: np.ndarray  # of Scalar
 
@@ -54,6 +56,7 @@ class Value:
         return Value(self.kind, np.array(entries).reshape(self.array.shape))
 
     def expect(self, *kinds: Kind) -> Value:
+        """Itself, or raises `Problem` if it is of another kind."""
         if self.kind not in kinds:
             advice = None
             if kinds == ("condition",):
@@ -65,6 +68,7 @@ class Value:
         return self
 
     def point(self) -> np.ndarray:
+        """(3,) Its entries, or raises `Problem` if it has another shape."""
         if self.array.shape != (3,):
             raise Problem("size", f"expected a 3-vector, found {self}")
         return self.array
@@ -88,20 +92,24 @@ def numeric(entries: Any) -> Value:
 
 
 def condition(entry: Scalar) -> Value:
+    """A scalar that is 0 or 1, as a condition."""
     return Value("condition", np.array(entry.with_dimension(None), dtype=object))
 
 
 def constant(value: float) -> Value:
+    """A bare number, which fits any dimension."""
     return numeric(scalars.number(value))
 
 
 def constant_like(like: Value, numbers: np.ndarray) -> Value:
+    """These numbers, in the shape and dimensions of `like`."""
     pairs = zip(np.ravel(numbers), like.entries, strict=True)
     entries = [scalars.number(number, entry.dimension) for number, entry in pairs]
     return like.with_entries(entries)
 
 
 def truth(value: bool) -> Value:
+    """A constant condition."""
     return condition(scalars.number(value))
 
 
@@ -141,6 +149,7 @@ def add(a: Value, b: Value) -> Value:
 
 
 def subtract(a: Value, b: Value) -> Value:
+    """Of rotations, the rotation vector from `b` to `a`, in world axes."""
     if a.kind == "rotation":
         return numeric(rotations.logarithm(a.array @ b.expect("rotation").array.T))
     _same_shape(a, b)
@@ -148,6 +157,7 @@ def subtract(a: Value, b: Value) -> Value:
 
 
 def multiply(a: Value, b: Value) -> Value:
+    """Entry by entry with a scalar or between vectors, and the matrix product otherwise."""
     matrices = ("matrix", "rotation")
     if "scalar" in (a.kind, b.kind) or not (a.kind in matrices or b.kind in matrices):
         return entrywise(Scalar.__mul__, a, b)

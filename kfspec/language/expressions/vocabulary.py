@@ -15,7 +15,12 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """A frame F fixed in body B."""
+    """A frame F fixed in body B.
+
+    Attributes:
+        body: B's index in the MuJoCo model.
+        p_BF, R_BF: (3,) in m, and (3, 3).
+    """
 
     body: int
     p_BF: np.ndarray
@@ -24,6 +29,13 @@ class Frame:
 
 @dataclass(frozen=True)
 class Joint:
+    """A joint of the MuJoCo model.
+
+    Attributes:
+        qpos, dofs: Its first index in `qpos`, and its indices in `qvel`.
+        lower, upper: Its limits, in rad or m; infinite if it has none.
+    """
+
     name: str
     type: str  # hinge, slide, ball or free
     qpos: int
@@ -49,6 +61,8 @@ class ContactShape(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Vocabulary:
+    """A robot's parts by name. `home` is (nq,). A look-up of an unknown name raises `Problem`."""
+
     frames: Mapping[str, Frame]
     joints: Mapping[str, tuple[Joint, ...]]  # single joints and groups
     contacts: tuple[ContactShape, ...]
@@ -65,6 +79,7 @@ class Vocabulary:
         return look_up("joint or group", name, self.joints)
 
     def contact(self, name: str) -> int:
+        """Its index in `contacts`."""
         return look_up("foot", name, {c.name: i for i, c in enumerate(self.contacts)})
 
 
@@ -74,6 +89,7 @@ def identifier(name: str) -> str:
 
 
 def look_up(what: str, name: str, known: Mapping[str, T]) -> T:
+    """By its name or its `identifier`, or raises the error for an unknown `what`."""
     if name in known:
         return known[name]
     wanted = identifier(name)

@@ -140,6 +140,7 @@ def _locate(fault: Mapping[str, Any], fields: Fields) -> Problem:
 
 
 def first_key(fields: Fields) -> Any:
+    """The span at which to report a fault of a whole mapping."""
     return next(iter(fields)).span if fields else fields.span
 
 

@@ -21,6 +21,7 @@ class Order(enum.IntEnum):
 
 
 def order_of(depends: Depends) -> Order:
+    """Of a map with these dependencies: the lowest order among them."""
     if depends & Depends.FORCE:
         return Order.FORCE
     return Order.VELOCITY if depends & Depends.VELOCITY else Order.POSITION
@@ -28,7 +29,15 @@ def order_of(depends: Depends) -> Order:
 
 @dataclass(frozen=True, eq=False)
 class Behavior:
-    """A primitive behavior. `fields` holds what its kind takes, with defaults filled in."""
+    """A primitive behavior, with its templates expanded.
+
+    Attributes:
+        kind: Its key in the spec, such as `attract`.
+        map: The task map x.
+        fields: What its kind takes, with defaults filled in.
+        priority: 1 is the highest.
+        dofs: The entries of `qvel` that it may recruit; None for all.
+    """
 
     name: str
     kind: str

@@ -29,6 +29,14 @@ class ControlSection(Section):
 
 @dataclass(frozen=True)
 class Control:
+    """A spec's `control`.
+
+    Attributes:
+        rate: Of the ticks, in Hz.
+        blend: How long a behavior takes to fade in or out, in s.
+        output: `torque`, `position` or `velocity`; None for what the model's actuators take.
+    """
+
     rate: float = 1000.0
     blend: float = 0.25
     output: str | None = None
@@ -36,6 +44,7 @@ class Control:
 
 
 def check_control(section: ControlSection | None, report: Report) -> Control:
+    """A setting that is absent, or faulty and reported, takes its default."""
     settings: dict = {}
     if section is None:
         return Control()

@@ -20,6 +20,7 @@ FORMAT_VERSION = 1
 
 
 def read_spec(path: Path, report: Report) -> Fields:
+    """The file's mapping, merged over those that it includes."""
     return _Includer(report).read(path, None, ())
 
 
@@ -55,11 +56,13 @@ class _Includer:
 
 
 def is_robot_file(document: Fields) -> bool:
+    """Rather than a spec, to judge by its keys."""
     keys = document.keys()
     return bool(keys & {"model", "use"}) and not keys & {"robot", "behaviors"}
 
 
 def included_by(document: Fields) -> list[Node]:
+    """The entries of its `include`, unchecked."""
     names = document.find("include")
     if names is None or (isinstance(names, Text) and names.is_null):
         return []

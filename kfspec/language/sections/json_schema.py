@@ -30,6 +30,7 @@ _NAME = {"type": ["string", "number", "boolean"]}  # YAML reads some names as th
 
 
 def json_schema() -> Schema:
+    """Of specs and robot files, in draft 7, for editors."""
     writer = _Writer()
     is_robot = {"anyOf": [{"required": ["model"]}, {"required": ["use"]}]}
     spec = writer.overriding(SpecSection, "include")

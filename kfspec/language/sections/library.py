@@ -14,6 +14,7 @@ from kfspec.language.source.document import Text
 
 @functools.cache
 def library() -> Templates:
+    """The bundled templates, by name."""
     templates: dict[Text, TemplateSection | None] = {}
     report = Report()
     for path in sorted(resources.LIBRARY.glob("*.yaml")):

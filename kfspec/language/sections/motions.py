@@ -33,7 +33,8 @@ from kfspec.language.source.diagnostics import AlreadyReported, Problem, Report,
 from kfspec.language.source.document import Fields, Node, Text
 
 _KNOT_SPACING = 0.06  # s, at a phase's mean duration
-_LEAST_KNOTS, _MOST_DEFAULT_KNOTS = 4, 25
+_LEAST_KNOTS = 4  # of a phase
+_MOST_DEFAULT_KNOTS = 25
 _GOALS = ("require", "match", "attract")
 _INSTANTS = {"start": 0.0, "end": 1.0}
 _OF_THE_CONTROLLER = ("gait", "plan", "feasible", "playback", "planned")
@@ -127,7 +128,12 @@ class Goal:
 
 @dataclass(frozen=True)
 class Obstacle:
-    """A box with rounded edges. A sphere is one without a size."""
+    """A box with rounded edges. A sphere is one without a size.
+
+    Attributes:
+        position, rpy: (3,) Of its centre in the world, in m and rad.
+        half_size, radius: (3,) Of the box along its own axes, and of the rounding, in m.
+    """
 
     span: Span
     position: np.ndarray
@@ -138,7 +144,12 @@ class Obstacle:
 
 @dataclass(eq=False)
 class Motion:
-    """Without phases it is one instant, on `contacts`."""
+    """What to optimise. Without phases it is one instant, on `contacts`.
+
+    Attributes:
+        clearance: From obstacles and between links, in m.
+        effort: The share of each motor's range that it may use.
+    """
 
     name: Text
     contacts: tuple[bool, ...]

@@ -107,6 +107,7 @@ class Step:
 
 
 def plan_signal(*key: object) -> Scalar:
+    """A signal of the sequencing stage, such as `("done",)` or `("active", step number)`."""
     return scalars.signal(("plan", *key), None, Depends.SETTING)
 
 

@@ -15,6 +15,13 @@ from kfspec.language.source.diagnostics import Span
 
 @dataclass(frozen=True)
 class Object:
+    """A body besides the robot, as it starts, in SI units.
+
+    Attributes:
+        position, velocity, rpy: (3,) Of its centre, in the world.
+        gravity: Whether it has weight.
+    """
+
     shape: str
     size: np.ndarray  # a radius, or three half lengths
     mass: float
@@ -29,6 +36,8 @@ class Object:
 
 @dataclass(frozen=True)
 class Push:
+    """A force (3,) in N and world axes, on a frame or a named object, between two times in s."""
+
     start: float
     end: float
     target: Frame | str
@@ -37,6 +46,14 @@ class Push:
 
 @dataclass(frozen=True)
 class Expectation:
+    """A condition that a run must meet.
+
+    Attributes:
+        mode: `always`, `never`, `eventually` or `finally`.
+        after, before: When it applies, in s.
+        text: As a verdict shows it.
+    """
+
     mode: str
     condition: Scalar
     after: float
@@ -47,7 +64,14 @@ class Expectation:
 
 @dataclass
 class Run:
-    """One simulation, with every setting a number."""
+    """One simulation, with every setting a number in SI units.
+
+    Attributes:
+        changes: The time, name and new value of parameters and inputs, in order of time.
+        payloads: Each frame that carries a point mass, and that mass.
+        noise: Standard deviations, by `position`, `velocity` and `inputs`.
+        delay: The age of the measurements.
+    """
 
     name: str
     span: Span
@@ -64,7 +88,7 @@ class Run:
     expectations: list[Expectation] = field(default_factory=list)
 
     def known_terrain(self) -> np.ndarray:
-        """The rows that the controller is told of."""
+        """(patches, 8) The `Patch.row`s that the controller is told of."""
         return np.reshape([patch.row() for patch in self.terrain if not patch.hidden], (-1, 8))
 
     def lasting(self, duration: float) -> Run:

@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from kfspec.language.expressions import constants, evaluation, units, values
+from kfspec.language.expressions import constants, units, values
 from kfspec.language.expressions.scalars import Depends
 from kfspec.language.expressions.scope import Scope
 from kfspec.language.expressions.values import Value
@@ -29,12 +29,12 @@ from kfspec.language.sections.base import (
     required,
 )
 from kfspec.language.sections.expectations import (
-    EXPECTATION_KINDS,
     AnyExpectation,
     ExpectationSection,
+    read_expectation,
 )
-from kfspec.language.sections.objects import ObjectSection
-from kfspec.language.sections.runs import Expectation, Object, Push, Run
+from kfspec.language.sections.objects import ObjectSection, read_object
+from kfspec.language.sections.runs import Push, Run
 from kfspec.language.sections.terrain import PatchSection, read_patch
 from kfspec.language.source import limits
 from kfspec.language.source.diagnostics import (
@@ -48,7 +48,6 @@ from kfspec.language.source.diagnostics import (
 )
 from kfspec.language.source.document import Fields, Items, Node, Text
 
-_ROUND = ("sphere", "ring")
 _A_POINT = values.numeric([values.constant(0).scalar.with_dimension(units.LENGTH)] * 3)
 _A_FORCE = values.numeric([values.constant(0).scalar.with_dimension(units.FORCE)] * 3)
 
@@ -308,43 +307,7 @@ class _Reader:
             return
         if body.force_input is not None:
             self._force_input(body.force_input, name)
-        self.run.objects[str(name)] = self._body(name, body)
-
-    def _body(self, name: Text, body: ObjectSection) -> Object:
-        def read(node: Node | None, default: Any, reader: Callable, *args: Any, **ends: int) -> Any:
-            """A faulty field is reported and takes its default, so that the others are read."""
-            with self.report.collecting(name.span):
-                return default if node is None else reader(node, self.scope, *args, **ends)
-            return default
-
-        number, vector, flag = constants.number, constants.vector, constants.flag
-        needed, other = ("radius", "size") if body.shape in _ROUND else ("size", "radius")
-        if needed not in body.source or other in body.source:
-            message = f"a {body.shape} has a `{needed}` and no `{other}`"
-            lacks = None if other in body.source else "key"
-            self.report.error(Problem("schema", message, name.span, lacks=lacks))
-        if body.shape in _ROUND:
-            size = np.array([read(body.radius, 1.0, number, units.LENGTH, above=0)])
-        else:
-            size = read(body.size, np.ones(3), vector, units.LENGTH) / 2
-            if body.size is not None and size.min() <= 0:
-                message = "each edge of a box must be above 0 m"
-                self.report.error(Problem("range", message, body.size.span))
-        described = Object(
-            shape=str(body.shape),
-            size=size,
-            mass=read(body.mass, 1.0, number, units.MASS, above=0),
-            position=read(body.position, np.zeros(3), vector, units.LENGTH),
-            velocity=read(body.velocity, np.zeros(3), vector, units.SPEED),
-            fixed=read(body.fixed, False, flag),
-            gravity=read(body.gravity, True, flag),
-            rpy=read(body.rpy, np.zeros(3), vector, units.PLAIN),
-            friction=read(body.friction, 1.0, number, units.PLAIN, above=0),
-            padded=read(body.padded, False, flag),
-        )
-        if described.fixed and body.velocity is not None and described.velocity.any():
-            raise Problem("schema", "a fixed object cannot move", body.velocity.span)
-        return described
+        self.run.objects[str(name)] = read_object(name, body, self.scope, self.report)
 
     def _force_input(self, name: Text, source: Text) -> None:
         if name not in self.scenario.inputs:
@@ -390,16 +353,6 @@ class _Reader:
             self.run.delay = self._time(section.delay)
 
     def _expectation(self, expectation: ExpectationSection) -> None:
-        mode = next(key for key in expectation.source if key in EXPECTATION_KINDS)
-        node = expectation.source[mode]
-        with located(node.span):
-            condition = evaluation.evaluate(node, self.live).expect("condition").scalar
-        after = 0.0 if expectation.after is None else self._time(expectation.after)
-        before = self.run.duration
-        if expectation.before is not None:
-            limit = constants.number(expectation.before, self.scope, units.TIME, above=after)
-            before = min(before, limit)
-        text = f"{mode}: {' '.join(str(node).split())}"
         self.run.expectations.append(
-            Expectation(str(mode), condition, after, before, node.span, text)
+            read_expectation(expectation, self.live, self.scope, self.run.duration)
         )

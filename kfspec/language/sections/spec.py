@@ -107,7 +107,14 @@ def check_spec(
     built_ins: tuple[BuiltIn, ...],
     report: Report,
 ) -> CheckedSpec:
-    """The result is whole only if `report` has no errors. `robot` is None if it was faulty."""
+    """Resolves every name and types every expression.
+
+    Args:
+        robot: None if it was faulty.
+        library: The templates that it may use besides its own.
+        built_ins: The names and functions that stages give.
+        report: Gets the diagnostics. The result is whole only if it has no errors.
+    """
     scope = Scope(robot, robot_is_faulty=robot is None, has_plan=bool(document.plan))
     scope.motions, scope.of_stages = tuple(document.motions), built_ins
     taken: dict[str, Text] = {}

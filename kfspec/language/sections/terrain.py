@@ -33,7 +33,13 @@ class PatchSection(Section):
 
 @dataclass(frozen=True)
 class Patch:
-    """z = height + slope · (x, y), between two corners."""
+    """z = height + slope · (x, y), in the world, in m.
+
+    Attributes:
+        lower, upper: (2,) The corners between which it lies.
+        slope: (2,) dz/dx and dz/dy.
+        hidden: The controller is not told of it.
+    """
 
     lower: np.ndarray
     upper: np.ndarray
@@ -54,6 +60,7 @@ FLAT = Patch(np.full(2, -EDGE), np.full(2, EDGE), 0.0, np.zeros(2), 1.0)
 
 
 def patch_at(patches: Sequence[Patch], point: np.ndarray) -> Patch:
+    """The last one that covers a point's x and y in the world, or else flat ground."""
     covering = (p for p in patches[::-1] if ((p.lower <= point[:2]) & (point[:2] <= p.upper)).all())
     return next(covering, FLAT)
 

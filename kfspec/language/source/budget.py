@@ -13,6 +13,7 @@ _left: ContextVar[list[int] | None] = ContextVar("operations left", default=None
 
 @contextmanager
 def metered() -> Iterator[None]:
+    """While it is entered, `spend` counts against `limits.OPERATIONS`."""
     token = _left.set([limits.OPERATIONS])
     try:
         yield
@@ -21,6 +22,7 @@ def metered() -> Iterator[None]:
 
 
 def spend(operations: int) -> None:
+    """Raises `Fatal` once the budget is used up. Outside `metered` it does nothing."""
     if left := _left.get():
         left[0] -= operations
         if left[0] < 0:

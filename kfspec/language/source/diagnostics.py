@@ -21,6 +21,8 @@ _CANDIDATES = 2_000  # that a misspelt name is compared with
 
 @dataclass(frozen=True)
 class Source:
+    """A file and its decoded text."""
+
     path: Path
     text: str = field(default="", repr=False, compare=False)
 
@@ -157,6 +159,7 @@ class AlreadyReported(Exception):
 
 @contextmanager
 def located(span: Span) -> Iterator[None]:
+    """Gives this span to a `Problem` that passes through without one."""
     try:
         yield
     except Problem as problem:
@@ -249,6 +252,7 @@ class Report:
 
 
 def nearest(name: str, valid: Iterable[str]) -> str | None:
+    """The valid name that a misspelt one most likely means, if any is near."""
     by_lower_case = {
         candidate.lower(): candidate for candidate in itertools.islice(valid, _CANDIDATES)
     }
@@ -260,6 +264,7 @@ def nearest(name: str, valid: Iterable[str]) -> str | None:
 
 
 def listed(names: Iterable[str], most: int = 16) -> str:
+    """In backticks and with commas, cut off after `most`."""
     quoted = [f"`{name}`" for name in itertools.islice(names, most + 1)]
     return ", ".join(quoted[:most]) + (", …" if len(quoted) > most else "")
 
@@ -278,6 +283,7 @@ def unknown(what: str, name: str, valid: Iterable[str], span: Span | None = None
 
 
 def circle(what: str, names: Iterable[str], span: Span | None = None) -> Problem:
+    """The error for definitions that depend on themselves, through `names` in order."""
     return Problem(
         "circular", f"{what} refer to each other in a circle: {' -> '.join(names)}", span
     )

@@ -23,6 +23,8 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 class Text(str):
+    """A YAML scalar as it is written, with its place. Expressions decide what it means."""
+
     span: Span
     quoted: bool = False
 
@@ -56,10 +58,14 @@ class Text(str):
 
 
 class Items(list["Node"]):
+    """A YAML list, with its place."""
+
     span: Span
 
 
 class Fields(dict[Text, "Node"]):
+    """A YAML mapping, with its place and those of its keys."""
+
     span: Span
 
     @classmethod
@@ -69,6 +75,7 @@ class Fields(dict[Text, "Node"]):
         return node
 
     def key(self, name: str) -> Text:
+        """The key itself, which knows its place."""
         return next(key for key in self if key == name)
 
     def find(self, name: str) -> Node | None:
@@ -79,10 +86,12 @@ Node: TypeAlias = Text | Items | Fields
 
 
 def read_document(path: Path, report: Report, named_at: Span | None = None) -> Fields:
+    """Reads and parses a file. One that cannot be read is a `Problem` at `named_at`."""
     return parse_document(read_source(path, named_at), report)
 
 
 def parse_document(source: Source, report: Report) -> Fields:
+    """The top-level mapping. Raises `Problem` if the text is not YAML, or not a mapping."""
     try:
         root = _Builder(source, report).document()
     except yaml.YAMLError as error:

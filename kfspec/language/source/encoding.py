@@ -45,6 +45,7 @@ def _decode_line(line: bytes) -> str:
 
 
 def read_source(path: Path, named_at: Span | None = None) -> Source:
+    """Raises `Problem` at `named_at` for a file that is unreadable, too large or not text."""
     place = named_at or Span(Source(path))
     try:
         if path.exists() and not path.is_file():
@@ -61,6 +62,7 @@ def read_source(path: Path, named_at: Span | None = None) -> Source:
 
 
 def unreadable(path: Path, reason: str, place: Span) -> Problem:
+    """The error for it, which suggests a file of a similar name."""
     problem = Problem("file", f"cannot read `{place_name(path)}`: {reason}", place)
     with contextlib.suppress(OSError, ValueError):
         alike = (f.name for f in path.parent.iterdir() if f.suffix.lower() in _SUFFIXES)
@@ -71,4 +73,5 @@ def unreadable(path: Path, reason: str, place: Span) -> Problem:
 
 
 def place_name(path: Path) -> str:
+    """The path as the user would type it here."""
     return Source(path).name

@@ -19,15 +19,17 @@ class Player {
     const linked = parseFloat(new URLSearchParams(location.hash.slice(1)).get("t"));
     const firstFailure = run.failures.length ? Math.min(...run.failures) : 0;
     this.time = clamp(Number.isFinite(linked) ? linked : firstFailure, 0, run.duration);
-    const canvas = element("canvas", { className: "stage", role: "img", ariaLabel: "The robot" });
-    this.stage = new Stage(canvas, run.animation, model);
+    const canvas = element("canvas", {
+      className: "viewport", role: "img", ariaLabel: "The robot",
+    });
+    this.viewport = new Viewport(canvas, run.animation, model);
     this.plots = run.plots.map((plot) => new Plot(plot, run, (t) => this.jump(t)));
     const hint = element("p", { className: "hint" }, "Drag to orbit · Ctrl and scroll to zoom · double-click to reset");
     const scene = element("div", { className: "scene" }, canvas, this.controls(), hint);
     const plots = element("div", { className: "plots" }, ...this.plots.map((plot) => plot.element));
     section.append(element("div", { className: "player" }, scene, plots));
 
-    this.listenToStage(canvas);
+    this.listenToViewport(canvas);
     for (const button of section.querySelectorAll("[data-time]")) {
       button.addEventListener("click", () => this.jump(Number(button.dataset.time)));
     }
@@ -65,7 +67,7 @@ class Player {
     return element("div", { className: "controls" }, this.toggle, track, this.clock, this.speed, bar);
   }
 
-  listenToStage(canvas) {
+  listenToViewport(canvas) {
     let last = null;
     canvas.addEventListener("pointerdown", (event) => {
       last = event;
@@ -73,18 +75,19 @@ class Player {
     });
     canvas.addEventListener("pointermove", (event) => {
       if (!event.buttons || !last) return void (last = null);
-      this.stage.orbit((event.clientX - last.clientX) / 150, (event.clientY - last.clientY) / 150);
+      const [dx, dy] = [event.clientX - last.clientX, event.clientY - last.clientY];
+      this.viewport.orbit(dx / 150, dy / 150);
       last = event;
       this.show();
     });
     canvas.addEventListener("wheel", (event) => {
       if (!event.ctrlKey && !event.metaKey) return; // the page still scrolls
       event.preventDefault();
-      this.stage.zoom(Math.exp(-clamp(event.deltaY, -30, 30) / 200));
+      this.viewport.zoom(Math.exp(-clamp(event.deltaY, -30, 30) / 200));
       this.show();
     }, { passive: false });
     canvas.addEventListener("dblclick", () => {
-      this.stage.view = { ...HOME_VIEW };
+      this.viewport.view = { ...HOME_VIEW };
       this.show();
     });
   }
@@ -125,11 +128,11 @@ class Player {
     for (const plot of this.plots) plot.show(t);
     for (const { button, start, end } of this.steps) button.ariaCurrent = start <= t && t < end;
     const started = performance.now();
-    this.stage.draw(t, this.density);
+    this.viewport.draw(t, this.density);
     const isSlow = performance.now() - started > FRAME_BUDGET;
     this.density = clamp(this.density * (isSlow ? 0.95 : 1.05), 0.6, 1);
     clearTimeout(this.refining);
-    this.refining = setTimeout(() => this.stage.draw(t, 2), SETTLING);
+    this.refining = setTimeout(() => this.viewport.draw(t, 2), SETTLING);
   }
 }
 

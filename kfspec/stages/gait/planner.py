@@ -92,7 +92,7 @@ def _least_width(state: GaitState) -> ca.SX:
 
 
 def step_bounds(state: GaitState, sigma: ca.SX) -> tuple[ca.SX, ca.SX]:
-    """Equation 4.14: the swing foot stays on its own side."""
+    """The swing foot stays on its own side (Section 4.3, after Equation 4.13)."""
     near, far = -sigma * _least_width(state), -sigma * state.max_step[1]
     return ca.vertcat(-state.max_step[0], ca.fmin(near, far)), ca.vertcat(
         state.max_step[0], ca.fmax(near, far)

@@ -26,7 +26,7 @@ function indexAt(sorted, x) {
   return low;
 }
 
-class Stage {
+class Viewport {
   constructor(canvas, animation, model) {
     Object.assign(this, { canvas, animation, view: { ...HOME_VIEW } });
     this.tiles = animation.radius > 0.25 ? 2 : 10; // in a metre
