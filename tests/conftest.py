@@ -2,8 +2,18 @@ import os
 import textwrap
 
 import pytest
+import skips
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Under xdist too, since the workers' reports all come to this process."""
+    reports = terminalreporter.stats.get("skipped", ())
+    if reasons := [report.longrepr[2].removeprefix("Skipped: ") for report in reports]:
+        terminalreporter.section("what was skipped, and how to get it")
+        for line in skips.summary(reasons):
+            terminalreporter.line(line)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -6,6 +6,7 @@ import mujoco
 import numpy as np
 import pytest
 from authoring import ARM, ARM_MODEL, DIGIT, codes, command, diagnostics, underlined
+from machines import SERVO_ARM
 from support import reference, shared
 
 import kfspec
@@ -107,14 +108,16 @@ def test_a_walking_robot_can_reach_far_and_move_its_swing_foot(write):
     assert diagnostics(write(DIGIT + text)) == []
 
 
-def test_poses_that_an_arm_can_take_are_never_called_out_of_reach(write):
-    file, random = reference("kuka_iiwa_14/iiwa14.xml"), np.random.default_rng(0)
+@pytest.mark.parametrize(("arm", "link"), [("servo", "flange"), ("iiwa", "link7")])
+def test_poses_that_an_arm_can_take_are_never_called_out_of_reach(write, arm, link):
+    file = write(SERVO_ARM, "a.xml") if arm == "servo" else reference("kuka_iiwa_14/iiwa14.xml")
+    random = np.random.default_rng(0)
     model = mujoco.MjModel.from_xml_path(str(file))
     data, lines = mujoco.MjData(model), []
     for i in range(40):
         data.qpos = random.uniform(*model.jnt_range.T)
         mujoco.mj_kinematics(model, data)
-        lines.append(f"  b{i}: {{attract: pos(link7), to: {data.body('link7').xpos.tolist()}}}\n")
+        lines.append(f"  b{i}: {{attract: pos({link}), to: {data.body(link).xpos.tolist()}}}\n")
     assert codes(write(f"kfspec: 1\nrobot: {{model: {file}}}\nbehaviors:\n{''.join(lines)}")) == []
 
 

@@ -45,6 +45,14 @@ ARM = """
   <keyframe><key name="home" qpos="0.1 0.5 0.2 1.3 -0.2 0.8 0.1"/></keyframe>
 </mujoco>
 """
+# The same arm as industrial ones are published: with position servos, ranges and shapes that touch.
+SERVO_ARM = (
+    ARM.replace('<motor ctrlrange="-150 150"/>', '<position kp="2000" kv="100" ctrlrange="-3 3"/>')
+    .replace("<motor ", "<position ")
+    .replace('damping="0.1"', 'damping="0.1" range="-2.9 2.9"')
+    .replace('conaffinity="0"', 'conaffinity="1"')
+    .replace("<default>", '<option integrator="implicitfast"/><default>')
+)
 
 # One joint and no limit on its force: a 2 kg cart on a level rail, whose motion has closed forms.
 CART = """

@@ -23,7 +23,7 @@ def camera():
         except UsageError as error:
             if sys.platform == "linux" and ctypes.util.find_library("OSMesa"):
                 raise
-            pytest.skip(str(error))
+            pytest.skip(f"there is no OpenGL: {error}")
 
     return start
 

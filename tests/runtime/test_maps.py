@@ -5,9 +5,9 @@ import json
 import mujoco
 import numpy as np
 import pytest
-from machines import coasted, controller_for, derivative, forward, jacobians, random_state
+from machines import ARM, coasted, controller_for, derivative, forward, jacobians, random_state
 from numpy.testing import assert_allclose
-from support import reference
+from support import ROOT, reference
 
 REFERENCES = [
     "digit/digit-v3.xml",
@@ -74,9 +74,17 @@ def frames_of(model, data):
     yield "offset", model.nbody - 1, data.xpos[-1] + R_WB @ OFFSET, R_WB @ R_BF.reshape(3, 3)
 
 
-@pytest.mark.parametrize("name", ["jumble", *REFERENCES])
+def model_file(write, name):
+    if name in REFERENCES:
+        return reference(name)
+    if text := {"jumble": JUMBLE, "arm": ARM}.get(name):
+        return write(text, f"{name}.xml")
+    return ROOT / "robots" / f"{name}.xml"
+
+
+@pytest.mark.parametrize("name", ["jumble", "arm", "digit", "cassie", *REFERENCES])
 def test_values_jacobians_and_biases_are_mujocos(write, name):
-    path = write(JUMBLE, "jumble.xml") if name == "jumble" else reference(name)
+    path = model_file(write, name)
     model = mujoco.MjModel.from_xml_path(str(path))
     last, other = model.nbody - 1, model.nbody // 2
     tip, seen = model.body(last).name, model.body(other).name
