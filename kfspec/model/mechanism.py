@@ -197,6 +197,11 @@ def without_rods(
     return replace(mechanism, dofs=dofs, pins=tuple(pins), rods=tuple(rods))
 
 
+def rod_bodies(model: mujoco.MjModel, mechanism: Mechanism, B: np.ndarray) -> set[int]:
+    """The bodies that `without_rods` can turn into distance constraints."""
+    return {rod.body for rod in without_rods(model, mechanism, B, set()).rods}
+
+
 def add_rod_accelerations(
     model: mujoco.MjModel,
     rods: tuple[Rod, ...],

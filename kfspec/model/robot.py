@@ -29,7 +29,7 @@ from kfspec.language.source.diagnostics import (
 from kfspec.language.source.document import Node
 from kfspec.model import actuators, ground, importing, naming, shapes
 from kfspec.model.actuators import Actuators
-from kfspec.model.capsules import Capsule, collision_pairs
+from kfspec.model.collisions import CapsulePair, collision_pairs
 from kfspec.model.contacts import Contact, Foot
 from kfspec.model.home import HomeSolver, seed_pose
 from kfspec.model.mechanism import Mechanism, analyse, chain, without_rods
@@ -45,7 +45,7 @@ class Robot:
     mechanism: Mechanism
     contacts: tuple[Contact, ...]
     vocabulary: Vocabulary
-    collision_pairs: Callable[[], list[tuple[Capsule, Capsule]]]
+    collision_pairs: Callable[[], list[CapsulePair]]
 
     @property
     def feet(self) -> tuple[Foot, ...]:
@@ -71,7 +71,10 @@ class Robot:
 
     def mechanism_for(self, expressions: Iterable[Scalar]) -> Mechanism:
         """Rods become distance constraints, unless an expression names them."""
-        named = {key[1] for key in signals_in(expressions) if key[0] in ("position", "rotation")}
+        keys = list(signals_in(expressions))
+        named = {key[1] for key in keys if key[0] in ("position", "rotation")}
+        for pair in (self.collision_pairs()[key[1]] for key in keys if key[0] == "clearance"):
+            named |= {pair.a.body, pair.b.body}
         return without_rods(self.model, self.mechanism, self.actuators.B, named)
 
 
@@ -158,9 +161,7 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
     if standing:
         ground.add_soles(spec, model, feet, always=is_urdf)
         ground.add_floor(spec, model)
-    # A whole number of physics steps makes one control tick.
-    period = 1 / control.rate
-    spec.option.timestep = period / math.ceil(period / spec.option.timestep - 1e-9)
+    _divide_tick(spec, 1 / control.rate)
     model = importing.compile_model(spec, name)
 
     shapes.check_soles(model, home, standing, list(description.feet)[: len(standing)], report)
@@ -173,11 +174,20 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
         feet,
         is_floating,
         home,
-        lambda: len(pairs()),
+        float(np.linalg.norm(model.opt.gravity)),
+        lambda: [pair.widest_margin for pair in pairs()],
         description.defaults,
     )
     passive = read_passive(model, drives.B)
     return Robot(spec, model, drives, passive, mechanism, contacts, vocabulary, pairs)
+
+
+def _divide_tick(spec: mujoco.MjSpec, period: float) -> None:
+    """Makes a whole number of physics steps of one control tick."""
+    before = spec.option.timestep
+    spec.option.timestep = period / math.ceil(period / before - 1e-9)
+    for actuator in spec.actuators:  # a delay is kept as one sample a step
+        actuator.nsample = math.ceil(actuator.nsample * before / spec.option.timestep - 1e-9)
 
 
 def _check_home(

@@ -74,10 +74,16 @@ class Collisions:
     def __init__(self, plan: Transcription):
         self.plan, body, motion = plan, plan.body, plan.motion
         self._groups: list[_Group] = []
-        if pairs := body.robot.collision_pairs():
+        rods = {rod.body for rod in body.mechanism.rods}
+        if pairs := [p for p in body.robot.collision_pairs() if not {p.a.body, p.b.body} & rods]:
             state = State(body, {})
-            gaps = state.evaluate(numeric([clearance.gap(*pair) for pair in pairs]))
+            gaps = state.evaluate(numeric([clearance.gap(pair) for pair in pairs]))
             gaps = ca.substitute(gaps, state.symbols[0], body.q)
+            # Links that are close at home get a smaller clearance, and a band that ends there.
+            least = np.minimum([pair.widest_margin for pair in pairs], motion.clearance)
+            room = np.minimum(np.ravel(body.at_home(gaps)) - least, _BAND)
+            band = np.where(room > 0, room, _BAND)
+            gaps = motion.clearance + (gaps - least) * _BAND / band
             self._add("clearance between links", motion.name.span, gaps)
         spheres = list(_spheres(body)) if motion.obstacles else []
         for obstacle in motion.obstacles:

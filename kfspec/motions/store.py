@@ -39,6 +39,10 @@ def path_of(motion: Motion, spec: CheckedSpec, robot: Robot) -> Path:
     arrays += [robot.home, robot.actuators.force_range]
     arrays += [spec.variables[name].numbers for name in sorted(read)]
     arrays += [np.r_[o.position, o.rpy, o.half_size, o.radius] for o in motion.obstacles]
+    arrays += [
+        np.r_[pair.a.body, pair.b.body, *pair.a.ends, *pair.b.ends, pair.a.radius + pair.b.radius]
+        for pair in robot.collision_pairs()
+    ]
     key = cache.key(
         _solver_source(),
         Plant(robot, robot.mechanism).fingerprint,

@@ -10,20 +10,36 @@ import numpy as np
 from kfspec.language.expressions.vocabulary import Frame
 from kfspec.language.sections.runs import Object, Run
 from kfspec.model import ground
+from kfspec.model.actuators import Actuators
 from kfspec.model.home import pose_of
 from kfspec.model.mechanism import quaternion_matrix
 from kfspec.model.robot import Robot
 from kfspec.sim.terrain import home_on, lay_terrain
 
-_FOUND, _FORCE, _TORQUE, _POSITION = 1, 2, 4, 16  # fields of MuJoCo's contact sensor
+# The fields of MuJoCo's contact sensor.
+_FOUND = 1
+_FORCE = 2
+_TORQUE = 4
+_POSITION = 16
 _NET = 3  # its reduction to one wrench
-_PAD, _WALL, _RING_PARTS = 0.001, 0.01, 16  # m, m
+_PAD = 0.001  # m, the radius of the patch on which an object is touched
+_WALL = 0.01  # m, of a ring or a crate
+_RING_PARTS = 16
 _FALLEN_HEIGHT = 0.4  # of the centre of mass at home
 _FALLEN_TILT = 0.2  # the cosine of the root's tilt
 _DIRECTIONS = np.array([wave(np.linspace(0, 2 * np.pi, 32, False)) for wave in (np.cos, np.sin)])
 
 
 class Scene:
+    """A robot at rest in its home pose, among the objects and on the terrain of a run.
+
+    Attributes:
+        model, data: MuJoCo's. The robot's bodies, joints and actuators keep their ids.
+        root: The id of the robot's first body.
+        bodies: The id of each object's body.
+        touches: A view of the sensors that count the robot's contacts with each object.
+    """
+
     def __init__(self, robot: Robot, run: Run):
         self.robot, spec = robot, robot.editable.copy()
         for unused in (*spec.keys, *spec.sensors):
@@ -66,6 +82,7 @@ class Scene:
             if not body.fixed:
                 data.qvel[model.body_dofadr[self.bodies[name]] :][:3] = body.velocity
         mujoco.mj_forward(model, data)
+        _rest_actuators(model, data, robot.actuators)
         data.actuator_force[:] = 0  # no command has been given yet
         self._standing_height = self._over_the_feet()[0] if robot.feet else 0.0
         self._up = data.xmat[self.root].reshape(3, 3)[2].copy()
@@ -74,7 +91,7 @@ class Scene:
     def object_state(
         self, name: str, qpos: np.ndarray, qvel: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Position and velocity, from one state or from an array of them."""
+        """Position (..., 3; m) and velocity (m/s) in the world, from one state or from many."""
         model, body = self.model, self.bodies[name]
         if model.body_jntnum[body] == 0:
             still = np.zeros((*qpos.shape[:-1], 3))
@@ -83,17 +100,18 @@ class Scene:
         return qpos[..., place : place + 3], qvel[..., dof : dof + 3]
 
     def touching(self, sensors: np.ndarray) -> np.ndarray:
-        """Whether the robot touches each object, at each tick."""
+        """(ticks, objects) Whether the robot touches each, from readings (ticks, nsensordata)."""
         counts = sensors[:, self._forces.stop :]
         return counts.reshape(len(sensors), len(self.bodies), self._roots).sum(axis=2) > 0
 
     def contact_force(self, name: str, sensors: np.ndarray) -> np.ndarray:
-        """Of an object on the robot, in world axes, from one reading or an array of them."""
+        """(..., 3) Of an object on the robot, in N and world axes, from one reading or many."""
         forces = sensors[..., self._forces].reshape(*sensors.shape[:-1], -1, self._roots, 3)
         return -forces[..., list(self.bodies).index(name), :, :].sum(axis=-2)
 
     def contact_loads(self, sensors: np.ndarray) -> np.ndarray:
-        """Ticks x contacts x (force on the link, torque, the point that the torque is about)."""
+        """(ticks, contacts, 3, 3) The force on the link (N), the torque (N m), and the point that
+        the torque is about (m), all in the world."""
         count = len(self.robot.contacts)
         return sensors[:, : 9 * count].reshape(len(sensors), count, 3, 3) * [[-1], [-1], [1]]
 
@@ -118,6 +136,15 @@ class Scene:
         tilt = self.data.xmat[self.root][6:] @ self._up
         low = height < _FALLEN_HEIGHT * self._standing_height
         return bool(low or reach > max(height, self._standing_height / 2) or tilt < _FALLEN_TILT)
+
+
+def _rest_actuators(model: mujoco.MjModel, data: mujoco.MjData, actuators: Actuators) -> None:
+    """Fills filters and delays with the command of no force. Zero would send a servo to zero."""
+    rest = -(actuators.bias[:, 0] + actuators.bias[:, 1] * data.actuator_length) / actuators.gain
+    for i in np.flatnonzero(model.actuator_actadr >= 0):
+        data.act[model.actuator_actadr[i]] = rest[i]
+    for i in np.flatnonzero(samples := model.actuator_history[:, 0]):
+        mujoco.mj_initCtrlHistory(model, data, i, None, np.full((samples[i], 1), rest[i]))
 
 
 def _sense(spec: mujoco.MjSpec, subtree: str, body: str | None, fields: int) -> None:

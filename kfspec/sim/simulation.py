@@ -17,14 +17,15 @@ from kfspec.runtime.controller import Controller
 from kfspec.runtime.trace import Trace
 from kfspec.sim.scene import Scene
 
-_STRETCH = 500  # ticks recorded at a time, so that memory does not grow with the duration
-_GLANCE = 0.01  # s between looks for a fall
-_RUNAWAY_SPEED = 1e4
+_CHUNK = 500  # ticks recorded at a time, so that memory does not grow with the duration
+_CHECK_PERIOD = 0.01  # s between looks for a fall
+_RUNAWAY_SPEED = 1e4  # rad/s or m/s
 
 
 @dataclass
 class Stretch:
-    """Consecutive ticks of the simulator's true state."""
+    """Consecutive ticks of the simulator's true state: arrays with a row for each tick, in the
+    order and units of the scene's `MjData`."""
 
     time: np.ndarray
     qpos: np.ndarray
@@ -50,6 +51,13 @@ class Ending:
 
 
 class Simulation:
+    """One run of a controller, which is reset for it. A fall ends the run unless it `may_fall`.
+
+    Attributes:
+        ending: Why it stopped early, if it did.
+        fell_at: When the robot fell, in s.
+    """
+
     def __init__(self, controller: Controller, run: Run, may_fall: bool):
         self.controller, self.run, self.may_fall = controller, run, may_fall
         self.trace = Trace(controller)
@@ -68,28 +76,29 @@ class Simulation:
         return math.ceil(time / self.controller.period - 1e-6)
 
     def stop(self, kind: str, message: str) -> None:
+        """Ends the run after this tick. The first reason stands."""
         self.ending = self.ending or Ending(kind, self.scene.data.time, message)
 
     def stretches(self, watchers: Sequence[Callable[[Simulation], None]] = ()) -> Iterator[Stretch]:
         """Runs to the end. The watchers are called every few ticks."""
         period, data = self.controller.period, self.scene.data
         last = self._ticks(self.run.duration) if math.isfinite(self.run.duration) else math.inf
-        glance, substeps = (
-            max(1, round(_GLANCE / period)),
+        decimation, substeps = (
+            max(1, round(_CHECK_PERIOD / period)),
             round(period / self.scene.model.opt.timestep),
         )
         sources = (data.qpos, data.qvel, data.ctrl, data.actuator_force, data.sensordata)
         sources += (self.trace.signals, self.trace.contacts)  # type: ignore[assignment]
         tick = 0
         while tick <= last and not self.ending:
-            first, count = tick, int(min(_STRETCH, last + 1 - tick))
+            first, count = tick, int(min(_CHUNK, last + 1 - tick))
             records = [np.empty((count, len(source))) for source in sources]
             with catching_warnings(self._warnings):
                 while tick < first + count and self._command(tick * period):
                     for record, source in zip(records, sources, strict=True):
                         record[tick - first] = source
-                    if tick % glance == 0 or tick == last:
-                        self._glance(watchers)
+                    if tick % decimation == 0 or tick == last:
+                        self._check(watchers)
                     tick += 1
                     if self.ending or tick > last:
                         break
@@ -99,7 +108,7 @@ class Simulation:
                 fallen = time >= (math.inf if self.fell_at is None else self.fell_at)
                 yield Stretch(time, *(record[: len(time)] for record in records), fallen)  # type: ignore[call-arg]
 
-    def _glance(self, watchers: Sequence[Callable[[Simulation], None]]) -> None:
+    def _check(self, watchers: Sequence[Callable[[Simulation], None]]) -> None:
         if np.abs(self.scene.data.qvel).max(initial=0) > _RUNAWAY_SPEED:
             self.stop("unstable", "the simulation became unstable: its speeds ran away")
         if self.fell_at is None and self.scene.has_fallen():

@@ -93,6 +93,7 @@ class _OnTerrain(HomeSolver):
 
 
 def home_on(patches: Sequence[Patch], robot: Robot) -> np.ndarray:
+    """(nq,) The pose near home that has each foot flat on the patch under it."""
     torso = robot.vocabulary.frames.get("torso")
     solver = _OnTerrain(robot.model, robot.mechanism, robot.actuators.B, robot.feet, torso, {})
     solver.patches = patches

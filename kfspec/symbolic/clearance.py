@@ -6,6 +6,7 @@ from kfspec.language.expressions import quantities, scalars
 from kfspec.language.expressions.scalars import Scalar, apply
 from kfspec.language.expressions.vocabulary import Frame
 from kfspec.model.capsules import Capsule
+from kfspec.model.collisions import CapsulePair
 
 
 def _segment(capsule: Capsule) -> tuple[np.ndarray, np.ndarray]:
@@ -24,8 +25,9 @@ def _share(numerator: Scalar, denominator: Scalar) -> Scalar:
     return apply("min", apply("max", ratio, 0), 1)
 
 
-def gap(a: Capsule, b: Capsule) -> Scalar:
-    """Nearest points after Ericson, Real-Time Collision Detection, 5.1.9."""
+def gap(pair: CapsulePair) -> Scalar:
+    """In m, negative where they overlap. Ericson, Real-Time Collision Detection, 5.1.9."""
+    a, b = pair.a, pair.b
     (p, d), (q, e) = _segment(a), _segment(b)
     r = p - q
     dd, ee, de, dr, er = d @ d, e @ e, d @ e, d @ r, e @ r

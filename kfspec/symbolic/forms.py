@@ -93,7 +93,7 @@ def read(
         if node.depends & Depends.TASK:
             return add(*node.key)
         if node.key[0] == "clearance":
-            return walk([clearance.gap(*robot.collision_pairs()[node.key[1]])])[0]
+            return walk([clearance.gap(robot.collision_pairs()[node.key[1]])])[0]
         return signal(*place(node))
 
     def walk(roots: list[Scalar]) -> list[int]:

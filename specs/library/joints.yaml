@@ -35,4 +35,4 @@ templates:
     arguments:
       margin: {type: scalar, unit: m, lower: 0, default: 2 cm}
     behaviors:
-      self_collision: {limit: self_clearance, lower: margin}
+      self_collision: {limit: self_clearance, lower: "min(margin, widest_self_margin)"}

@@ -12,6 +12,7 @@ from kfspec.language.expressions.values import Value, numeric
 from kfspec.language.expressions.vocabulary import Frame, Joint, Vocabulary
 from kfspec.language.source.diagnostics import Problem
 
+_ANY_MARGIN = 1e3  # m
 _LEAST_NORMAL_FORCE = 1e-3  # N; keeps the ZMP finite in flight
 
 
@@ -169,8 +170,19 @@ def zmp(robot: Vocabulary) -> Value:
 
 
 def self_clearance(robot: Vocabulary) -> Value:
-    pairs = robot.count_collision_pairs()
+    pairs = len(robot.collision_margins())
     return numeric(_signals(("clearance",), pairs, units.LENGTH, Depends.POSITION))
+
+
+def widest_self_margin(robot: Vocabulary) -> Value:
+    """For each gap of `self_clearance`, the most that it can be held to at home, in m."""
+    margins = np.minimum(robot.collision_margins(), _ANY_MARGIN)
+    return numeric([scalars.number(margin, units.LENGTH) for margin in margins])
+
+
+def gravity(robot: Vocabulary) -> Value:
+    """The size of the model's gravity, in m/s²."""
+    return numeric(scalars.number(robot.gravity, units.ACCELERATION))
 
 
 def home_height(robot: Vocabulary) -> Value:

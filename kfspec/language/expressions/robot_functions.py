@@ -125,6 +125,14 @@ OF_THE_ROBOT = (
     named(
         "self_clearance",
         lambda scope: quantities.self_clearance(scope.robot),
-        "The gaps between capsules around the links that could meet; up to 48 pairs.",
+        "The gaps between capsules around the links that could meet.",
+    ),
+    named(
+        "widest_self_margin",
+        lambda scope: quantities.widest_self_margin(scope.robot),
+        "For each of those gaps, the largest margin that leaves the home pose in peace.",
+    ),
+    named(
+        "gravity", lambda scope: quantities.gravity(scope.robot), "The size of the model's gravity."
     ),
 )

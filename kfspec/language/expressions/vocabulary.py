@@ -69,7 +69,8 @@ class Vocabulary:
     feet: tuple[ContactShape, ...]  # the first of the contacts: those that a gait may step with
     is_floating: bool
     home: np.ndarray
-    count_collision_pairs: Callable[[], int]
+    gravity: float  # m/s²
+    collision_margins: Callable[[], list[float]]
     defaults: Mapping[Text, Mapping[Text, Node]]  # the robot's own arguments for templates
 
     def frame(self, name: str) -> Frame:
