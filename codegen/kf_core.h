@@ -1,6 +1,7 @@
 /* The resolver's types. Its notation is in docs/notation.md, its method in docs/resolver.md.
  *
- * kf_sizes.h, the plant and the program are generated. Nothing here allocates or keeps global state.
+ * kf_sizes.h, the plant and the program are generated. Nothing here allocates or keeps global
+ * state.
  */
 #ifndef KF_CORE_H
 #define KF_CORE_H
@@ -31,7 +32,20 @@
 
 enum { KF_OK, KF_BAD_INPUT, KF_BAD_BEHAVIOR, KF_NO_SOLUTION };
 /* What the signal buffer keeps of each task. */
-enum { KF_WANTED, KF_ON, KF_FADE, KF_WEIGHT, KF_ERROR, KF_FEASIBLE };
+enum {
+  KF_WANTED,
+  KF_ON,
+  KF_FADE,
+  KF_WEIGHT,
+  KF_ERROR,
+  KF_FEASIBLE,
+  KF_HELD_BY,
+  KF_SATURATED,
+  KF_PULL
+};
+
+/* And of the resolver itself. */
+enum { KF_FALLBACKS, KF_PRESSURE, KF_CAUTION };
 /* A task's rows are c·y = demand, or c·y ≥ demand, or a force `demand` exerted along c. */
 enum { KF_EQUAL, KF_ONE_SIDED, KF_LOAD };
 /* Levels above the spec's: actuator ranges are hard, and contact bounds give way only to those. */
@@ -62,9 +76,12 @@ typedef struct {
 
 typedef struct {
   int level, role, state, first_row, rows, pieces;
+  int is_guarded; /* a guard keeps its demand, so it is never held back */
+  int is_posture; /* of joints alone, and so likely to miss for good */
   const kf_call *gate, *latch, *piece;
   const kf_call *feedback; /* of a compliant task: stores each row's force and rate */
   const double *selection; /* the selection matrix's diagonal, or NULL */
+  const int *watched;      /* if its pieces may sleep, four dofs for each: see kf_rows.c */
 } kf_task;
 
 /* A piece of a stage's work, done while the signal at `when` is not zero: a store, or without one,
@@ -81,6 +98,9 @@ typedef void kf_resolver(struct kf_core *core, double *y);
 
 typedef struct {
   int tasks, levels, updates, signals;
+  int guards; /* the first tasks, which have level 1 to themselves */
+  int sleeps; /* whether any limit can */
+  int own;    /* the address of the resolver's own signals */
   double period, blend;
   double inertia_unit; /* if not zero, v̇ costs v̇ᵀ M v̇ over this, rather than ‖v̇‖² */
   const kf_task *task;
@@ -101,11 +121,11 @@ typedef struct {
 } kf_actuator;
 
 typedef struct {
-  const int *dof, *parent, *last_dof, *wrench_axis;
+  const int *dof, *parent, *last_dof, *wrench_axis, *steps_with, *dof_of_qpos;
   const double *B, *cost, *source_scale;
   const kf_bound *bound;
   const kf_actuator *actuator;
-  double lever, weight;
+  double lever, weight, inertia;
 } kf_plant_table;
 
 /* c·y = demand, or on one side, c·y ≥ demand. Only entries first to last of c may be nonzero.
@@ -121,13 +141,15 @@ typedef struct kf_row {
   struct kf_row *next_in_newton;
 } kf_row;
 
-/* The null space at one level: u = point + N ξ. Columns from `used` to `tasks_end` move its rows. */
+/* The null space at one level: u = point + N ξ. Columns from `used` to `tasks_end` move its rows.
+ */
 typedef struct {
   double N[KF_NU][KF_W];
   double L[KF_W][KF_W]; /* kf_cholesky of the cost in those columns, over `unit` */
   double point[KF_W];
   double unit; /* the level's least weight */
   int used, tasks_end;
+  int factored_end; /* of the columns that L covers; later ones all cost the same */
 } kf_null_space;
 
 #define KF_DAQP_ROWS 32 /* of behaviors, that DAQP is given at once */
@@ -145,15 +167,27 @@ typedef struct {
 typedef struct kf_core {
   double Y[KF_NYP][KF_W]; /* y = Y [u; 1] */
   double N0[KF_NU][KF_W]; /* a basis of all u, in directions of equal cost */
-  double cheapest[KF_W]; /* the cheapest u */
+  double cheapest[KF_W];  /* the cheapest u */
   double y[KF_NYP];       /* the best solution so far; it meets every inequality */
   kf_null_space space;
   kf_qp_memory qp;
-  double *s;     /* the signal buffer */
-  double *out;   /* a kernel's output */
-  double *saved; /* the signal buffer's lasting part, while a step may still fail */
-  kf_row *rows;  /* bounds, then each task's */
-  int culprit;   /* the task that made a step fail */
+  double *s;      /* the signal buffer */
+  double *out;    /* a kernel's output */
+  double *saved;  /* the signal buffer's lasting part, while a step may still fail */
+  kf_row *rows;   /* bounds, then each task's */
+  int *row_count; /* of each task: its rows that are not idle, which come first */
+  double
+      *wakes; /* at a task's first row plus a piece's number: the odometer's reading to wake at */
+  double odometer[KF_ND + 1]; /* of the world, then of each dof */
+  double fastest, *dues;      /* an odometer that no piece's outruns, and each task's alarm on it */
+  double alarm;               /* adds to every reading, to wake all limits */
+  double seen[KF_ND + KF_NQ]; /* the last tick's speeds and qpos */
+  double closed_form[KF_NYP]; /* y before the level's QP */
+  const kf_row *guard_row;    /* one that bound that QP, or NULL */
+  int saturates;              /* whether a contact or an actuator bound it */
+  int is_held;                /* whether any task is held back, or far from its demand */
+  int fell_back;              /* whether a QP has failed in this tick */
+  int culprit;                /* the task that made a step fail */
   void (*lap)(void *stopwatch, int part); /* if not NULL, told whenever a part of a step ends */
   void *stopwatch;
 } kf_core;
@@ -168,9 +202,12 @@ void kf_eliminate(kf_core *core);
 void kf_write_bounds(kf_core *core);
 int kf_write_rows(kf_core *core, const kf_task *task);
 void kf_solve_levels(kf_core *core, double *y);
-int kf_enforce(kf_core *core, kf_row *inequalities, int level, double *y, double *xi);
+void kf_enforce(kf_core *core, kf_row *inequalities, int level, double *y, double *xi);
+void kf_note_holds(kf_core *core, const kf_task *task, const kf_task *end);
+void kf_add_damping(kf_core *core, double damping, double *xi);
+void kf_judge(kf_core *core, const double *y, double dt);
 int kf_solve_by_newton(kf_core *core, kf_row *inequalities, int level, const double *closed_form,
-                   double *x);
+                       double *x);
 void kf_write_commands(double *s, const double *y, double dt);
 int kf_step(kf_core *core, double t);
 size_t kf_memory_size(void);
@@ -179,6 +216,10 @@ int kf_culprit(const kf_core *core);
 
 static inline void kf_lap(const kf_core *core, int part) {
   if (core->lap) core->lap(core->stopwatch, part);
+}
+
+static inline int kf_row_count(const kf_core *core, const kf_task *task) {
+  return core->row_count[task - kf_program.task];
 }
 
 static inline int kf_is_live(const double *state) {

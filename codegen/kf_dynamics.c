@@ -30,16 +30,16 @@ static void factor_inertia(const double *s, factored *M) {
     double pivot = M->DL[i][i];
     int end = i + 1;
     while (end < KF_ND && kf_plant.parent[end] >= i) end++;
-    KF_EACH(j, NDP) inertia[j] = KF_IN(M->DL[i])[j];
-    KF_EACH(j, WIDE) forces[j] = KF_IN(M->Z[i])[j];
+    KF_EACH (j, NDP) inertia[j] = KF_IN(M->DL[i])[j];
+    KF_EACH (j, WIDE) forces[j] = KF_IN(M->Z[i])[j];
     for (int below = end - 1; below > i; below--) {
       const double factor = M->DL[below][i] * M->inverse[below];
       pivot -= factor * M->DL[below][i];
-      KF_EACH(j, NDP) inertia[j] -= factor * KF_IN(M->DL[below])[j];
-      KF_EACH(j, WIDE) forces[j] -= factor * KF_IN(M->Z[below])[j];
+      KF_EACH (j, NDP) inertia[j] -= factor * KF_IN(M->DL[below])[j];
+      KF_EACH (j, WIDE) forces[j] -= factor * KF_IN(M->Z[below])[j];
     }
-    KF_EACH(j, NDP) KF_OF(M->DL[i])[j] = inertia[j];
-    KF_EACH(j, WIDE) KF_OF(M->Z[i])[j] = forces[j];
+    KF_EACH (j, NDP) KF_OF(M->DL[i])[j] = inertia[j];
+    KF_EACH (j, WIDE) KF_OF(M->Z[i])[j] = forces[j];
     M->inverse[i] = 1 / pivot;
   }
 }
@@ -52,10 +52,10 @@ static int is_engaged(const double *s, int row) {
 KF_INLINE void backward_rows(const double *L, int stride, int count, double x[][KF_W]) {
   for (int i = count - 1; i >= 0; i--) {
     kf_vector row[KF_VECTORS(KF_W)];
-    KF_EACH(j, KF_W) row[j] = KF_IN(x[i])[j];
+    KF_EACH (j, KF_W) row[j] = KF_IN(x[i])[j];
     for (int k = count - 1; k > i; k--)
-      KF_EACH(j, KF_W) row[j] -= L[i * stride + k] * KF_IN(x[k])[j];
-    KF_EACH(j, KF_W) KF_OF(x[i])[j] = L[i * stride + i] * row[j];
+      KF_EACH (j, KF_W) row[j] -= L[i * stride + k] * KF_IN(x[k])[j];
+    KF_EACH (j, KF_W) KF_OF(x[i])[j] = L[i * stride + i] * row[j];
   }
 }
 
@@ -66,13 +66,13 @@ static void constraint_forces(const double *s, const factored *M, double lambda[
     kf_vector row[KF_VECTORS(WIDE)] = {0};
     for (int dof = is_engaged(s, i) ? 0 : KF_ND; dof < KF_ND; dof++)
       if (M->Z[dof][i] != 0)
-        KF_EACH(j, WIDE) row[j] += M->Z[dof][i] * M->inverse[dof] * KF_IN(M->Z[dof])[j];
-    KF_EACH(j, WIDE) KF_OF(G[i])[j] = row[j];
+        KF_EACH (j, WIDE) row[j] += M->Z[dof][i] * M->inverse[dof] * KF_IN(M->Z[dof])[j];
+    KF_EACH (j, WIDE) KF_OF(G[i])[j] = row[j];
     G[i][KF_NCP + KF_NU] += s[KF_AT_CONSTRAINT_BIAS + i];
   }
   kf_cholesky(G[0], WIDE, 0, KF_NC, KF_REDUNDANT);
   for (int i = 0; i < KF_NC; i++)
-    KF_EACH(j, KF_W) KF_OF(lambda[i])[j] = -KF_IN(G[i] + KF_NCP)[j];
+    KF_EACH (j, KF_W) KF_OF(lambda[i])[j] = -KF_IN(G[i] + KF_NCP)[j];
   backward_rows(G[0], WIDE, KF_NC, lambda);
 }
 
@@ -80,17 +80,17 @@ static void constraint_forces(const double *s, const factored *M, double lambda[
 static void accelerations(const factored *M, double lambda[][KF_W], double Y[][KF_W]) {
   for (int i = 0; i < KF_ND; i++) {
     kf_vector row[KF_VECTORS(KF_W)];
-    KF_EACH(j, KF_W) row[j] = KF_IN(M->Z[i] + KF_NCP)[j];
+    KF_EACH (j, KF_W) row[j] = KF_IN(M->Z[i] + KF_NCP)[j];
     for (int k = 0; k < KF_NC; k++)
-      KF_EACH(j, KF_W) row[j] += M->Z[i][k] * KF_IN(lambda[k])[j];
-    KF_EACH(j, KF_W) KF_OF(Y[i])[j] = row[j];
+      KF_EACH (j, KF_W) row[j] += M->Z[i][k] * KF_IN(lambda[k])[j];
+    KF_EACH (j, KF_W) KF_OF(Y[i])[j] = row[j];
   }
   for (int i = 0; i < KF_ND; i++) {
     kf_vector row[KF_VECTORS(KF_W)];
-    KF_EACH(j, KF_W) row[j] = KF_IN(Y[i])[j];
+    KF_EACH (j, KF_W) row[j] = KF_IN(Y[i])[j];
     for (int k = kf_plant.parent[i]; k >= 0; k = kf_plant.parent[k])
-      KF_EACH(j, KF_W) row[j] -= M->DL[i][k] * KF_IN(Y[k])[j];
-    KF_EACH(j, KF_W) KF_OF(Y[i])[j] = M->inverse[i] * row[j];
+      KF_EACH (j, KF_W) row[j] -= M->DL[i][k] * KF_IN(Y[k])[j];
+    KF_EACH (j, KF_W) KF_OF(Y[i])[j] = M->inverse[i] * row[j];
   }
 }
 
@@ -101,7 +101,7 @@ static void whiten(kf_core *core) {
   const double *contacts = core->s + KF_AT_CONTACTS;
   for (int contact = 0; contact < KF_CONTACTS; contact++) engaged += contacts[contact];
   for (int i = 0; i < KF_Y_U; i++)
-    KF_EACH(j, KF_W) KF_OF(weighted[i])[j] = kf_plant.cost[i] * KF_IN(core->Y[i])[j];
+    KF_EACH (j, KF_W) KF_OF(weighted[i])[j] = kf_plant.cost[i] * KF_IN(core->Y[i])[j];
   for (int contact = 0; contact < KF_CONTACTS && engaged > 0; contact++) {
     const int load = KF_Y_WRENCH + 6 * contact + 2;
     weighted[load][KF_NU] -= kf_plant.cost[load] * kf_plant.weight * contacts[contact] / engaged;

@@ -42,9 +42,9 @@ static void project(const kf_null_space *space, kf_row *equalities) {
     }
     for (int i = 0; i < KF_NU; i++)
       for (int k = 0; k < KF_BLOCK; k++)
-        KF_EACH(j, KF_W) sum[k][j] += a[k][i] * KF_IN(space->N[i])[j];
+        KF_EACH (j, KF_W) sum[k][j] += a[k][i] * KF_IN(space->N[i])[j];
     for (int k = 0; k < KF_BLOCK; k++)
-      KF_EACH(j, KF_W) KF_OF(a[k])[j] = sum[k][j];
+      KF_EACH (j, KF_W) KF_OF(a[k])[j] = sum[k][j];
   }
 }
 
@@ -57,10 +57,10 @@ static void gather_columns(kf_null_space *space, kf_row *equalities) {
     const kf_vector *from_here = KF_IN(stair + KF_W - column),
                     *after = KF_IN(stair + KF_W - column - 1);
     KF_ALIGNED double v[KF_W], w[KF_W];
-    KF_EACH(j, KF_W) KF_OF(v)[j] = from_here[j] * KF_IN(row->a)[j];
+    KF_EACH (j, KF_W) KF_OF(v)[j] = from_here[j] * KF_IN(row->a)[j];
     const double norm = sqrt(kf_dot(v, v, KF_W)), leading = row->a[column];
     if (norm < KF_SIGMA_ZERO) continue;
-    KF_EACH(j, KF_W) {
+    KF_EACH (j, KF_W) {
       KF_OF(v)[j] += (leading < 0 ? -norm : norm) * (from_here[j] - after[j]);
       KF_OF(w)[j] = -1 / (norm * (norm + fabs(leading))) * KF_IN(v)[j];
     }
@@ -159,7 +159,7 @@ static double released_share(double sigma) {
 
 /* The ξ that would slow the robot down. */
 static void braking(const kf_core *core, double *xi) {
-  const double rate = kf_min(KF_BRAKE, KF_BRAKE_PER_TICK / kf_program.period);
+  const double rate = kf_brake_rate(core);
   double missing[KF_ND], over_u[KF_W];
   for (int i = 0; i < KF_ND; i++)
     missing[i] = -rate * core->s[KF_AT_SPEEDS + i] - kf_dot(core->Y[i], core->space.point, KF_W);
@@ -174,7 +174,8 @@ static void braking(const kf_core *core, double *xi) {
 }
 
 /* Moves the point to the level's least-squares solution. `released` gets each column's share. */
-static void solve_equalities(kf_core *core, kf_row *equalities, int damped, double *released) {
+static void solve_equalities(kf_core *core, kf_row *equalities, int damped, double pull,
+                             double *released) {
   kf_null_space *space = &core->space;
   double sigma[KF_NU], xi[KF_W] = {0}, brake[KF_W];
   const int first = space->used, last = space->tasks_end;
@@ -188,14 +189,16 @@ static void solve_equalities(kf_core *core, kf_row *equalities, int damped, doub
     if (sigma[i] >= KF_SIGMA_DAMPED) continue;
     const double weight = kf_max(space->L[i][i] / (sigma[i] * sigma[i]), 1);
     released[i] = released_share(sigma[i]);
-    const double damping = (1 - released[i]) * weight * (KF_SIGMA_DAMPED * KF_SIGMA_DAMPED - sigma[i] * sigma[i]);
+    const double damping =
+        (1 - released[i]) * weight * (KF_SIGMA_DAMPED * KF_SIGMA_DAMPED - sigma[i] * sigma[i]);
     /* A direction that is released costs what any other free one does. */
     space->L[i][i] += damping + released[i] / (KF_NULL_SPACE_SCALE * KF_NULL_SPACE_SCALE);
     xi[i] += damping * brake[i];
   }
-  kf_cholesky(space->L[0], KF_W, first, last, 0);
-  kf_forward(space->L[0], first, last, xi);
-  kf_backward(space->L[0], first, last, xi);
+  if (pull > 0) kf_add_damping(core, pull / space->unit, xi);
+  kf_cholesky(space->L[0], KF_W, first, space->factored_end, 0);
+  kf_forward(space->L[0], first, space->factored_end, xi);
+  kf_backward(space->L[0], first, space->factored_end, xi);
   kf_move(space->point, space, xi);
 }
 
@@ -211,13 +214,14 @@ static void remove_columns(kf_null_space *space, const double *released) {
   for (int j = 0; j < KF_W; j++)
     kept[j] = j < space->used || j >= space->tasks_end ? 1 : released[j];
   for (int i = 0; i < KF_NU; i++)
-    KF_EACH(j, KF_W) KF_OF(space->N[i])[j] *= KF_IN(kept)[j];
+    KF_EACH (j, KF_W) KF_OF(space->N[i])[j] *= KF_IN(kept)[j];
   while (space->used < space->tasks_end && released[space->used] == 0) space->used++;
 }
 
-/* `one_sided_unit` is the least weight among the level's own inequalities. */
+/* `one_sided_unit` is the least weight among the level's own inequalities, and `pull` its
+ * damping: see kf_guard.c. */
 static void solve_level(kf_core *core, int level, kf_row *equalities, kf_row *inequalities,
-                        double one_sided_unit) {
+                        double one_sided_unit, double pull) {
   kf_null_space *space = &core->space;
   double released[KF_NU] = {0}, step[KF_W] = {0}, y[KF_NYP], least = one_sided_unit, most = 0;
   int count = 0;
@@ -227,19 +231,18 @@ static void solve_level(kf_core *core, int level, kf_row *equalities, kf_row *in
     least = kf_min(least, row->cost);
     most = kf_max(most, row->cost);
   }
-  space->unit = kf_max(kf_max(least, most / KF_WEIGHT_RANGE), KF_LEAST_SCALE);
+  space->unit = kf_max(kf_max(least, most / KF_WEIGHT_RANGE), kf_max(pull, KF_LEAST_SCALE));
   const int damped = !take_columns(space, equalities, count);
-  if (space->tasks_end > space->used) solve_equalities(core, equalities, damped, released);
+  space->factored_end = space->tasks_end;
+  if (space->tasks_end > space->used || pull > 0)
+    solve_equalities(core, equalities, damped, pull, released);
   if (level == KF_CONTACT_LEVEL)
     kf_copy(y, core->y, KF_NYP);
   else
     kf_response(core, space->point, y);
-  if (kf_enforce(core, inequalities, level, y, step)) {
-    kf_copy(core->y, y, KF_NYP);
-    if (kf_dot(step, step, KF_W) > 0) settle(space, step, released);
-  } else {
-    kf_copy(space->point, core->y + KF_Y_U, KF_NU);
-  }
+  kf_enforce(core, inequalities, level, y, step);
+  kf_copy(core->y, y, KF_NYP);
+  if (kf_dot(step, step, KF_W) > 0) settle(space, step, released);
   if (space->tasks_end > space->used) remove_columns(space, released);
 }
 
@@ -249,9 +252,17 @@ static void push(kf_row **list, kf_row *row) {
   *list = row;
 }
 
+/* Whether y meets a level's inequalities, which begin the list. */
+static int are_met(const kf_row *row, int level, const double *y) {
+  for (; row && row->level == level; row = row->next)
+    if (kf_row_value(row, y) < row->demand) return 0;
+  return 1;
+}
+
 /* Leaves in core->y the solution at one moment of the fades that are under way. */
 static void solve_at(kf_core *core, double moment) {
   const kf_task *task = kf_program.task, *end = task + kf_program.tasks;
+  const double caution = core->s[kf_program.own + KF_CAUTION];
   kf_row *inequalities = NULL;
   kf_copy(core->space.N[0], core->N0[0], KF_NU * KF_W);
   kf_copy(core->space.point, core->cheapest, KF_W);
@@ -261,22 +272,27 @@ static void solve_at(kf_core *core, double moment) {
     const int contact = kf_plant.bound[i].contact;
     if (contact < 0 || core->s[KF_AT_CONTACTS + contact] != 0) push(&inequalities, core->rows + i);
   }
-  solve_level(core, KF_CONTACT_LEVEL, NULL, inequalities, 1);
+  solve_level(core, KF_CONTACT_LEVEL, NULL, inequalities, 1, 0);
   for (int level = 1; level <= kf_program.levels && core->space.used < KF_NU; level++) {
     kf_row *equalities = NULL;
-    double unit = HUGE_VAL;
+    const kf_task *first = task;
+    double unit = HUGE_VAL, pull = 0;
     for (; task < end && task->level == level; task++) {
       const double *state = core->s + task->state;
       kf_row *rows = core->rows + task->first_row;
       if (task->role == KF_LOAD || !kf_takes_part(state, moment)) continue;
-      for (kf_row *row = rows; row < rows + task->rows; row++) {
+      pull += state[KF_PULL];
+      for (kf_row *row = rows, *last = rows + kf_row_count(core, task); row < last; row++) {
         if (!(row->weight > 0)) continue;
         push(task->role == KF_ONE_SIDED ? &inequalities : &equalities, row);
         if (task->role == KF_ONE_SIDED)
           unit = kf_min(unit, state[KF_WEIGHT] * row->scale * row->scale);
       }
     }
-    if (equalities || unit < HUGE_VAL) solve_level(core, level, equalities, inequalities, unit);
+    if (!equalities && unit == HUGE_VAL) continue;
+    if (level == 1 && kf_program.guards && are_met(inequalities, level, core->y)) continue;
+    solve_level(core, level, equalities, inequalities, unit, pull * caution);
+    if (core->guard_row || core->saturates) kf_note_holds(core, first, task);
   }
 }
 

@@ -178,6 +178,12 @@ static inline double kf_metric(const kf_core *core, int i, int j) {
   return core->s[KF_AT_INERTIA + place] / kf_program.inertia_unit;
 }
 
+/* In 1/s. Only a brake as strong as the contacts' own leaves the springs in the legs at rest. */
+static inline double kf_brake_rate(const kf_core *core) {
+  const double rate = core->s[kf_program.own + KF_CAUTION] > 0 ? KF_FOOT_DAMPING : KF_BRAKE;
+  return kf_min(rate, KF_BRAKE_PER_TICK / kf_program.period);
+}
+
 /* point += N ξ */
 static inline void kf_move(double *point, const kf_null_space *space, const double *xi) {
   for (int i = 0; i < KF_NU; i++) point[i] += kf_dot(space->N[i], xi, KF_W);

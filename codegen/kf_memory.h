@@ -6,7 +6,8 @@ typedef struct {
   kf_core core;
   kf_row rows[KF_ROWS];
   double vectors[KF_ROWS * (KF_NYP + KF_W) + KF_LANES];
-  double s[KF_SIGNALS], saved[KF_SAVED], out[KF_OUT];
+  double s[KF_SIGNALS], saved[KF_SAVED], out[KF_OUT], wakes[KF_ROWS], dues[KF_TASKS + 1];
+  int row_count[KF_TASKS + 1];
 } kf_memory;
 
 size_t kf_memory_size(void) { return sizeof(kf_memory); }
@@ -19,6 +20,9 @@ double *kf_lay_out(void *bytes) {
   memory->core.saved = memory->saved;
   memory->core.out = memory->out;
   memory->core.rows = memory->rows;
+  memory->core.row_count = memory->row_count;
+  memory->core.dues = memory->dues;
+  memory->core.wakes = memory->wakes;
   const size_t misaligned = (uintptr_t)memory->vectors / sizeof(double) % KF_LANES;
   for (size_t i = 0; i < KF_ROWS; i++) {
     memory->rows[i].c = memory->vectors + KF_LANES - misaligned + i * (KF_NYP + KF_W);

@@ -14,8 +14,8 @@
 typedef struct {
   kf_row *soft, *hard;
   kf_row *active_set[KF_NU + 1 + BATCH]; /* the hard rows that DAQP has */
-  int active, first;              /* x is zero before `first` */
-  double L[KF_W][KF_W];            /* the cost of this piece is ‖Lᵀ(x - centre)‖² */
+  int active, first;                     /* x is zero before `first` */
+  double L[KF_W][KF_W];                  /* the cost of this piece is ‖Lᵀ(x - centre)‖² */
   double centre[KF_W];
 } newton_qp;
 
@@ -38,8 +38,7 @@ static void gather(newton_qp *qp, const kf_core *core, kf_row *inequalities, int
     if (sqrt(kf_dot(row->a, row->a, KF_W)) < KF_SIGMA_ZERO * row->scale) continue;
     kf_combine(row->a, row->c, at_unit_cost[0], row->first, row->last);
     const int soft = row->level == level;
-    const double factor =
-        sqrt(soft ? row->weight / space->unit : 1 / kf_dot(row->a, row->a, KF_W));
+    const double factor = sqrt(soft ? row->weight / space->unit : 1 / kf_dot(row->a, row->a, KF_W));
     kf_row **list = soft ? &qp->soft : &qp->hard;
     kf_scale(row->a, factor, KF_W);
     row->residual = factor * kf_shortfall(row, level, kf_row_value(row, closed_form));
@@ -99,13 +98,14 @@ static int add_most_violated(newton_qp *qp, const double *x) {
 
 /* Finds the piece's minimum within the held rows. Returns zero if there is none. */
 static int minimise_active(newton_qp *qp, kf_qp_memory *memory, DAQPSettings *settings,
-                         DAQPWorkspace *work, double *x) {
+                           DAQPWorkspace *work, double *x) {
   *work = kf_empty_problem(memory, settings, KF_NU - qp->first);
   for (int i = 0; i < qp->active; i++) {
     double a[KF_W];
     kf_copy(a, qp->active_set[i]->a, KF_W);
     kf_forward(qp->L[0], qp->first, KF_NU, a);
-    kf_append(work, a + qp->first, miss(qp->active_set[i], qp->centre), 1 / sqrt(kf_dot(a, a, KF_W)), 0);
+    kf_append(work, a + qp->first, miss(qp->active_set[i], qp->centre),
+              1 / sqrt(kf_dot(a, a, KF_W)), 0);
   }
   kf_zero(x, KF_W);
   if (qp->active) {
@@ -135,7 +135,8 @@ static int minimise_piece(newton_qp *qp, kf_qp_memory *memory, double *x) {
   return 0;
 }
 
-/* The share of a step that costs least. The cost's slope along it rises, and is piecewise linear. */
+/* The share of a step that costs least. The cost's slope along it rises, and is piecewise linear.
+ */
 static double best_share(const newton_qp *qp, const double *x, const double *step) {
   double low = 0, high = 1, share = 1;
   for (kf_row *row = qp->soft; row; row = row->next_in_newton) {
@@ -162,7 +163,7 @@ static double best_share(const newton_qp *qp, const double *x, const double *ste
 
 /* Returns zero if no x meets the hard rows. Overwrites each row's `value` and `in_qp`. */
 int kf_solve_by_newton(kf_core *core, kf_row *inequalities, int level, const double *closed_form,
-                   double *x) {
+                       double *x) {
   newton_qp qp = {.first = core->space.used};
   gather(&qp, core, inequalities, level, closed_form);
   kf_zero(x, KF_W);

@@ -47,8 +47,8 @@ static void add_broken_rows(kf_core *core, DAQPWorkspace *work, kf_row *inequali
 static void take_step(const kf_core *core, double *xi, double *y) {
   const kf_null_space *space = &core->space;
   double point[KF_W];
-  kf_backward(space->L[0], space->used, space->tasks_end, xi);
-  kf_scale(xi + space->tasks_end, KF_NULL_SPACE_SCALE, KF_W - space->tasks_end);
+  kf_backward(space->L[0], space->used, space->factored_end, xi);
+  kf_scale(xi + space->factored_end, KF_NULL_SPACE_SCALE, KF_W - space->factored_end);
   kf_copy(point, space->point, KF_W);
   kf_move(point, space, xi);
   kf_response(core, point, y);
@@ -58,9 +58,8 @@ static int solve(kf_core *core, kf_row *inequalities, int level, double *y, doub
                  int broken) {
   DAQPSettings settings;
   DAQPWorkspace work = kf_empty_problem(&core->qp, &settings, KF_NU - core->space.used);
-  double closed_form[KF_NYP];
+  const double *closed_form = core->closed_form;
   kf_zero(work.x, work.n);
-  kf_copy(closed_form, y, KF_NYP);
   for (int round = 0, joined = broken; round < MOST_ROUNDS && joined <= KF_DAQP_ROWS; round++) {
     const int before = work.m;
     add_broken_rows(core, &work, inequalities, level, closed_form);
@@ -78,19 +77,43 @@ static int solve(kf_core *core, kf_row *inequalities, int level, double *y, doub
   return 1;
 }
 
+/* Goes from the last level's solution towards this one's closed form, as far as the hard rows
+ * allow. Both ends keep the higher equalities, so the result keeps all that they achieved. */
+static void fall_back(kf_core *core, kf_row *inequalities, int level, double *y) {
+  double share = 1;
+  for (const kf_row *row = inequalities; row; row = row->next) {
+    const double before = kf_row_value(row, core->y), after = kf_row_value(row, core->closed_form);
+    if (row->level < level && kf_shortfall(row, level, after) > 0 && before > after)
+      share = kf_min(share, kf_max(before - row->least, 0) / (before - after));
+  }
+  for (int i = 0; i < KF_NYP; i++) y[i] = core->y[i] + share * (core->closed_form[i] - core->y[i]);
+  kf_copy(core->space.point, y + KF_Y_U, KF_NU);
+  measure(inequalities, level, y);
+  core->fell_back = 1;
+}
+
 /* `y` is the level's closed-form solution, and becomes its best within the inequalities.
- * `xi` is zero, and becomes the step between the two.
- * Returns zero if there is none; the level is then left out of this step. */
-int kf_enforce(kf_core *core, kf_row *inequalities, int level, double *y, double *xi) {
+ * `xi` is zero, and becomes the step between the two. */
+void kf_enforce(kf_core *core, kf_row *inequalities, int level, double *y, double *xi) {
   const tally found = measure(inequalities, level, y);
-  if (!found.short_of_least) return 1;
+  core->guard_row = NULL;
+  core->saturates = 0;
+  if (!found.short_of_least) return;
   kf_lap(core, KF_LAP_LEVELS);
-  const int solved = !found.broken || solve(core, inequalities, level, y, xi, found.of_behaviors);
-  /* Lower levels may use whatever does not make an inequality worse. */
+  kf_copy(core->closed_form, y, KF_NYP);
+  if (found.broken && !solve(core, inequalities, level, y, xi, found.of_behaviors)) {
+    kf_zero(xi, KF_W);
+    fall_back(core, inequalities, level, y);
+  }
   for (kf_row *row = inequalities; row; row = row->next) {
-    row->least = kf_min(row->least, solved ? row->value : kf_row_value(row, core->y));
+    if (kf_program.guards && row->level <= 1 && level > 1 &&
+        row->value < row->least - KF_HARD_ROW_MARGIN / 2 * row->scale) {
+      if (row->level == 1) core->guard_row = row; /* the list runs backwards: the first one wins */
+      core->saturates |= row->level < 1;
+    }
+    /* Lower levels may use whatever does not make an inequality worse. */
+    row->least = kf_min(row->least, row->value);
     row->in_qp = 0;
   }
   kf_lap(core, KF_LAP_QP);
-  return solved;
 }

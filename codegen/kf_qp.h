@@ -85,8 +85,8 @@ static inline double kf_shortfall(const kf_row *row, int level, double value) {
  * Turns a row over ξ into one over x. Returns zero if the null space does not move it. */
 static inline int kf_to_unit_cost(const kf_null_space *space, double *a, double scale) {
   if (sqrt(kf_dot(a, a, KF_W)) < KF_SIGMA_ZERO * scale) return 0;
-  kf_forward(space->L[0], space->used, space->tasks_end, a);
-  kf_scale(a + space->tasks_end, KF_NULL_SPACE_SCALE, KF_W - space->tasks_end);
+  kf_forward(space->L[0], space->used, space->factored_end, a);
+  kf_scale(a + space->factored_end, KF_NULL_SPACE_SCALE, KF_W - space->factored_end);
   return 1;
 }
 

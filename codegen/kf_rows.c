@@ -41,9 +41,13 @@ static void add_body(kf_row *row, const double *s, int body, const double *k) {
     row->scale += k[i] * k[i] + kf_plant.lever * kf_plant.lever * k[i + 3] * k[i + 3];
 }
 
-/* A one-sided row without weight takes no part, so most repellers cost little more than their kernel. */
-static int is_idle(const kf_task *task, const kf_row *row) {
-  return task->role == KF_ONE_SIDED && !(row->weight > 0);
+/* A one-sided row without weight takes no part, so most repellers cost only their kernel.
+ * A metric below zero says how far a limit is from mattering, and it sleeps for that far. */
+static int is_idle(const double *out, int rows, double reading, double *wakes) {
+  double metric = -HUGE_VAL;
+  for (int i = 0; i < rows; i++) metric = kf_max(metric, out[2 + 2 * i]);
+  if (metric < 0) *wakes = reading + kf_min(-metric, KF_LONGEST_SLEEP / 2);
+  return !(metric > 0);
 }
 
 static void add_terms(kf_row *rows, const double *s, const kf_call *call, const double *k) {
@@ -68,15 +72,32 @@ static void add_terms(kf_row *rows, const double *s, const kf_call *call, const 
   }
 }
 
+/* Of the two paths in the tree that end at the first two dofs, below the other two. */
+static double odometer(const kf_core *core, const int *dofs) {
+  const double *of = core->odometer + 1;
+  return core->alarm + (of[dofs[0]] - of[dofs[2]]) + (of[dofs[1]] - of[dofs[3]]);
+}
+
 int kf_write_rows(kf_core *core, const kf_task *task) {
   double *state = core->s + task->state, *out = core->out, error = 0, everything = 0;
   const kf_vector zero = {0};
   kf_row *rows = core->rows + task->first_row;
-  for (const kf_call *call = task->piece; call < task->piece + task->pieces; call++) {
+  double *wakes = core->wakes + task->first_row;
+  double *due = core->dues + (task - kf_program.task), spare = KF_LONGEST_SLEEP;
+  if (task->watched && core->fastest + core->alarm < *due) return KF_OK;
+  for (int piece = 0; piece < task->pieces; piece++) {
+    const double reading = task->watched ? odometer(core, task->watched + 4 * piece) : HUGE_VAL;
+    if (task->watched) spare = kf_min(spare, wakes[piece] - reading);
+    if (reading < wakes[piece]) continue;
+    const kf_call *call = task->piece + piece;
     const int count = call->kernel->rows;
     call->kernel->function(core->s, call->at, out);
-    int idle = 1;
     error += out[0];
+    if (task->role == KF_ONE_SIDED && is_idle(out, count, reading, wakes + piece)) {
+      const int checked = task < kf_program.task + kf_program.guards ? 3 : call->kernel->outputs;
+      for (int i = 1; i < checked; i++) everything += out[i];
+      continue;
+    }
     for (int i = 0; i < count; i++) {
       kf_row *row = rows + i;
       for (int j = row->first & -KF_LANES; j < row->last; j += KF_LANES) *KF_OF(row->c + j) = zero;
@@ -86,12 +107,8 @@ int kf_write_rows(kf_core *core, const kf_task *task) {
       row->level = task->level;
       row->demand = out[1 + 2 * i];
       row->weight = out[2 + 2 * i] * state[KF_WEIGHT];
-      idle &= is_idle(task, row);
     }
-    if (idle)
-      for (int i = 1 + 2 * count; i < call->kernel->outputs; i++) everything += out[i];
-    else
-      add_terms(rows, core->s, call, out + 1 + 2 * count);
+    add_terms(rows, core->s, call, out + 1 + 2 * count);
     for (kf_row *row = rows; row < rows + count; row++) {
       everything += row->demand * row->demand + row->weight + row->scale;
       row->scale = sqrt(row->scale) + KF_LEAST_SCALE;
@@ -100,6 +117,8 @@ int kf_write_rows(kf_core *core, const kf_task *task) {
     }
     rows += count;
   }
+  core->row_count[task - kf_program.task] = (int)(rows - core->rows) - task->first_row;
+  *due = core->fastest + core->alarm + spare;
   state[KF_ERROR] = sqrt(error);
   return isfinite(everything) ? KF_OK : KF_BAD_BEHAVIOR;
 }

@@ -40,20 +40,24 @@ static void scale_friction(kf_core *core) {
   }
 }
 
-static void judge(kf_core *core, const kf_task *task, const double *y) {
-  double *state = core->s + task->state, missed = 0, asked = 0;
-  const kf_row *rows = core->rows + task->first_row;
-  for (const kf_row *row = rows; kf_is_live(state) && row < rows + task->rows; row++) {
-    if (!(row->weight > 0) || task->role == KF_LOAD) continue;
-    const double miss = row->demand - kf_row_value(row, y);
-    if (task->role == KF_ONE_SIDED && miss <= 0) continue;
-    missed += miss * miss / (row->scale * row->scale);
-    asked += row->demand * row->demand / (row->scale * row->scale);
+/* The odometers of a dof and of the one above it differ by a bound on how far that dof has moved
+ * x + KF_SLEEP_LOOKAHEAD ẋ, for any joint or gap x. */
+static void advance_odometers(kf_core *core) {
+  const double *s = core->s, reach = kf_max(4 * kf_plant.lever, 1);
+  double *speeds = core->seen, *qpos = core->seen + KF_ND, travel[KF_ND + 1] = {0}, most = 0;
+  for (int i = 0; i < KF_NQ; i++)
+    travel[kf_plant.dof_of_qpos[i] + 1] += fabs(s[KF_AT_QPOS + i] - qpos[i]);
+  travel[0] = 0;
+  for (int i = 0; i < KF_ND; i++) {
+    const double own = travel[i + 1] + KF_SLEEP_LOOKAHEAD * fabs(s[KF_AT_SPEEDS + i] - speeds[i]);
+    travel[i + 1] = travel[kf_plant.parent[i] + 1] + kf_min(reach * own, KF_LONGEST_SLEEP);
+    core->odometer[i + 1] += travel[i + 1];
+    most = kf_max(most, travel[i + 1]);
   }
-  state[KF_FEASIBLE] =
-      missed == 0 || sqrt(missed) <= KF_FEASIBLE_SHARE * sqrt(asked) + KF_FEASIBLE_MISS;
-  if (!kf_is_live(state)) state[KF_ERROR] = 0;
-  if (!task->rows) state[KF_FEASIBLE] = state[KF_ERROR] == 0;
+  core->fastest += 2 * most;
+  kf_copy(speeds, s + KF_AT_SPEEDS, KF_ND);
+  kf_copy(qpos, s + KF_AT_QPOS, KF_NQ);
+  if (s[KF_AT_STARTED] == 0 || s[KF_AT_SUDDEN] != 0) core->alarm += KF_LONGEST_SLEEP;
 }
 
 static int all_finite(const double *values, int count) {
@@ -68,14 +72,17 @@ static int advance(kf_core *core, double t) {
   const double dt = kf_clamp(t - s[KF_AT_TIME], 0, KF_LONGEST_TICK * kf_program.period);
   const double progress = started && kf_program.blend > 0 ? dt / kf_program.blend : 1;
   s[KF_AT_TIME] = t;
+  core->fell_back = 0;
   kf_robot(s);
   kf_lap(core, KF_LAP_ROBOT);
   if (!started) kf_store(core, kf_program.first_latch);
   kf_run_stages(core);
   if (kf_program.updates) scale_friction(core);
   kf_lap(core, KF_LAP_STAGES);
+  if (kf_program.sleeps) advance_odometers(core);
   for (core->culprit = 0; core->culprit < kf_program.tasks; core->culprit++) {
     const kf_task *task = kf_program.task + core->culprit;
+    s[task->state + KF_HELD_BY] = s[task->state + KF_SATURATED] = 0;
     int fault = update_gate(core, task, progress);
     if (!fault && kf_is_live(s + task->state)) fault = kf_write_rows(core, task);
     if (fault) return fault;
@@ -84,7 +91,7 @@ static int advance(kf_core *core, double t) {
   kf_lap(core, KF_LAP_ROWS);
   kf_program.resolve(core, y);
   if (!isfinite(kf_dot(y, y, KF_NYP))) return KF_NO_SOLUTION;
-  for (int i = 0; i < kf_program.tasks; i++) judge(core, kf_program.task + i, y);
+  kf_judge(core, y, dt);
   kf_write_commands(s, y, dt);
   kf_copy(s + KF_AT_Y, y, KF_NY);
   s[KF_AT_STARTED] = 1;

@@ -25,5 +25,6 @@ home:
 # Its leg springs are soft, and stiffer feedback makes them ring.
 defaults:
   stand: {stiffness: 100, damping: 15}
+  stand_guard: {lowest: 0.62, strength: 0.25}
   upright: {stiffness: 150, damping: 12}
   walk: {stiffness: 80, damping: 8, max_velocity: [2.1 m/s, 0.8 m/s, 0.5 m/s, 0.8 rad/s]}

@@ -73,7 +73,7 @@ class Evaluator:
 
     def start(self) -> None:
         latch = self.latches.store()
-        self.state = Interpreter(self.memory.plant, np.array(self.memory.start))
+        self.state = Interpreter(self.memory.plant, self.memory.buffer())
         self.move_to(self.robot.home)
         self.state.store(latch)
 

@@ -39,4 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
         render = latex.document if arguments.format == "latex" else text.page
         lines = render(title, root, tables, laws)
     print(*lines, sep="\n")
+    guards = [guard.name for guard in parts_of(spec).checked.guards]
+    if guards and arguments.format == "text" and arguments.only is None:
+        print("\nGuards, above every priority:", *guards, sep="\n  ")
     return 0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from kfspec.language.sections.spec import CheckedSpec
 from kfspec.model.robot import Robot
 from kfspec.symbolic.memory import Latches, Memory, Update
 from kfspec.symbolic.plant import Plant
-from kfspec.symbolic.resolvers import RESOLVERS, rank
+from kfspec.symbolic.resolvers import RESOLVERS, Rank, rank
 from kfspec.symbolic.stage import Context, Stage, in_order
 from kfspec.symbolic.tasks import TaskStates, compile_task
 
@@ -28,10 +29,11 @@ class Program:
 
     Attributes:
         updates: The stages' work, in the order that it runs.
-        tasks: The behaviors, by level.
+        tasks: The behaviors, by level. Guards have the first to themselves.
         variables: The addresses of the entries of each parameter and input.
         inputs: The stages' own inputs; see `Stage.inputs`.
         start: The signal buffer before the first step.
+        changing: How many of its entries can change. Constants follow them.
     """
 
     def __init__(
@@ -49,9 +51,12 @@ class Program:
         self.period, self.blend = 1 / spec.control.rate, spec.control.blend
         self.memory = memory = Memory(plant, spec)
         self.variables = memory.variables
-        ranks = rank(spec.behaviors, spec.control.resolver)
+        ranks = dict.fromkeys(spec.guards, Rank(1)) | {
+            behavior: replace(place, level=place.level + bool(spec.guards))
+            for behavior, place in rank(spec.behaviors, spec.control.resolver).items()
+        }
         self.levels = max((place.level for place in ranks.values()), default=0)
-        self.states = TaskStates(sorted(spec.behaviors, key=lambda b: ranks[b].level), memory)
+        self.states = TaskStates(sorted(ranks, key=lambda b: ranks[b].level), memory)
         latches: dict[int | None, Latches] = collections.defaultdict(lambda: Latches(memory))
         context = Context(spec, memory, latches, self.states, prepared)
         self.stages = [stage(context) for stage in in_order(stages) if stage.is_needed(spec)]
@@ -71,7 +76,7 @@ class Program:
         for stage in self.stages[::-1]:  # a later one may ask an earlier for an `initial(...)`
             self.updates[:0] = self._updates_of(stage)
         self.first_latch = latches[None].store()
-        self.start = np.array(memory.start)
+        self.start, self.changing = memory.buffer(), len(memory.start)
 
     def _updates_of(self, stage: Stage) -> list[Update]:
         self.memory.assigned.clear()

@@ -107,8 +107,8 @@ def initialiser(value: object) -> str:
 class _Writer:
     """Collects static definitions, each once."""
 
-    def __init__(self, apart: dict[str, Kernel] | None = None) -> None:
-        self.apart = apart
+    def __init__(self, signals: int, apart: dict[str, Kernel] | None) -> None:
+        self.signals, self.apart = signals, apart
         self.definitions: list[str] = []
         self.names: dict[object, str] = {}
         self.widest = 1
@@ -142,7 +142,11 @@ class _Writer:
     def calls(self, *calls: Call | Store | None) -> str:
         pairs = [(c.call, c.to) if isinstance(c, Store) else (c, c.sources) for c in calls if c]
         entries = [
-            (self.kernel(call.kernel), self.array("int", call.at), self.array("int", places))
+            (
+                self.kernel(call.kernel),
+                self.array("int", [address % self.signals for address in call.at]),
+                self.array("int", places),
+            )
             for call, places in pairs
         ]
         return self.array("kf_call", entries)
@@ -165,20 +169,28 @@ def _plant_table(plant: Plant, writer: _Writer) -> str:
     fields = (
         *(
             writer.array("int", table)
-            for table in (plant.dofs, plant.parents, plant.last_dofs, plant.held)
+            for table in (
+                plant.dofs,
+                plant.parents,
+                plant.last_dofs,
+                plant.held,
+                plant.steps_with,
+                plant.dof_of_qpos,
+            )
         ),
         *(writer.array("double", t) for t in (plant.B.ravel(), plant.costs, plant.source_scales)),
         writer.array("kf_bound", bounds),
         writer.array("kf_actuator", actuators),
         plant.lever,
         plant.robot.weight,
+        plant.robot.mass * plant.lever**2,
     )
     return f"const kf_plant_table kf_plant = {initialiser(fields)};\n"
 
 
 def program_source(program: Program, apart: dict[str, Kernel] | None = None) -> str:
     """With `apart`, large kernels are only declared, and left there for `kernel_file`."""
-    writer, rows, tasks = _Writer(apart), len(program.plant.bounds), []
+    writer, rows, tasks = _Writer(len(program.start), apart), len(program.plant.bounds), []
     plant = _plant_table(program.plant, writer)
     for task in program.tasks:
         counts = (task.level, ROLES.index(task.role), task.state, rows, task.rows, len(task.pieces))
@@ -189,7 +201,16 @@ def program_source(program: Program, apart: dict[str, Kernel] | None = None) -> 
             writer.calls(task.feedback),
         )
         selection = writer.array("double", () if task.selection is None else task.selection)
-        tasks.append((*counts, *calls, selection))
+        tasks.append(
+            (
+                *counts,
+                task.behavior.is_guarded,
+                task.behavior.is_of_joints,
+                *calls,
+                selection,
+                writer.array("int", np.ravel(task.watched)),
+            )
+        )
         rows += task.rows
     updates = [
         (update.when, writer.calls(update.work), *[0] * 6)
@@ -197,9 +218,10 @@ def program_source(program: Program, apart: dict[str, Kernel] | None = None) -> 
         else (update.when, "NULL", *astuple(update.work))
         for update in program.updates
     ]
-    signals, resolve = len(program.start), f"kf_resolve_{program.resolver.solver}"
+    signals, resolve = program.changing, f"kf_resolve_{program.resolver.solver}"
     fields = (
         *(len(tasks), program.levels, len(updates), signals),
+        *(len(program.spec.guards), any(task.sleeps for task in program.tasks), program.states.own),
         *(program.period, float(program.blend), program.inertia_unit),
         *(
             writer.array("kf_task", tasks),
@@ -208,7 +230,12 @@ def program_source(program: Program, apart: dict[str, Kernel] | None = None) -> 
         ),
         resolve,
     )
-    sizes = {"SIGNALS": signals, "SAVED": signals - program.plant.layout.size, "ROWS": rows + 1}
+    sizes = {
+        "SIGNALS": len(program.start),
+        "SAVED": signals - program.plant.layout.size,
+        "ROWS": rows + 1,
+    }
+    sizes["TASKS"] = len(tasks)
     return "\n".join(
         [
             f'{_GENERATED}#include <math.h>\n\n#include "kf_core.h"\n\n{_APART}',

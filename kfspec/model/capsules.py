@@ -19,11 +19,15 @@ _DIRECTIONS /= np.linalg.norm(_DIRECTIONS, axis=1, keepdims=True)
 
 @dataclass(frozen=True, eq=False)
 class Capsule:
-    """All points within `radius` (m) of the segment `ends` (2, 3; m, in the frame of `body`)."""
+    """All points within `radius` (m) of the segment `ends` (2, 3; m, in the frame of `body`).
+
+    `box` (4, 3; m) also encloses its shapes: a centre, then three half edges.
+    """
 
     body: int
     ends: np.ndarray
     radius: float
+    box: np.ndarray
 
     @property
     def volume(self) -> float:
@@ -130,7 +134,8 @@ def _fit(
     local = points @ axes.T
     low, high = (local - radii[:, None]).min(axis=0), (local + radii[:, None]).max(axis=0)
     order = np.argsort(low - high, kind="stable")
-    axes, middle = axes[order], (low + high) / 2 @ axes
+    box = np.vstack([(low + high) / 2 @ axes, axes * (high - low)[:, None] / 2])
+    axes, middle = axes[order], box[0]
     along = (points - middle) @ axes[0]
     across = np.linalg.norm((points - middle) @ axes[1:].T, axis=1)
     radius = (across + radii).max()
@@ -138,7 +143,7 @@ def _fit(
     reach = np.array([(along + covered).min(), (along - covered).max()])
     if reach[0] > reach[1]:  # a sphere is enough
         reach[:] = reach.mean()
-    return Capsule(body, middle + np.outer(reach, axes[0]), float(radius)), axes
+    return Capsule(body, middle + np.outer(reach, axes[0]), float(radius), box), axes
 
 
 def _ring(points: np.ndarray) -> np.ndarray:

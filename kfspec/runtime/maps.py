@@ -47,7 +47,7 @@ class Maps:
         }
         self.latch = latches.store()
         self.here, self.there = _host_signals(memory), _host_signals(program.memory)
-        self.interpreter = Interpreter(memory.plant, np.array(memory.start))
+        self.interpreter = Interpreter(memory.plant, memory.buffer())
 
     def evaluate(
         self, name: str, qpos: np.ndarray, qvel: np.ndarray, now: np.ndarray, first: np.ndarray

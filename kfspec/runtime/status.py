@@ -11,10 +11,11 @@ from kfspec.compiler.program import Program
 from kfspec.language.source.diagnostics import unknown
 from kfspec.runtime.progress import PlanStatus, plan_status
 from kfspec.runtime.reference.dynamics import mobility
-from kfspec.runtime.reference.engine import InterpretedEngine, is_live, missed
+from kfspec.runtime.reference.engine import InterpretedEngine, is_live
+from kfspec.runtime.reference.guard import missed
 from kfspec.runtime.reference.passivity import comply
 from kfspec.runtime.reference.rows import Rows
-from kfspec.symbolic.tasks import ERROR, FEASIBLE, WANTED, WEIGHT
+from kfspec.symbolic.tasks import ERROR, FALLBACKS, FEASIBLE, HELD_BY, WANTED, WEIGHT
 
 _OPPOSED = -0.1  # the cosine between two pulls
 
@@ -26,6 +27,7 @@ class BehaviorStatus:
     obstacle is inside `within`, or the size of a fabric's `x`; zero while it is not active.
     `feasible` says whether it got what it asked for. A template of several levels is judged
     without its lowest, which only takes what is left.
+    `held_by` names the guard that keeps it from what it asked for, or is None.
     """
 
     def __init__(self, status: Status, name: str):
@@ -34,6 +36,9 @@ class BehaviorStatus:
         states = status._states[status._program.states.judged_parts(name)]
         self.error = float(np.linalg.norm(states[:, ERROR]))
         self.feasible = bool((states[:, FEASIBLE] >= states[:, WANTED]).all())
+        guards = (states[:, HELD_BY] * states[:, WANTED]).astype(int)
+        names = (status._program.tasks[guard - 1].behavior.name for guard in guards if guard)
+        self.held_by: str | None = next(names, None)
 
     @property
     def conflicts(self) -> tuple[str, ...]:
@@ -51,6 +56,7 @@ class BehaviorStatus:
 
     def __repr__(self) -> str:
         text = f"error={self.error:.4g}, active={self.active}, feasible={self.feasible}"
+        text += f", held_by={self.held_by!r}" if self.held_by else ""
         return f"({text}, conflicts={self.conflicts})" if self.conflicts else f"({text})"
 
 
@@ -75,6 +81,11 @@ class Status(Mapping[str, BehaviorStatus]):
 
     def __len__(self) -> int:
         return len(self._program.states.parts)
+
+    @property
+    def fallbacks(self) -> int:
+        """In how many steps so far a level's QP has failed, and a bounded stand-in was used."""
+        return int(self._signals[self._program.states.own + FALLBACKS])
 
     @property
     def plan(self) -> PlanStatus | None:

@@ -17,7 +17,7 @@ from kfspec.runtime.progress import describe_failure
 from kfspec.stages.playback.stage import Playback
 from kfspec.symbolic import forms
 from kfspec.symbolic.layout import BLOCK_SIZES, Block
-from kfspec.symbolic.tasks import ERROR, FEASIBLE, WANTED
+from kfspec.symbolic.tasks import ERROR, FALLBACKS, FEASIBLE, HELD_BY, WANTED
 
 
 class BehaviorSeries(NamedTuple):
@@ -26,6 +26,7 @@ class BehaviorSeries(NamedTuple):
     error: np.ndarray
     active: np.ndarray
     feasible: np.ndarray
+    held_by: np.ndarray  # the column of the guard that holds it back, or -1
 
 
 class Trace:
@@ -48,7 +49,10 @@ class Trace:
         self.spec, self.robot, self.period = program.spec, program.plant.robot, program.period
         self.behaviors, self.trajectories = program.states.behaviors, program.prepared[Playback]
         self._all, self._first = controller._signals, layout.size
-        self.signals, self.contacts = self._all[layout.size :], self._all[layout["contacts"]]
+        self.signals, self.contacts = (
+            self._all[layout.size : program.changing],
+            self._all[layout["contacts"]],
+        )
 
     def block(self, samples: np.ndarray, block: Block) -> np.ndarray:
         """(ticks, size of the block) Zeros if this controller has no such signal."""
@@ -65,7 +69,14 @@ class Trace:
     def behavior_series(self, samples: np.ndarray) -> BehaviorSeries:
         states = self._program.states.of(samples, self._first)
         wanted = states[..., WANTED]
-        return BehaviorSeries(states[..., ERROR], wanted != 0, states[..., FEASIBLE] >= wanted)
+        held_by = (states[..., HELD_BY] * wanted).astype(np.int16) - 1
+        return BehaviorSeries(
+            states[..., ERROR], wanted != 0, states[..., FEASIBLE] >= wanted, held_by
+        )
+
+    def fallbacks(self, samples: np.ndarray) -> np.ndarray:
+        """(ticks,) In how many ticks so far a level's QP has failed."""
+        return samples[:, self._program.states.own + FALLBACKS - self._first].astype(int)
 
     def variables(self, samples: np.ndarray) -> dict[str, np.ndarray]:
         """(ticks, *its shape) Each parameter and input."""

@@ -1,4 +1,9 @@
-"""The gap between two capsules, as a graph of scalars."""
+"""The gaps between capsules, and from them to the ground, as graphs of scalars."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -7,17 +12,64 @@ from kfspec.language.expressions.scalars import Scalar, apply
 from kfspec.language.expressions.vocabulary import Frame
 from kfspec.model.capsules import Capsule
 from kfspec.model.collisions import CapsulePair
+from kfspec.model.ground_clearance import ends_above_ground
+from kfspec.model.mechanism import rod_bodies
+from kfspec.model.robot import Robot
+
+_SHAPE = 25  # figures of one capsule: see `_figures`
 
 
-def _segment(capsule: Capsule) -> tuple[np.ndarray, np.ndarray]:
-    """A start and a direction. Its figures are numbers, so that all pairs share one kernel."""
-    body = Frame(capsule.body, np.zeros(3), np.eye(3))
-    p, R = quantities.position(body).array, quantities.rotation(body).array
-    start, along = (
-        np.array([scalars.number(x) for x in vector])
-        for vector in (capsule.ends[0], capsule.ends[1] - capsule.ends[0])
-    )
-    return p + R @ start, R @ along
+class Gaps(NamedTuple):
+    """Many gaps of one formula.
+
+    Attributes:
+        formula: From bodies and figures (scalars) to a gap in m, negative for an overlap.
+        cases: The bodies and the figures of each gap, and the widest margin in m that it can be
+            held to at home.
+    """
+
+    formula: Callable[[Sequence[int], np.ndarray], Scalar]
+    cases: list[tuple[tuple[int, ...], np.ndarray, float]]
+
+    def each(self) -> list[Scalar]:
+        return [self.formula(bodies, _numbers(figures)) for bodies, figures, _ in self.cases]
+
+
+def _numbers(figures: np.ndarray) -> np.ndarray:
+    """Numbers rather than literals, so that all pairs share one kernel."""
+    return np.array([scalars.number(x) for x in figures])
+
+
+def _pose(body: int) -> tuple[np.ndarray, np.ndarray]:
+    frame = Frame(body, np.zeros(3), np.eye(3))
+    return quantities.position(frame).array, quantities.rotation(frame).array
+
+
+def _figures(capsule: Capsule) -> np.ndarray:
+    """All that `_Shape` reads, in the body's frame."""
+    centre, edges = capsule.box[0], capsule.box[1:]
+    halves = np.maximum(np.linalg.norm(edges, axis=1), 1e-9)
+    longest, reaches = halves.argmax(), halves.copy()
+    ends = (capsule.ends - centre) @ edges[longest] / halves[longest]
+    reaches[longest] = max(halves[longest] - ends.max(), halves[longest] + ends.min(), 0)
+    segment = capsule.ends[0], capsule.ends[1] - capsule.ends[0]
+    return np.r_[
+        *segment, centre, halves, reaches, (edges / halves[:, None]).ravel(), capsule.radius
+    ]
+
+
+class _Shape:
+    """A capsule in the world, with the box that also encloses its shapes."""
+
+    def __init__(self, body: int, figures: np.ndarray):
+        (p, R), vectors = _pose(body), figures[:-1].reshape(-1, 3)
+        self.start, self.along, self.centre = p + R @ vectors[0], R @ vectors[1], p + R @ vectors[2]
+        self.halves = vectors[3]
+        self.reaches = vectors[4]  # of the box, beyond the capsule's segment
+        self.axes, self.radius = vectors[5:] @ R.T, figures[-1]
+
+    def extent(self, direction: np.ndarray, halves: np.ndarray) -> Scalar:
+        return np.array([apply("abs", x) for x in self.axes @ direction]) @ halves
 
 
 def _share(numerator: Scalar, denominator: Scalar) -> Scalar:
@@ -25,14 +77,57 @@ def _share(numerator: Scalar, denominator: Scalar) -> Scalar:
     return apply("min", apply("max", ratio, 0), 1)
 
 
-def gap(pair: CapsulePair) -> Scalar:
-    """In m, negative where they overlap. Ericson, Real-Time Collision Detection, 5.1.9."""
-    a, b = pair.a, pair.b
-    (p, d), (q, e) = _segment(a), _segment(b)
-    r = p - q
+def _between(a: _Shape, b: _Shape) -> np.ndarray:
+    """From b's segment to a's. Ericson, Real-Time Collision Detection, 5.1.9."""
+    r, d, e = a.start - b.start, a.along, b.along
     dd, ee, de, dr, er = d @ d, e @ e, d @ e, d @ r, e @ r
     t = _share(de * _share(de * er - ee * dr, dd * ee - de * de) + er, ee)
     s = _share(de * t - dr, dd)
     # The nearest points slide without changing the gap, and jump when the capsules are parallel.
-    between = r + d * apply("hold", s) - e * apply("hold", t)
-    return apply("sub", apply("length", between @ between), scalars.number(a.radius + b.radius))
+    return r + d * apply("hold", s) - e * apply("hold", t)
+
+
+def gap(pair: CapsulePair) -> Scalar:
+    """Between two capsules, in m; negative where they overlap."""
+    a, b = (_Shape(capsule.body, _numbers(_figures(capsule))) for capsule in (pair.a, pair.b))
+    between = _between(a, b)
+    return apply("sub", apply("length", between @ between), a.radius + b.radius)
+
+
+def _tight_gap(bodies: Sequence[int], figures: np.ndarray) -> Scalar:
+    """A capsule stands out from a box's faces and a cylinder's ends. So this is the widest gap
+    along four directions: that between the capsules, and the normals of the first one's box."""
+    a, b = _Shape(bodies[0], figures[:_SHAPE]), _Shape(bodies[1], figures[_SHAPE:])
+    between = _between(a, b)
+    widest = apply("length", between @ between)
+    normal = np.array([apply("hold", x) for x in between / apply("max", widest, 1e-9)])
+    for shape in (a, b):
+        widest -= apply("min", shape.extent(normal, shape.reaches), shape.radius)
+    for axis, half in zip(a.axes, a.halves, strict=True):
+        beyond = apply("abs", axis @ (b.centre - a.centre)) - half - b.extent(axis, b.halves)
+        widest = apply("max", widest, beyond)
+    return widest
+
+
+def gaps(to: str, robot: Robot) -> Gaps:
+    """Those that `clearance(self)` or `clearance(ground)` is the least of."""
+    model, mechanism, B = robot.model, robot.mechanism, robot.actuators.B
+    if to == "self":
+        rods = rod_bodies(model, mechanism, B)
+        cases: list[tuple[tuple[int, ...], np.ndarray, float]] = []
+        for pair in robot.collision_pairs():
+            a, b = sorted((pair.a, pair.b), key=lambda capsule: -capsule.radius)
+            if not {a.body, b.body} & rods:
+                cases.append(
+                    ((a.body, b.body), np.r_[_figures(a), _figures(b)], pair.widest_margin)
+                )
+        return Gaps(_tight_gap, cases)
+
+    def over_the_ground(bodies: Sequence[int], figures: np.ndarray) -> Scalar:
+        (p, R), floor = _pose(bodies[0]), quantities.support(robot.vocabulary).array[2]
+        return p[2] + R[2] @ figures[:3] - figures[3] - floor
+
+    ends = ends_above_ground(model, mechanism, B, robot.home, robot.contacts)
+    return Gaps(
+        over_the_ground, [((c.body,), np.r_[c.ends[end], c.radius], z / 2) for c, end, z in ends]
+    )

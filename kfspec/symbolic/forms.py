@@ -6,6 +6,7 @@ repellers compile as one, and a new gain compiles as nothing.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,8 @@ from kfspec.language.expressions.values import Value
 from kfspec.model.robot import Robot
 from kfspec.symbolic import clearance
 from kfspec.symbolic.layout import Block
+
+_FAR = 10.0  # m, the gap where there is nothing to meet
 
 # Where the language's signals are: the kind of block, and the offset in it.
 _OF_A_BODY = {"position": 0, "rotation": 3}
@@ -50,6 +53,8 @@ def place(node: Scalar) -> tuple[Block, int]:
         return Block("body", int(rest[0])), _OF_A_BODY[name] + rest[1]
     if name in _OF_THE_CENTROID:
         return Block("centroid", 0), _OF_THE_CENTROID[name] + rest[0]
+    if name == "figure":
+        return Block("figures", 0), rest[0]
     if name == "qpos":
         return Block("joint", rest[0]), 0
     if name == "wrench":
@@ -94,6 +99,10 @@ def read(
             return add(*node.key)
         if node.key[0] == "clearance":
             return walk([clearance.gap(robot.collision_pairs()[node.key[1]])])[0]
+        if node.key[0] == "least_gap":
+            gaps = clearance.gaps(node.key[1], robot).each()
+            least = functools.partial(scalars.apply, "min")
+            return walk([functools.reduce(least, gaps, scalars.literal(_FAR))])[0]
         return signal(*place(node))
 
     def walk(roots: list[Scalar]) -> list[int]:

@@ -18,6 +18,7 @@ BLOCK_SIZES = {
     "wrench": 6,  # on a contact, in the contact's frame
     "moving": 3,  # a value, its rate and its acceleration
     "still": 1,
+    "figures": 51,  # constants, in which calls of one formula differ
 }
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,7 +72,7 @@ class Memory:
     """Hands out the signal buffer beyond the robot's part, and builds calls on it.
 
     Attributes:
-        start: The buffer before the first step. An address is an index into it.
+        start: The signals before the first step. An address is an index into `buffer()`.
         addresses: Of the blocks that have been handed out.
         variables: The addresses of the entries of each parameter and input.
         always: The address of a signal that is always 1.
@@ -82,6 +82,7 @@ class Memory:
         self.plant, layout = plant, plant.layout
         self.start = [0.0] * layout.size  # the buffer before the first step
         self.addresses: dict[Block, int] = {}
+        self._constants: list[float] = []
         self.assigned: set[str] = set()  # the families of the signals that `assign` has written
         self.start[layout["time"].start + 1] = 1.0
         self.start[layout["contacts"]] = map(float, spec.contacts)
@@ -108,6 +109,18 @@ class Memory:
         self.start += numbers
         return address
 
+    def take_constants(self, numbers: Iterable[float]) -> int:
+        """As `take`, for what no tick changes, and so none saves or records.
+
+        They end the buffer, so their addresses are negative.
+        """
+        self._constants += list(numbers)[::-1]
+        return -len(self._constants)
+
+    def buffer(self) -> np.ndarray:
+        """The signals before the first step, then the constants."""
+        return np.array(self.start + self._constants[::-1])
+
     def address(self, block: Block) -> int:
         """Of a block. One that is new gets room now, and starts as zero."""
         if (address := self.plant.layout.address(block)) is not None:
@@ -132,9 +145,36 @@ class Memory:
         """
         reading = forms.read(inputs, self.plant.robot, latches)
         kernel = _kernel(build, *settings, reading.form)
-        at = (*map(self.address, reading.blocks), self.take(reading.numbers))
+        at = (*map(self.address, reading.blocks), self.take_constants(reading.numbers))
         sources = (self._source(reading.blocks[term.block], term.part) for term in kernel.terms)
         return Call(kernel, at, tuple(sources))
+
+    def calls(
+        self,
+        inputs: Mapping[str, Value],
+        cases: Iterable[tuple[Sequence[int], np.ndarray]],
+        latches: Latches | None,
+        build: Callable[..., Kernel],
+        *settings: Hashable,
+    ) -> list[Call]:
+        """As `call`, for each of many cases, and far quicker than building each one's expressions.
+
+        A case has bodies, which stand for the bodies -1, -2 and so on, and the block of figures.
+        """
+        reading = forms.read(inputs, self.plant.robot, latches)
+        kernel, numbers = (
+            _kernel(build, *settings, reading.form),
+            self.take_constants(reading.numbers),
+        )
+        calls = []
+        for bodies, figures in cases:
+            meant = {Block("body", -1 - i): Block("body", body) for i, body in enumerate(bodies)}
+            blocks = [meant.get(block, block) for block in reading.blocks]
+            own = self.take_constants(np.resize(figures, BLOCK_SIZES["figures"]).tolist())
+            at = (own if block.kind == "figures" else self.address(block) for block in blocks)
+            sources = (self._source(blocks[term.block], term.part) for term in kernel.terms)
+            calls.append(Call(kernel, (*at, numbers), tuple(sources)))
+        return calls
 
     def address_of(self, signal: Scalar) -> int:
         """Of one signal, likewise."""

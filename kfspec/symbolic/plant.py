@@ -120,6 +120,23 @@ class Plant:
         """The last dof that moves each body, or -1."""
         return [self._last(chain(self.model, body)) for body in range(self.model.nbody)]
 
+    @functools.cached_property
+    def steps_with(self) -> list[bool]:
+        """For each dof, whether a step must move it: those of the legs, and the base's travel."""
+        chains = [chain(self.model, foot.frame.body) for foot in self.robot.feet]
+        base = [dof for dof in self.dofs if all(dof in dofs for dofs in chains)]
+        below = {dof for dofs in chains for dof in dofs if dof not in base}
+        legs = [d for d in self.dofs if below & {*chain(self.model, self.model.dof_bodyid[d])}]
+        return [dof in legs or (bool(chains) and dof in base[:2]) for dof in self.dofs]
+
+    @functools.cached_property
+    def dof_of_qpos(self) -> list[int]:
+        """For each entry of qpos, a dof that changes it, or -1 if the resolver moves none."""
+        found = []
+        for kind, dof in zip(self.model.jnt_type, self.model.jnt_dofadr, strict=True):
+            found += [dof + i for i in ((0, 1, 2, 3, 3, 4, 5), (0, 0, 1, 2), (0,), (0,))[kind]]
+        return [self.dofs.index(dof) if dof in self.dofs else -1 for dof in found]
+
     def _last(self, dofs: list[int]) -> int:
         return max((self.dofs.index(dof) for dof in dofs if dof in self.dofs), default=-1)
 

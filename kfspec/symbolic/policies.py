@@ -15,6 +15,7 @@ from kfspec.language.expressions.operations import safe_root
 from kfspec.language.sections.behavior import Order
 from kfspec.symbolic.forms import Form
 from kfspec.symbolic.kernels import Graph, Kernel
+from kfspec.symbolic.tuning import SLEEP_LOOKAHEAD
 
 LIMIT_STIFFNESS = 400.0  # 1/s², of a position
 LIMIT_RATE = 50.0  # 1/s, of a velocity
@@ -89,14 +90,37 @@ def _limit(graph: Graph, order: Order) -> Rows:
     sides = [(sign, graph[key]) for sign, key in ((1, "lower"), (-1, "upper")) if key in graph]
     x = ca.vertcat(*(sign * (graph["map"] - bound) for sign, bound in sides))
     violation, firmest = ca.fmin(x, 0), ca.SX.ones(x.numel()) / _LIMIT_CORE**2
+    if "within" in graph and order != Order.POSITION:
+        firmest *= x < graph["within"]
     if order == Order.FORCE:
         return Rows(x, ca.SX.zeros(x.numel()), firmest, violation)
     if order == Order.VELOCITY:
         return Rows(x, -LIMIT_RATE * graph["strength"] * x, firmest, violation)
     standoff = ca.fmin(_LIMIT_STANDOFF, ca.sum1(x) / 50) if len(sides) == 2 else _LIMIT_STANDOFF
     stiffness, rate = LIMIT_STIFFNESS * graph["strength"], graph.rate(x)
+    if "stiffest" in graph:
+        stiffness = ca.fmin(stiffness, graph["stiffest"])
     policy = -stiffness * (x - standoff) - 2 * ca.sqrt(stiffness) * rate
-    return Rows(rate, policy, 1 / (ca.fmax(x, 0) + _LIMIT_CORE) ** 2, violation)
+    metric = 1 / (ca.fmax(x, 0) + _LIMIT_CORE) ** 2
+    if "within" in graph:
+        # Towards the edge the demand sinks out of reach. Beyond it, see `is_idle` in kf_rows.c.
+        share = -policy / (stiffness * ca.fmax(graph["within"], 1e-12))
+        policy /= 1 - ca.fmin(ca.fmax(share, 0), 0.999)
+        pace = ca.fmin(ca.sqrt(stiffness) * SLEEP_LOOKAHEAD / 2, 1)
+        spare = (share - 1) * graph["within"] * pace if "sleeps" in graph else 0
+        metric = ca.if_else(share < 1, metric, -spare)
+    return Rows(rate, policy, metric, violation)
+
+
+def _with_slack(rows: Rows, slack: ca.SX, is_one_sided: bool, is_unrivalled: bool) -> Rows:
+    """The rows of a guard: another behavior's, which may be missed by `slack`."""
+    rate, policy, metric = rows.rate, rows.policy - slack, (rows.metric > 0) / _LIMIT_CORE**2
+    if is_unrivalled:  # the behavior keeps its own bound, unless it is close to it
+        metric *= rows.policy > -slack
+    if not is_one_sided:
+        rate, policy = ca.vertcat(rate, -rate), ca.vertcat(policy, -rows.policy - slack)
+        metric = ca.repmat(metric, 2)
+    return Rows(rate, policy, metric, ca.SX(0))
 
 
 def apply_operator(graph: Graph, name: str, vector: ca.SX) -> ca.SX:
@@ -153,6 +177,8 @@ def rows_kernel(kind: str, order: Order, is_compliant: bool, form: Form) -> Kern
     """
     graph = Graph(form)
     rows = _KINDS[kind](graph, order)
+    if "slack" in graph:
+        rows = _with_slack(rows, graph["slack"], kind in ONE_SIDED, "unrivalled" in graph)
     terms, coefficients, linear = graph.sensitivity(rows.rate, of_force=order == Order.FORCE)
     # A map of force is linearised about the last step's wrenches; for the others, this is J̇v.
     bias = rows.rate - linear if order == Order.FORCE else graph.rate(rows.rate)

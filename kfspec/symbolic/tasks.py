@@ -13,15 +13,24 @@ from kfspec.language.expressions.gait import gait_signal
 from kfspec.language.expressions.scalars import Scalar, apply
 from kfspec.language.expressions.values import Value
 from kfspec.language.sections.behavior import Behavior, Order, order_of
-from kfspec.symbolic import kernels, policies
+from kfspec.symbolic import clearance, forms, kernels, policies, tuning
 from kfspec.symbolic.forms import Form
 from kfspec.symbolic.kernels import Kernel
 from kfspec.symbolic.memory import Call, Latches, Memory, Store
+from kfspec.symbolic.plant import Plant
 from kfspec.symbolic.resolvers import Rank
 
-# What the signal buffer keeps of each behavior.
-STATE = ("wanted", "on", "fade", "weight", "error", "feasible")
-WANTED, ON, FADE, WEIGHT, ERROR, FEASIBLE = range(len(STATE))
+# What the signal buffer keeps of each behavior. `held_by` is 1 more than the index of the guard
+# that holds it back, and `saturated` whether an actuator's or a contact's bound does. `pull` is its
+# weighted miss.
+STATE = ("wanted", "on", "fade", "weight", "error", "feasible", "held_by", "saturated", "pull")
+WANTED, ON, FADE, WEIGHT, ERROR, FEASIBLE, HELD_BY, SATURATED, PULL = range(len(STATE))
+# And of the resolver: in how many ticks a QP has failed, and the two states of kf_guard.c.
+RESOLVER_STATE = ("fallbacks", "pressure", "caution")
+FALLBACKS, PRESSURE, CAUTION = range(len(RESOLVER_STATE))
+_CAUTION = scalars.signal(("resolver", CAUTION), None, scalars.Depends.SETTING)
+_FEW = 8  # rows
+_WIDE = 1e3  # m
 ROLES = ("equal", "one_sided", "load")
 
 
@@ -37,10 +46,15 @@ class Task:
     feedback: Store | None  # under `passivity`: each row's force and rate
     selection: np.ndarray | None  # the selection matrix's diagonal
     state: int
+    watched: tuple[tuple[int, ...], ...]  # for each piece that may sleep: see `_watched`
 
     @property
     def is_one_sided(self) -> bool:
-        return self.behavior.kind in policies.ONE_SIDED
+        return self.behavior.is_guard or self.behavior.kind in policies.ONE_SIDED
+
+    @property
+    def sleeps(self) -> bool:
+        return _sleeps(self.behavior)
 
     @property
     def role(self) -> str:
@@ -57,12 +71,15 @@ class TaskStates:
 
     Attributes:
         behaviors: By level. A task's index is its behavior's place here.
+        own: The address of the `RESOLVER_STATE`.
         parts: The tasks of each behavior, template and plan step, by its name.
     """
 
     def __init__(self, behaviors: Sequence[Behavior], memory: Memory):
         self.behaviors = tuple(behaviors)
         self.start = memory.take([0.0] * len(STATE) * len(behaviors))
+        self.own = memory.take([0.0] * len(RESOLVER_STATE))
+        memory.addresses[forms.place(_CAUTION)[0]] = self.own + CAUTION
         self.parts: dict[str, list[int]] = {}
         for i, behavior in enumerate(behaviors):
             for name in behavior.lineage:
@@ -78,8 +95,9 @@ class TaskStates:
         return states.reshape(*signals.shape[:-1], *shape)
 
     def judged_parts(self, name: str) -> list[int]:
-        """A template of several levels is judged without its lowest, which takes what is left."""
-        priorities = {i: self.behaviors[i].priority for i in self.parts[name]}
+        """A template of several levels is judged without its guards and its lowest level."""
+        parts = [i for i in self.parts[name] if not self.behaviors[i].is_guard] or self.parts[name]
+        priorities = {i: self.behaviors[i].priority for i in parts}
         higher = [i for i, p in priorities.items() if p < max(priorities.values())]
         return higher or list(priorities)
 
@@ -108,8 +126,8 @@ def compile_task(
         pieces = [memory.call({"map": values.numeric(gait_signal("excess"))}, None)]
     else:
         settings = (behavior.kind, behavior.order, rank.is_compliant)
-        inputs = list(_pieces(behavior, peak))
-        pieces = [memory.call(piece, latches, policies.rows_kernel, *settings) for piece in inputs]
+        inputs = list(_pieces(behavior, peak, memory))
+        pieces = [call for piece in inputs for call in _calls(piece, memory, latches, settings)]
         if inertia is not None:
             masses = {"inertia": values.numeric([scalars.number(m) for m in inertia])}
             call = memory.call(inputs[0] | masses, latches, policies.feedback_kernel, behavior.kind)
@@ -126,7 +144,46 @@ def compile_task(
         feedback,
         selection,
         state,
+        tuple(_watched(call, memory.plant) for call in pieces if _sleeps(behavior)),
     )
+
+
+def _sleeps(behavior: Behavior) -> bool:
+    """Only for joints and gaps with fixed bounds does the odometer of kf_step.c hold."""
+    return (
+        behavior.kind == "limit"
+        and "within" in behavior.fields
+        and not any(v.depends for k, v in behavior.fields.items() if k not in ("active", "weight"))
+        and all(entry.key[:1] in [("qpos",), ("least_gap",)] for entry in behavior.map.entries)
+    )
+
+
+def _watched(call: Call, plant: Plant) -> tuple[int, ...]:
+    """The dofs that move a joint's or a gap's piece, as two paths in the tree.
+
+    Gives the last dof of each path, then the dof above each; -1 is the world.
+    """
+    bodies = list(
+        dict.fromkeys(s - plant.layout.ny - 6 for s in call.sources if s >= plant.layout.ny)
+    )
+    if not bodies:
+        dof = max(call.sources, default=-1)
+        return dof, -1, plant.parents[dof] if dof >= 0 else -1, -1
+    ends = [plant.last_dofs[body] for body in bodies] + [-1]
+    a, b = ends[:2]
+    while a != b:
+        a, b = (plant.parents[a], b) if a > b else (a, plant.parents[b])
+    return *ends[:2], a, a
+
+
+def _stiffest(period: float) -> Value:
+    """In 1/s², of a guard's barrier. A stiff one that is leant on for long makes the legs ring."""
+    frequency = scalars.number(tuning.GUARD_PER_TICK / period)
+    is_cautious = apply("and", apply("lt", 0, _CAUTION), apply("not", gait_signal("stepping")))
+    frequency = apply(
+        "if", is_cautious, apply("min", frequency, tuning.FOOT_DAMPING / 2), frequency
+    )
+    return values.numeric(frequency * frequency)
 
 
 def _gate_kernel(form: Form) -> Kernel:
@@ -134,7 +191,7 @@ def _gate_kernel(form: Form) -> Kernel:
     return graph.kernel([graph["active"] * graph["weight"]])
 
 
-def _pieces(behavior: Behavior, peak: Scalar) -> Iterator[dict[str, Value]]:
+def _pieces(behavior: Behavior, peak: Scalar, memory: Memory) -> Iterator[dict[str, Value]]:
     """The inputs of a behavior's kernels. A limit's rows are apart, so that they can share one."""
     task, fields = behavior.map, dict(behavior.fields)
     if not task.size:
@@ -156,12 +213,44 @@ def _pieces(behavior: Behavior, peak: Scalar) -> Iterator[dict[str, Value]]:
                 "if", apply("lt", 0, peak), apply("div", w, apply("max", peak, least)), 1
             )
         )
-    if behavior.kind != "limit":
+    if (
+        behavior.is_guard and "slack" not in fields
+    ):  # `check` warns of the spec's own limits instead
+        fields["stiffest"] = _stiffest(memory.period)
+    if _sleeps(behavior):
+        fields["sleeps"] = values.numeric(scalars.literal(1))
+    # The few rows of a guard share most of their work.
+    if behavior.kind != "limit" or (
+        behavior.is_guard and not _sleeps(behavior) and task.size <= _FEW
+    ):
         yield {"map": task, **fields}
         return
     for i, entry in enumerate(task.entries):
         row = {k: v if v.size == 1 else values.numeric(v.array[i]) for k, v in fields.items()}
         yield {"map": values.numeric(entry), **row}
+
+
+def _calls(
+    piece: dict[str, Value], memory: Memory, latches: Latches, settings: tuple
+) -> list[Call]:
+    """The least of many gaps has kinks, so a lower limit on it becomes one on each."""
+    key = piece["map"].scalar.key
+    if key[:1] != ("least_gap",) or settings[0] != "limit" or "upper" in piece:
+        return [memory.call(piece, latches, policies.rows_kernel, *settings)]
+    gaps = clearance.gaps(key[1], memory.plant.robot)
+    cases = [(bodies, np.r_[min(widest, _WIDE), figures]) for bodies, figures, widest in gaps.cases]
+    if not cases:
+        return []
+    widest, *figures = (
+        scalars.signal(("figure", i), None, scalars.Depends.SETTING)
+        for i in range(len(cases[0][1]))
+    )
+    one = {
+        "map": gaps.formula((-1, -2), np.array(figures)),
+        "lower": apply("min", piece["lower"].scalar, widest),
+    }
+    inputs = piece | {name: values.numeric(entry) for name, entry in one.items()}
+    return memory.calls(inputs, cases, latches, policies.rows_kernel, *settings)
 
 
 def _followed(order: Order, target: Scalar) -> Scalar:

@@ -32,3 +32,23 @@ SERVO_LEAK = 10.0  # 1/s, of a set-point's speed towards the measured one
 SERVO_LAG = 0.2  # rad or m, the furthest that a set-point runs ahead
 LONGEST_TICK = 20.0  # periods; a longer pause does not advance fades and set-points further
 LARGEST_INPUT = 1e12  # no time, position or velocity is this large
+
+# The guard; docs/guard.md gives the reasons for these.
+LARGE_MISS = 300.0  # scales; a blocked task that misses by more adds pressure in proportion
+LASTING_MISS = 60.0  # scales; caution lasts while a task misses by more
+PRESSURE_RISE = 0.05  # s of being held back with the feet or motors at a bound, until caution
+PRESSURE_FALL = 0.5  # s
+# Accelerations that caution allows, in rad/s²: at first, at least, at most, and as it ends.
+FIRST_ACCELERATION = 30.0
+LEAST_ACCELERATION = 5.0
+MOST_ACCELERATION = 100.0
+RELEASE_ACCELERATION = 1e3
+CAUTION_RISE = 0.03  # s, its time constant while the contacts shake
+CAUTION_FALL = 0.3  # s, and while they do not
+SHAKING_SPEED = 0.3  # m/s of the contacts
+SOLE_LEVER = 0.3  # of the robot's lever: what turns a contact's angular speed into m/s
+GUARD_PER_TICK = 0.15  # the most that a guard's barrier frequency times the period may be
+
+# A limit that is beyond its `within` is not run until the robot may have moved that far.
+SLEEP_LOOKAHEAD = 0.1  # s, the weight of a change of speed against one of position
+LONGEST_SLEEP = 2.0  # rad or m

@@ -38,6 +38,7 @@ class Columns:
             "torque": np.where(stretch.time[:, None] > 0, stretch.force * self._gears, 0),
             "foot_force": scene.contact_loads(stretch.sensors)[:, :, 0],
             **trace.behavior_series(stretch.signals)._asdict(),
+            "fallbacks": trace.fallbacks(stretch.signals),
             "object_position": positions,
             "object_qpos": stretch.qpos[:, model.nq :],
             "touching": scene.touching(stretch.sensors),

@@ -196,10 +196,10 @@ templates:
       start: "feet + [0.27 * aim.x, 0.27 * aim.y, 1.02] * home_height"
       flight: at - (start + stroke * way)
       drop: max(norm(flight.xy) * tan(angle) - flight.z, 1 cm)  # below the line of the launch
-      speed: norm(flight.xy) / cos(angle) / sqrt(2 * drop / (9.81 m/s^2))
+      speed: norm(flight.xy) / cos(angle) / sqrt(2 * drop / gravity)
       # Where the object would come down if it were let go now.
       climb: rate(object.z)
-      airtime: (climb + sqrt(max(climb^2 + 19.62 m/s^2 * (object.z - at.z), 0))) / 9.81 m/s^2
+      airtime: (climb + sqrt(max(climb^2 + 2 * gravity * (object.z - at.z), 0))) / gravity
       overshoot: dot(object.xy + airtime * rate(object.xy) - at.xy, aim)
     steps:
       - name: face

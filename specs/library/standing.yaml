@@ -16,7 +16,7 @@ templates:
     maps:
       error: com.xy - support.xy - offset
       # An inverted pendulum accelerates away from its pivot in proportion to this.
-      falling: 9.81 m/s^2 / max(com.z - support.z, 5 cm)
+      falling: gravity / max(com.z - support.z, 5 cm)
       wanted: com.xy + (stiffness * error + damping * com_velocity.xy) / falling
       # The outer part of the soles is left to the torso, unless the capture point gets there.
       capture: com.xy + com_velocity.xy / sqrt(falling)
@@ -50,6 +50,7 @@ templates:
         description: Its attitude.
       stiffness: {type: scalar, unit: 1/s^2, lower: 0, default: 150, description: Of the height.}
       damping: {type: scalar, unit: 1/s, lower: 0, default: 20, description: Of the height.}
+      guard: {type: condition, default: true, description: False lets a behavior topple it.}
     maps:
       spin: angular_momentum / (total_mass * initial(max(com.z - support.z, 5 cm))^2)
     behaviors:
@@ -79,3 +80,4 @@ templates:
       upright: {use: upright, to: torso, active: standing}
       joint_limits: {use: joint_limits, active: not (stepping or playing)}
       posture: {use: posture, priority: 3, active: not (stepping or playing)}
+      guard: {use: stand_guard, active: guard}

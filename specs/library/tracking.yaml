@@ -25,7 +25,7 @@ templates:
       miss_y: (soles - planned(soles)) * [0, 1, 0]
       heights: soles * [0, 0, 1]
       # A foot comes down further along by as much as the capture point has strayed.
-      capture: com.xy + com_velocity.xy * sqrt(home_height / 9.81 m/s^2)
+      capture: com.xy + com_velocity.xy * sqrt(home_height / gravity)
       catch: adapt * (capture - planned(capture))
     steps:
       - name: playing

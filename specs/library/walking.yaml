@@ -31,6 +31,7 @@ templates:
         description: "How much the stance ankle helps, from 0 to 1."
       in_place: {type: condition, default: false, description: Keeps stepping at zero velocity.}
       stands: {type: condition, default: true, description: False where another behavior does.}
+      guard: {type: condition, default: true, description: False lets a behavior topple it.}
     maps:
       left: "[-sin(swing_heading), cos(swing_heading)]"
       ground_normal: "[-swing_slope.x, -swing_slope.y, 1]"
@@ -47,10 +48,10 @@ templates:
         max_velocity: max_velocity
         max_acceleration: max_acceleration
         in_place: in_place
-      stand: {use: stand, height: support.z + height, active: stands}
+      stand: {use: stand, height: support.z + height, guard: guard, active: stands}
       shift:
         fabric: com.xy - pivot
-        policy: 9.81 m/s^2 / height * x
+        policy: gravity / height * x
         active: stepping and not swinging
       height:
         attract: com.z
@@ -102,3 +103,4 @@ templates:
         weight: 0.01
         active: stepping
       posture: {use: posture, priority: 4, active: stepping}
+      guard: {use: walk_guard, active: guard}

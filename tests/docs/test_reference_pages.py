@@ -12,7 +12,8 @@ from kfspec.language.sections.library import library
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md"]
 PAGES += [
-    DOCS / f"{name}.md" for name in ("language", "functions", "scenarios", "plans", "walking")
+    DOCS / f"{name}.md"
+    for name in ("language", "functions", "scenarios", "plans", "walking", "guard")
 ]
 EVERY_PAGE = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 

@@ -113,6 +113,12 @@ kfx_result kfx_step(kfx_controller *controller, double t, const double *q, int n
 /* How a behavior, a template or one of its parts fared in the last good step. */
 kfx_result kfx_status(const kfx_controller *controller, const char *name, kfx_behavior_status *status);
 
+/* The guard that kept it from what it asked for in that step, or else NULL. */
+const char *kfx_held_by(const kfx_controller *controller, const char *name);
+
+/* In how many steps since the start a level's QP has failed, and a bounded stand-in was used. */
+long kfx_fallbacks(const kfx_controller *controller);
+
 /* KFX_UNKNOWN_NAME if the spec has no plan. */
 kfx_result kfx_progress(const kfx_controller *controller, kfx_plan_status *status);
 

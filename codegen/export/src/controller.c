@@ -300,6 +300,25 @@ kfx_result kfx_progress(const kfx_controller *controller, kfx_plan_status *statu
 #endif
 }
 
+const char *kfx_held_by(const kfx_controller *controller, const char *name) {
+  const kf_shell *shell = kf_shell_of(controller);
+  if (!shell || !name) return NULL;
+  const char *const *found = bsearch(name, kfx_behaviors, KFX_BEHAVIORS, sizeof *found, kf_by_name);
+  if (!found) return NULL;
+  const int *first = kf_first_part + (found - kfx_behaviors);
+  for (int i = first[0]; i < first[1]; i++) {
+    const double *state = shell->core->s + kf_parts[i].state;
+    if (kf_parts[i].is_judged && state[KF_WANTED] != 0 && state[KF_HELD_BY] != 0)
+      return kf_task_names[(int)state[KF_HELD_BY] - 1];
+  }
+  return NULL;
+}
+
+long kfx_fallbacks(const kfx_controller *controller) {
+  const kf_shell *shell = kf_shell_of(controller);
+  return shell ? (long)shell->core->s[kf_program.own + KF_FALLBACKS] : 0;
+}
+
 const char *kfx_culprit(const kfx_controller *controller) {
   const kf_shell *shell = kf_shell_of(controller);
   return shell ? shell->culprit : NULL;

@@ -125,7 +125,7 @@ def _actuators(program: Program, sensing: Sensing, prefix: str) -> Iterator[str]
 def _address(program: Program, signal: Scalar) -> int:
     """-1 for one that the program never uses."""
     address = program.memory.address_of(signal)
-    return address if address < len(program.start) else -1
+    return address if address < program.changing else -1
 
 
 def _parameters(program: Program, prefix: str) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """The robot's quantities, written in terms of the signals that its kernel provides."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -143,6 +144,55 @@ def nearest_support(robot: Vocabulary, point: Value, share: Value) -> Value:
     return numeric(nearest)
 
 
+def support_margins(robot: Vocabulary, point: Value, share: Value) -> Value:
+    """How far a point (x, y) is inside each side of the engaged contacts' hull, in m.
+
+    The hull is scaled by `share` about `support`. Its sides face forward, back, left and right, and
+    both ways across the line between each two contacts. They count as still.
+    """
+    _contacts(robot, "support_margins")
+    if point.array.shape != (2,):
+        raise Problem("size", f"expected a 2-vector, found {point}", help="take `.xy`")
+    units.require(share.expect("scalar").scalar.dimension, units.PLAIN)
+    offset, sides = point.array - support(robot).array[:2], _support_sides(robot)
+    return numeric([reach * share.scalar - normal @ offset for normal, reach in sides])
+
+
+@functools.lru_cache(maxsize=16)
+def _support_sides(robot: Vocabulary) -> list[tuple[np.ndarray, Scalar]]:
+    """The outward normal of each, and its distance from `support`."""
+
+    def still(entry: Scalar) -> Scalar:
+        return scalars.apply("hold", entry, dimension=entry.dimension)
+
+    def unit(vector: np.ndarray) -> np.ndarray:
+        return vector / scalars.alike("max", values.norm(numeric(vector)).scalar, 1e-9)
+
+    on = _signals(("contact",), len(robot.contacts), units.PLAIN, Depends.SETTING)
+    poses, centre = [_pose(c.frame) for c in robot.contacts], support(robot).array[:2]
+    forward = unit(on @ np.array([R[:2, 0] for _, R in poses]))
+    lines = [forward, *(unit((a[0] - b[0])[:2]) for a, b in itertools.combinations(poses, 2))]
+    sides = []
+    for axis in (forward, *(np.array([-line[1], line[0]]) for line in lines)):
+        low = high = literal(0, units.LENGTH)
+        for patch, (p, R), is_on in zip(robot.contacts, poses, on, strict=True):
+            extents = (np.ptp(patch.corners[:, :2], axis=0) / 2).tolist()
+            half = sum(scalars.apply("abs", axis @ R[:2, i]) * extents[i] for i in (0, 1))
+            middle = axis @ (p[:2] - centre)
+            low = scalars.alike("min", low, (middle - half) * is_on)
+            high = scalars.alike("max", high, (middle + half) * is_on)
+        normal = np.array([still(entry) for entry in axis])
+        sides += [(normal, still(high)), (-normal, still(-low))]
+    return sides
+
+
+def sole_size(robot: Vocabulary) -> Value:
+    """The least length and width among the soles, in m."""
+    _contacts(robot, "sole_size")
+    sizes = np.min([np.ptp(c.corners[:, :2], axis=0) for c in robot.contacts], axis=0)
+    return numeric([scalars.number(size, units.LENGTH) for size in sizes])
+
+
 def _wrench(robot: Vocabulary, patch: int) -> tuple[np.ndarray, np.ndarray]:
     """The surface's force and torque on a contact, at its centre, in world axes."""
     R_WF = _pose(robot.contacts[patch].frame)[1]
@@ -172,6 +222,16 @@ def zmp(robot: Vocabulary) -> Value:
 def self_clearance(robot: Vocabulary) -> Value:
     pairs = len(robot.collision_margins())
     return numeric(_signals(("clearance",), pairs, units.LENGTH, Depends.POSITION))
+
+
+def least_gap(robot: Vocabulary, to: str) -> Value:
+    """Between the capsules around the links (`self`), or from those to the `ground`, in m.
+
+    It is one signal, so that checking a spec need not find the pairs.
+    """
+    if to == "ground":
+        _contacts(robot, "clearance(ground)")
+    return numeric(signal(("least_gap", to), units.LENGTH, Depends.POSITION))
 
 
 def widest_self_margin(robot: Vocabulary) -> Value:

@@ -108,6 +108,14 @@ OF_THE_ROBOT = (
         "The centre of the feet in contact.",
     ),
     BuiltIn(
+        "support_margins",
+        lambda scope, point, share: quantities.support_margins(scope.robot, point, share),
+        "How far a point (x, y) is inside each side of that share of the hull of those feet.",
+    ),
+    named(
+        "sole_size", lambda scope: quantities.sole_size(scope.robot), "A sole's length and width."
+    ),
+    BuiltIn(
         "nearest_support",
         lambda scope, point, share: quantities.nearest_support(scope.robot, point, share),
         "The nearest x and y within that share of the box around the feet in contact.",

@@ -52,6 +52,8 @@ def _contact_force(scope: Scope, object: Text) -> Value:
 
 
 def _clearance(scope: Scope, object: Text) -> Value:
+    if scope.objects is None and object in ("self", "ground"):
+        return quantities.least_gap(scope.robot, str(object))
     key = ("gap", _object("clearance", object, scope))
     return numeric(scalars.signal(key, units.LENGTH, Depends.SIMULATOR))
 

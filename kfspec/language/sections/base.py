@@ -152,6 +152,8 @@ def one_of(what: str, kinds: Mapping[str, type[Section]]) -> WrapValidator:
         assert isinstance(report, Report)
         keys = list(node) if isinstance(node, Fields) else []
         found = [key for key in keys if key in kinds]
+        if "use" in found and "protect" in found:  # a template may have called an argument so
+            found = [key for key in found if key != "protect"]
         if len(found) > 1:
             message = f"{what} has exactly one of {listed(kinds)}; this has {listed(found)}"
             report.error(Problem("schema", message, found[1].span))

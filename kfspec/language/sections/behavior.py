@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import functools
 import itertools
 from dataclasses import dataclass, replace
 
@@ -10,6 +11,9 @@ from kfspec.language.expressions import scalars, values
 from kfspec.language.expressions.scalars import Depends, Scalar
 from kfspec.language.expressions.values import Value
 from kfspec.language.source.diagnostics import Span
+from kfspec.language.source.document import Text
+
+GUARD = 0  # the priority of guards, above every one that can be written as a number
 
 
 class Order(enum.IntEnum):
@@ -51,6 +55,13 @@ class Behavior:
     gait: Scalar | None = None  # holds while a gait that this is part of is taking steps
     step: int | None = None  # the plan's step that it belongs to
 
+    protects: Text | None = None  # of a `protect`: the name of the behavior that it means
+    is_guarded: bool = False  # whether a `protect` means this one
+
+    @property
+    def is_guard(self) -> bool:
+        return self.priority == GUARD
+
     @property
     def order(self) -> Order:
         return order_of(self.map.depends)
@@ -60,7 +71,7 @@ class Behavior:
         """The names of the steps and templates that it is part of, then its own."""
         return list(itertools.accumulate(self.name.split("."), "{}.{}".format))
 
-    @property
+    @functools.cached_property
     def is_of_joints(self) -> bool:
         keys = scalars.signals_in(self.map.entries)
         return {key[0] for key in keys if key[0] not in ("variable", "time")} == {"qpos"}

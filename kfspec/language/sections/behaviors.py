@@ -27,7 +27,9 @@ from kfspec.language.source.diagnostics import AlreadyReported, Problem
 
 
 class BehaviorSection(Section):
-    priority: Expression | None = optional("Its level: 1 is the highest, 2 the default.")
+    priority: Expression | None = optional(
+        "Its level: 1 is the highest, 2 the default. A limit may have `guard`, above them all."
+    )
     weight: Expression | None = optional("Its share against others of its level. Default 1.")
     joints: Expression | None = optional("The joints or groups that it may recruit. Default all.")
     active: Expression | None = optional("A condition: it acts only while this holds.")
@@ -62,6 +64,7 @@ class LimitSection(BehaviorSection):
     lower: Expression | None = optional("The lower bound.")
     upper: Expression | None = optional("The upper bound.")
     strength: Expression | None = optional("Scales the barrier's stiffness. Default 1.")
+    within: Expression | None = optional("The distance from a bound beyond which it does nothing.")
 
 
 class FabricSection(BehaviorSection):
@@ -98,6 +101,13 @@ class GaitSection(BehaviorSection):
     in_place: Expression | None = optional("Whether it keeps stepping at zero velocity.")
 
 
+class ProtectSection(BehaviorSection):
+    """A guard that keeps other behaviors from pulling one off its policy."""
+
+    protect: Name = required("The behavior.")
+    within: Expression = required("How far its acceleration, or its force, may be from its policy.")
+
+
 class UseSection(BehaviorSection):
     """Instantiates a template; other keys are its arguments."""
 
@@ -115,6 +125,7 @@ BEHAVIOR_KINDS: dict[str, type[BehaviorSection]] = {
         ExertSection,
         GaitSection,
         UseSection,
+        ProtectSection,
     )
 }
 AnyBehavior = Annotated[
@@ -125,6 +136,7 @@ AnyBehavior = Annotated[
     | ExertSection
     | GaitSection
     | UseSection
+    | ProtectSection
     | None,
     one_of("a behavior", BEHAVIOR_KINDS),
 ]
@@ -208,6 +220,7 @@ def _read_limit(reader: FieldReader, task: Value) -> None:
         reader.read(key, lambda v: values.spread(v, task)) for key in ("lower", "upper")
     )
     reader.gain("strength", task, units.PLAIN, 1, positive=True)
+    reader.gain("within", None, _dimension(task), positive=True)
     if "lower" not in reader.source and "upper" not in reader.source:
         span = reader.source.key("limit").span
         raise Problem("missing-key", "a limit needs `lower`, `upper` or both", span)

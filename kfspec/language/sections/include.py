@@ -112,6 +112,7 @@ def _still_valid(old: Fields, new: Fields, place: tuple[str, ...]) -> Fields:
     section, dropped = place[-2] if len(place) > 1 else "", set[str]()
     if section == "behaviors":
         kinds = new.keys() & BEHAVIOR_KINDS.keys()
+        kinds -= {"protect"} if "use" in old and "within" not in new else set()  # an argument
         if kinds - old.keys() or new.find("use") not in (None, old.find("use")):
             dropped = set(old)
     elif section == "frames" and new.keys() & _ORIENTATIONS:

@@ -26,6 +26,7 @@ from kfspec.language.sections.behaviors import Behaviors, BehaviorSection, UseSe
 from kfspec.language.sections.contacts import read_contacts
 from kfspec.language.sections.control import Control, ControlSection
 from kfspec.language.sections.flow import check_flow
+from kfspec.language.sections.guards import separate
 from kfspec.language.sections.motions import Motion, MotionSection, read_motion
 from kfspec.language.sections.plan import PlanReader, Step, StepSection
 from kfspec.language.sections.scenarios import Scenario, ScenarioSection
@@ -80,6 +81,7 @@ class CheckedSpec:
     plan: Step | None
     asked: dict[tuple[str, str], str]  # the behavior that each `feasible(...)` means
     motions: dict[str, Motion]
+    guards: tuple[Behavior, ...]  # apart from `behaviors`, and above them all
 
     @property
     def playing_steps(self) -> list[Step]:
@@ -88,7 +90,8 @@ class CheckedSpec:
     @property
     def expressions(self) -> list[Scalar]:
         """All that the controller evaluates."""
-        used = [v for b in self.behaviors for v in (b.map, b.weight, b.active, *b.fields.values())]
+        behaviors = (*self.behaviors, *self.guards)
+        used = [v for b in behaviors for v in (b.map, b.weight, b.active, *b.fields.values())]
         entries = [entry for value in used for entry in value.entries]
         for step in self.plan.walk() if self.plan else ():
             entries += [*step.conditions.values(), *(value for _, value in step.assignments)]
@@ -142,7 +145,8 @@ def check_spec(
             s.targets.keys() == s.jumps.keys() for s in plan.walk()
         ):
             check_flow(plan, report)
-    behaviors = _settle(behaviors, contacts, plan)
+    named = _settle(behaviors, contacts, plan)
+    behaviors, guards = separate(named, report)
 
     motions = {
         str(name): read_motion(name, section, contacts, scope, report)
@@ -162,7 +166,7 @@ def check_spec(
     for name in () if report.failed else scope.asked_kept:
         if name not in kept and not resources.is_bundled(name.span.source.path):
             report.error(unknown("kept behavior", name, kept, name.span))
-    asked = {} if report.failed else _look_up_behaviors(scope, behaviors, report)
+    asked = {} if report.failed else _look_up_behaviors(scope, [*behaviors, *guards], report)
     unused = [name for name in taken.values() if name not in scope.used]
     unused += [name for name in document.templates if name not in expander.used]
     return CheckedSpec(
@@ -179,6 +183,7 @@ def check_spec(
         plan,
         asked,
         motions,
+        tuple(guards),
     )
 
 

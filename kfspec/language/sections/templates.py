@@ -18,7 +18,7 @@ from kfspec.language.expressions import (
 )
 from kfspec.language.expressions.scope import Binding, Scope
 from kfspec.language.expressions.values import Value
-from kfspec.language.sections import behaviors, definitions
+from kfspec.language.sections import behaviors, definitions, guards
 from kfspec.language.sections.base import (
     Expression,
     Key,
@@ -28,11 +28,12 @@ from kfspec.language.sections.base import (
     optional,
     required,
 )
-from kfspec.language.sections.behavior import Behavior, only_while
+from kfspec.language.sections.behavior import GUARD, Behavior, only_while
 from kfspec.language.sections.behaviors import (
     BEHAVIOR_KINDS,
     Behaviors,
     BehaviorSection,
+    ProtectSection,
     UseSection,
 )
 from kfspec.language.sections.fields import FieldReader
@@ -136,7 +137,9 @@ class Expander:
         reader = FieldReader(section, scope, report)
         priority = dofs = task = parts = None
         with report.collecting(name.span):
-            if section.priority is not None:
+            if guards.is_asked_for(section, scope):
+                priority = GUARD
+            elif section.priority is not None:
                 priority = constants.whole_number(section.priority, scope.frozen(), least=1)
         with report.collecting(name.span):
             if section.joints is not None:
@@ -147,6 +150,8 @@ class Expander:
         with report.collecting(name.span):
             if isinstance(section, UseSection):
                 parts = self._use(name, section, scope, report, chain)
+            elif isinstance(section, ProtectSection):
+                task = guards.read_protection(reader)
             else:
                 task = behaviors.read_fields(kind, reader)
         weight = reader.gain("weight", task, None, 1) if task or parts else None
@@ -154,19 +159,23 @@ class Expander:
             return []
         spans = {str(key): node.span for key, node in section.source.items()} | {"name": name.span}
         if task is not None:
-            level = priority or DEFAULT_PRIORITY
+            level = DEFAULT_PRIORITY if priority is None else priority
             behavior = Behavior(
                 str(name), kind, task, reader.fields, spans, level, weight, active, dofs
             )
+            if isinstance(section, ProtectSection):
+                behavior = replace(behavior, priority=GUARD, protects=section.protect)
             if kind == "gait":
                 self.gaits += 1
                 behavior.fields["owner"] = values.constant(self.gaits)
                 behavior = replace(behavior, gait=gait.is_driving(self.gaits))
             return [behavior]
         assert parts
-        shift = priority - min(part.priority for part in parts) if priority else 0
+        shift = priority - _highest(parts) if priority else 0
         return [
-            replace(
+            only_while(part, active.scalar)
+            if part.is_guard
+            else replace(
                 only_while(part, active.scalar),
                 priority=part.priority + shift,
                 weight=values.multiply(part.weight, weight),
@@ -253,6 +262,11 @@ def _blame_user(inside: Instance, user: Section, use: Span, note: str, report: R
         report.adopt(inside.report.diagnostics, note, use, blame_site=True)
 
 
+def _highest(parts: list[Behavior]) -> int:
+    """The priority of the highest that is no guard."""
+    return min((part.priority for part in parts if not part.is_guard), default=1)
+
+
 def _override(
     found: list[Behavior], name: Text, section: BehaviorSection, parts: list[Behavior]
 ) -> list[Behavior]:
@@ -260,12 +274,18 @@ def _override(
     old = [b for b in found if f"{b.name}.".startswith(f"{name}.")]
     if not old:
         raise unknown("part of a template", name, [b.name for b in found if "." in b.name])
-    top = min(part.priority for part in parts) if parts else 0
-    shift = min(b.priority for b in old) - top if section.priority is None else 0
-    new = [
-        replace(
-            only_while(part, old[0].active.scalar), priority=part.priority + shift, gait=old[0].gait
+    shift = _highest(old) - _highest(parts) if section.priority is None else 0
+    of_guards = section.priority is None and all(behavior.is_guard for behavior in old)
+
+    def level(part: Behavior) -> int:
+        return (
+            GUARD
+            if part.is_guard or (of_guards and part.kind == "limit")
+            else part.priority + shift
         )
+
+    new = [
+        replace(only_while(part, old[0].active.scalar), priority=level(part), gait=old[0].gait)
         for part in parts
     ]
     return [behavior for behavior in found if behavior not in old] + new

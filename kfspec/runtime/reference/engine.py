@@ -10,12 +10,27 @@ import numpy as np
 from kfspec.compiler.program import Program
 from kfspec.runtime.reference.commands import write_commands
 from kfspec.runtime.reference.dynamics import Response, eliminate
-from kfspec.runtime.reference.hierarchy import Hierarchy, Level, smoothstep
+from kfspec.runtime.reference.guard import adapt_caution, judge
+from kfspec.runtime.reference.hierarchy import ORDINARY, Hierarchy, Level, smoothstep
 from kfspec.runtime.reference.qp import least_distance
 from kfspec.runtime.reference.rows import Interpreter, Rows
 from kfspec.symbolic import tuning
 from kfspec.symbolic.memory import Store
-from kfspec.symbolic.tasks import ERROR, FADE, FEASIBLE, ON, WANTED, WEIGHT, Task
+from kfspec.symbolic.tasks import (
+    CAUTION,
+    ERROR,
+    FADE,
+    FALLBACKS,
+    FEASIBLE,
+    HELD_BY,
+    ON,
+    PULL,
+    RESOLVER_STATE,
+    SATURATED,
+    WANTED,
+    WEIGHT,
+    Task,
+)
 
 
 class Fault(enum.IntEnum):
@@ -35,8 +50,9 @@ class InterpretedEngine(Interpreter):
 
     def __init__(self, program: Program):
         super().__init__(program.plant, program.start.copy())
-        self.program, self.culprit = program, 0
+        self.program, self.culprit, self.fell_back = program, 0, False
         self.states = program.states.of(self.signals)
+        self.own = self.signals[program.states.own :][: len(RESOLVER_STATE)]
         self._resolve = importlib.import_module(f"{__package__}.{program.resolver.solver}").resolve
         bounds, ny = self.plant.bounds, self.plant.layout.ny
         least, scale = np.array([(b.least, b.scale) for b in bounds]).reshape(-1, 2).T
@@ -69,7 +85,7 @@ class InterpretedEngine(Interpreter):
         program, started = self.program, self.region("started")[0]
         dt = float(np.clip(t - self.region("time")[0], 0, tuning.LONGEST_TICK * program.period))
         progress = dt / program.blend if started and program.blend > 0 else 1.0
-        self.region("time")[0] = t
+        self.region("time")[0], self.fell_back = t, False
         self.run_robot()
         if not started:
             self.store(program.first_latch)
@@ -78,7 +94,7 @@ class InterpretedEngine(Interpreter):
         for self.culprit, (task, state) in enumerate(zip(program.tasks, self.states, strict=True)):  # noqa: B020
             if not self._update_gate(task, state, progress):
                 return Fault.BAD_BEHAVIOR
-            state[ERROR], state[FEASIBLE] = 0, 1
+            state[[ERROR, FEASIBLE, HELD_BY, SATURATED]] = 0, 1, 0, 0
             if is_live(state):
                 rows, state[ERROR] = self.rows(task, state[WEIGHT])
                 if not np.isfinite(rows.demand**2 + rows.weight + rows.scale).all():
@@ -95,11 +111,12 @@ class InterpretedEngine(Interpreter):
         y = self._resolve(self, live)
         if not np.isfinite(y @ y):
             return Fault.NO_SOLUTION
-        for i, rows in live.items():
-            miss = missed(program.tasks[i], rows, y) / rows.scale
-            asked = (rows.demand / rows.scale)[(miss > 0) | (not program.tasks[i].is_one_sided)]
-            allowed = tuning.FEASIBLE_SHARE * np.linalg.norm(asked) + tuning.FEASIBLE_MISS
-            self.states[i, FEASIBLE] = np.linalg.norm(miss) <= allowed
+        judged = [
+            judge(task, self.states[i], live.get(i), y) for i, task in enumerate(program.tasks)
+        ]
+        pressure, is_held = np.max([(0, False), *judged], axis=0)
+        adapt_caution(self, self.own, pressure, is_held, dt)
+        self.own[FALLBACKS] += self.fell_back
         write_commands(self, y, dt, program.period)
         self.region("y")[:], self.region("started")[0] = y, 1
         return Fault.NONE
@@ -142,7 +159,16 @@ class InterpretedEngine(Interpreter):
     def hierarchy(self, response: Response) -> Hierarchy:
         """With the contact bounds resolved, and ready for the spec's levels."""
         ranges = self._bounds[self._contact_of < 0]
-        hierarchy = Hierarchy(response, ranges, self.region("speeds"), self.program.period)
+        plant, period = self.plant, self.program.period
+        brake = min(
+            tuning.FOOT_DAMPING if self.own[CAUTION] else tuning.BRAKE,
+            tuning.BRAKE_PER_TICK / period,
+        )
+        damped = 1 + self.region("inertia", plant.layout.nd).diagonal() / (
+            plant.robot.mass * plant.lever**2
+        )
+        damped *= ~np.array(plant.steps_with) | self.region("contacts").all()
+        hierarchy = Hierarchy(response, ranges, -brake * self.region("speeds"), damped, period)
         standing = self._bounds[np.isin(self._contact_of, np.flatnonzero(self.region("contacts")))]
         for contact, scale in enumerate(self.region("friction_scale")):
             standing.C[:, self.plant.layout.nd + 6 * contact + np.array([0, 1, 5])] /= scale
@@ -160,11 +186,10 @@ class InterpretedEngine(Interpreter):
                     unit = min(unit, self.states[i, WEIGHT] * rows.scale.min(initial=np.inf) ** 2)
                 elif tasks[i].level == number:
                     equalities += rows
-            levels.append(Level(equalities, inequalities, unit))
+            own = [i for i in chosen if tasks[i].level == number]
+            owners: np.ndarray | int = ORDINARY
+            if number == 1 and self.program.spec.guards:
+                owners = np.repeat(own, [len(chosen[i]) for i in own]).astype(int)
+            pull = float(self.own[CAUTION] * self.states[own, PULL].sum())
+            levels.append(Level(equalities, inequalities, unit, pull, tuple(own), owners))
         return levels
-
-
-def missed(task: Task, rows: Rows, y: np.ndarray) -> np.ndarray:
-    """(rows,) By how much y (ny,) falls short of each row's demand."""
-    miss = rows.demand - rows.C @ y
-    return np.maximum(miss, 0) if task.is_one_sided else miss

@@ -158,7 +158,7 @@ class Playback(Stage):
     ) -> list[Update]:
         memory, time, clock = self.memory, trajectory.time, playback_signal("clock")
         values, slopes = sample(trajectory, memory.plant.robot, keys, is_periodic)
-        knots = [memory.take(row) for row in np.c_[time, values, slopes].tolist()]
+        knots = [memory.take_constants(row) for row in np.c_[time, values, slopes].tolist()]
         constants = [playback_signal(name) for name in ("duration", "apex", "landing")]
         constants += [playback_signal("contact", foot) for foot in range(len(self.feet))]
         to = [memory.address_of(channel(key)) + i for key in keys for i in range(3)]
@@ -172,7 +172,7 @@ class Playback(Stage):
             start, end = map(scalars.number, bounds[k : k + 2])
             inside = apply("and", apply("le", start, clock), apply("lt", clock, end))
             gates.append((playback_signal("inside", number, k), apply("and", plays, inside)))
-            own = memory.take(map(float, (time[-1], *_flight(trajectory, k), *contacts)))
+            own = memory.take_constants(map(float, (time[-1], *_flight(trajectory, k), *contacts)))
             at = (
                 *map(memory.address_of, (clock, playback_signal("paused"))),
                 knots[k],
