@@ -148,8 +148,10 @@ def run(arguments: argparse.Namespace) -> int:
     elif entries:
         print(table, *notes, sep="\n")
         for entry in entries:
+            label = f"{entry.result.scenario} under {entry.resolver}"
+            for warning in entry.result.warnings:
+                print(f"warning: {label}: {warning.place}: {warning}")
             for place, text in entry.result.faults():
-                label = f"{entry.result.scenario} under {entry.resolver}"
                 print(f"{label}: {place}: {text}".replace("\n", "\n    "))
     else:
         output.print_diagnostics(dict.fromkeys(d for errors in refused.values() for d in errors))

@@ -27,6 +27,8 @@ def junit(results: Sequence[Result], broken: Mapping[str, str], untested: Sequen
             SubElement(element, "failure", message=" ".join(failures[0].split())).text = "\n".join(
                 failures
             )
+        if warnings := [f"warning: {warning.place}: {warning}" for warning in result.warnings]:
+            SubElement(element, "system-err").text = "\n".join(warnings)
     for spec, text in broken.items():
         SubElement(case(spec, "check"), "error", message=text.partition("\n")[0]).text = text
     for spec in untested:

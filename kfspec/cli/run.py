@@ -129,6 +129,8 @@ def _summarise(result: Result, controller: kfspec.Controller) -> None:
         print(f"  {mark} {place}{verdict.text}  ({verdict.detail()})")
     if result.fault:
         print(f"  FAIL {result.place}: {result.fault}")
+    for warning in result.warnings:
+        print(f"  warning: {warning.place}: {warning}")
     print(
         "FAIL" if result.faults() else "PASS" if result.passed and result.expectations else "done"
     )

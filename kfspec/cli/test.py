@@ -87,12 +87,15 @@ def _log_path(folder: Path, spec: Path, label: str, taken: set[str]) -> Path:
 
 def _print_result(result: Result, style: str) -> None:
     print(f"{'PASS' if result.passed else 'FAIL'} {result.spec}::{result.scenario}", flush=True)
-    for place, text in result.faults():
+    found = [("error", place, text) for place, text in result.faults()]
+    found += [("warning", warning.place, str(warning)) for warning in result.warnings]
+    for severity, place, text in found:
         if style == "github":
             where = {"file": place.file, "line": place.line, "col": place.column}
-            print(output.annotation("error", text, **where, title=result.scenario))
+            print(output.annotation(severity, text, **where, title=result.scenario))
         else:
-            print(f"  {place}: {text}".replace("\n", "\n    "))
+            label = "warning: " * (severity == "warning")
+            print(f"  {label}{place}: {text}".replace("\n", "\n    "))
 
 
 def run(arguments: argparse.Namespace) -> int:

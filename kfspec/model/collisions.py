@@ -64,18 +64,10 @@ def collision_pairs(
     poses = _Poses(model, mechanism, home, links)
     driven, rods = set(np.flatnonzero(B.any(axis=1))), rod_bodies(model, mechanism, B)
     chains = {link.body: set(chain(model, link.body)) for link in links}
-    coupled = {
-        model.jnt_dofadr[joint]
-        for coupling in mechanism.couplings
-        for joint in (coupling.follower, coupling.leader)
-        if joint >= 0
-    }
     pairs = []
     for a, b in itertools.combinations(links, 2):
-        own_a, own_b = chains[a.body] - chains[b.body], chains[b.body] - chains[a.body]
-        between = own_a | own_b
-        motors = B[list(between)].any(axis=0).sum()
-        if not between or (own_a and own_b and between & coupled and motors <= 1):
+        between = chains[a.body] ^ chains[b.body]
+        if not between or _are_jaws(model, mechanism, B, chains[a.body], chains[b.body]):
             continue
         is_simulated = _collides(model, a.geoms[0], b.geoms[0])
         if not is_simulated and (len(between & driven) < 3 or {a.body, b.body} & rods):
@@ -95,14 +87,66 @@ def collision_pairs(
     return pairs
 
 
+def colliding_geoms(
+    model: mujoco.MjModel, mechanism: Mechanism, B: np.ndarray, home: np.ndarray
+) -> np.ndarray:
+    """(pairs, 2) The robot's geoms that MuJoCo collides with each other.
+
+    Left out are links that touch at `home`, and jaws, as in `collision_pairs`.
+    """
+    data = mujoco.MjData(model)
+    data.qpos = home
+    mujoco.mj_fwdPosition(model, data)
+    links = model.body_weldid[model.geom_bodyid]
+    resting = {frozenset(links[contact.geom]) for contact in data.contact if not contact.exclude}
+    chains = {body: set(chain(model, body)) for body in mechanism.bodies}
+    pairs: list[tuple[int, int]] = []
+    for (a, own), (b, others) in itertools.combinations(_solids(model, mechanism), 2):
+        if (
+            frozenset(model.body_weldid[[a, b]]) not in resting
+            and chains[a] != chains[b]
+            and _collides(model, own[0], others[0])
+            and not _are_jaws(model, mechanism, B, chains[a], chains[b])
+        ):
+            pairs += itertools.product(own, others)
+    return np.array(pairs, int).reshape(-1, 2)
+
+
+def contact_margins(model: mujoco.MjModel, pairs: np.ndarray) -> np.ndarray:
+    """(pairs,) The gap, in m, at which MuJoCo lets each pair of geoms press on each other."""
+    margins = model.geom_margin[pairs].sum(axis=1)
+    for g, h, margin in zip(model.pair_geom1, model.pair_geom2, model.pair_margin, strict=True):
+        margins[np.isin(pairs, (g, h)).all(axis=1)] = margin
+    return margins
+
+
+def _are_jaws(
+    model: mujoco.MjModel, mechanism: Mechanism, B: np.ndarray, a: set[int], b: set[int]
+) -> bool:
+    """Whether the links that the dofs `a` and `b` move are geared together, under one motor."""
+    coupled = {
+        model.jnt_dofadr[joint]
+        for coupling in mechanism.couplings
+        for joint in (coupling.follower, coupling.leader)
+        if joint >= 0
+    }
+    return bool(a - b and b - a and (a ^ b) & coupled and B[list(a ^ b)].any(axis=0).sum() <= 1)
+
+
 def _links(model: mujoco.MjModel, mechanism: Mechanism) -> list[_Link]:
+    solids = _solids(model, mechanism)
+    return [_Link(body, geoms, cover(model, body, geoms)) for body, geoms in solids]
+
+
+def _solids(model: mujoco.MjModel, mechanism: Mechanism) -> list[tuple[int, list[int]]]:
+    """The body and the geoms of each `_Link`."""
     paired, groups = {*model.pair_geom1, *model.pair_geom2}, collections.defaultdict(list)
     for geom, body in enumerate(model.geom_bodyid.tolist()):
         masks = (model.geom_contype[geom], model.geom_conaffinity[geom])
         is_bounded = model.geom_type[geom] != mujoco.mjtGeom.mjGEOM_PLANE
         if body in mechanism.bodies and is_bounded and (any(masks) or geom in paired):
             groups[body, masks, geom if geom in paired else -1].append(geom)
-    return [_Link(body, geoms, cover(model, body, geoms)) for (body, *_), geoms in groups.items()]
+    return [(body, geoms) for (body, *_), geoms in groups.items()]
 
 
 def _collides(model: mujoco.MjModel, g: int, h: int) -> bool:

@@ -69,10 +69,14 @@ def _run(result: Result, page: dict[str, Any] | None, models: dict[str, int], is
         f'<details class="run"{" open" * is_open}><summary>',
         f'<span class="badge {outcome}">{outcome}</span><h2>{escape(result.scenario)}</h2>',
         _place(result.place),
+        *['<span class="badge undecided">warning</span>'] * bool(result.warnings),
         f'<span class="facts">{facts} · {result.duration:.4g} s simulated</span></summary>',
     ]
     if result.fault:
         parts.append(f'<p class="fault">{escape(result.fault)}</p>')
+    for warning in result.warnings:
+        text = f"warning: at {_moment(warning.time, page is not None)}, {escape(warning.message)}"
+        parts.append(f'<p class="warning">{text} {_place(warning.place)}</p>')
     if verdicts:
         headings = "".join(f"<th>{heading}</th>" for heading in _HEADINGS)
         rows = "\n".join(_row(verdict, can_seek=page is not None) for verdict in verdicts)
@@ -87,15 +91,19 @@ def _place(place: Place) -> str:
     return f'<span class="place">{escape(str(place))}</span>'
 
 
+def _moment(time: float, can_seek: bool) -> str:
+    if can_seek:
+        return f'<button data-time="{time}" title="Show this moment">{time:.4g} s</button>'
+    return f"{time:.4g} s"
+
+
 def _row(verdict: Verdict, can_seek: bool) -> str:
     if verdict.time is None:
         when = escape(verdict.detail())
     elif verdict.outcome == "passed" and verdict.detail() == "held":
         when = "held"
     else:
-        when = f"{verdict.time:.4g} s"
-        if can_seek:
-            when = f'<button data-time="{verdict.time}" title="Show this moment">{when}</button>'
+        when = _moment(verdict.time, can_seek)
         if verdict.outcome == "failed":
             never_held = verdict.text.startswith("eventually")
             when = f"{'never held; nearest at' if never_held else 'first failed at'} {when}"

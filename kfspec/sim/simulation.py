@@ -15,6 +15,7 @@ from kfspec.model.home import pose_of
 from kfspec.model.importing import catching_warnings
 from kfspec.runtime.controller import Controller
 from kfspec.runtime.trace import Trace
+from kfspec.sim.collisions import Collisions
 from kfspec.sim.scene import Scene
 
 _CHUNK = 500  # ticks recorded at a time, so that memory does not grow with the duration
@@ -36,6 +37,7 @@ class Stretch:
     signals: np.ndarray  # samples of the controller's `Trace`
     contacts: np.ndarray  # those that the controller relies on
     fallen: np.ndarray
+    collisions: np.ndarray  # a row for each `COLLISION` instead
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ class Simulation:
         self.controller, self.run, self.may_fall = controller, run, may_fall
         self.trace = Trace(controller)
         self.scene = Scene(self.trace.robot, run)
+        self.collisions = Collisions(self.scene)
         self.ending: Ending | None = None
         self.fell_at: float | None = None
         self._random = np.random.default_rng(run.seed)
@@ -102,11 +105,14 @@ class Simulation:
                     tick += 1
                     if self.ending or tick > last:
                         break
-                    self._advance(substeps)
+                    self._advance(substeps, tick)
             if tick > first:
                 time = np.arange(first, tick) * period
                 fallen = time >= (math.inf if self.fell_at is None else self.fell_at)
-                yield Stretch(time, *(record[: len(time)] for record in records), fallen)  # type: ignore[call-arg]
+                collisions = self.collisions.collect(first, len(time))
+                yield Stretch(
+                    time, *(record[: len(time)] for record in records), fallen, collisions
+                )  # type: ignore[call-arg]
 
     def _check(self, watchers: Sequence[Callable[[Simulation], None]]) -> None:
         if np.abs(self.scene.data.qvel).max(initial=0) > _RUNAWAY_SPEED:
@@ -176,13 +182,14 @@ class Simulation:
                 arm = pose_of(data, push.target)[0] - data.xipos[push.target.body]
                 data.xfrc_applied[push.target.body] += np.r_[force, np.cross(arm, force)]
 
-    def _advance(self, substeps: int) -> None:
+    def _advance(self, substeps: int, tick: int) -> None:
         model, data, touches = self.scene.model, self.scene.data, self.scene.touches
-        if substeps == 1 or not touches.size:
-            mujoco.mj_step(model, data, substeps)
-            return
-        touched = np.zeros_like(touches)  # a touch between two ticks counts too
+        # A touch between two ticks counts too.
+        touched = np.zeros_like(touches) if substeps > 1 and touches.size else None
         for _ in range(substeps):
             mujoco.mj_step(model, data)
-            touched += touches
-        touches[:] = touched
+            self.collisions.note(tick)
+            if touched is not None:
+                touched += touches
+        if touched is not None:
+            touches[:] = touched

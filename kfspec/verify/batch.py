@@ -9,7 +9,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, is_dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -20,8 +20,7 @@ from kfspec.loading import parts_of
 from kfspec.runtime.controller import Controller
 from kfspec.sim.simulation import Simulation
 from kfspec.verify import runner
-from kfspec.verify.judge import place_of
-from kfspec.verify.verdicts import Place, Result
+from kfspec.verify.verdicts import Place, Result, place_of
 
 # A Dask worker has several threads, but one controller for each spec and one MuJoCo warning hook.
 _ONE_AT_A_TIME = threading.Lock()
@@ -104,15 +103,14 @@ def _received(done: Done) -> Done:
 
 
 def _with_files(done: Done, rename: Callable[[str], str]) -> Done:
-    def moved(place: Place) -> Place:
-        return replace(place, file=rename(place.file))
+    def moved(part: Any) -> Any:
+        if isinstance(part, Place):
+            return replace(part, file=rename(part.file))
+        if is_dataclass(part) and not isinstance(part, type):
+            return replace(part, **{key: moved(value) for key, value in vars(part).items()})
+        return list(map(moved, part)) if isinstance(part, list) else part
 
-    result = done.result
-    verdicts = [replace(verdict, place=moved(verdict.place)) for verdict in result.expectations]
-    renamed = replace(
-        result, spec=rename(result.spec), place=moved(result.place), expectations=verdicts
-    )
-    return replace(done, result=renamed)
+    return replace(done, result=replace(moved(done.result), spec=rename(done.result.spec)))
 
 
 def run_jobs(

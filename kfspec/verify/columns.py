@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from kfspec.sim.collisions import COLLISION
 from kfspec.sim.simulation import Simulation, Stretch
 
 
@@ -59,5 +60,7 @@ class Columns:
             "signals": len(trace.signals),
             "contacts": len(trace.contacts),
         }
+        records: dict[str, np.ndarray]
         records = {name: np.empty((0, width)) for name, width in widths.items()}
-        return self.of(Stretch(time=np.empty(0), fallen=np.empty(0, bool), **records))
+        records |= {"fallen": np.empty(0, bool), "collisions": np.empty(0, COLLISION)}
+        return self.of(Stretch(time=np.empty(0), **records))

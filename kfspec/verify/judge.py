@@ -11,17 +11,12 @@ import numpy as np
 from kfspec.language.expressions import scalars, units
 from kfspec.language.expressions.scalars import Depends, Scalar
 from kfspec.language.sections.runs import Expectation
-from kfspec.language.source.diagnostics import Span
 from kfspec.runtime.trace import Trace
 from kfspec.verify.truth import Probe, Truth
-from kfspec.verify.verdicts import Place, Verdict
+from kfspec.verify.verdicts import Verdict, place_of
 
 _COMPARISONS = ("lt", "le", "eq")
 _ROUND_OFF = 1e-6  # of a tick
-
-
-def place_of(span: Span) -> Place:
-    return Place(span.source.name, span.line, span.column)
 
 
 def expects_a_fall(expectation: Expectation) -> bool:

@@ -12,9 +12,10 @@ from kfspec.language.sections.runs import Expectation, Run
 from kfspec.language.source.diagnostics import Source
 from kfspec.runtime.controller import Controller
 from kfspec.sim.simulation import Simulation, Stretch
-from kfspec.verify.judge import Judge, expects_a_fall, place_of
+from kfspec.verify.judge import Judge, expects_a_fall
+from kfspec.verify.self_contact import SelfContacts
 from kfspec.verify.truth import Truth
-from kfspec.verify.verdicts import Result
+from kfspec.verify.verdicts import Result, place_of
 
 
 class Listener(Protocol):
@@ -46,10 +47,11 @@ def simulate(
         watchers: Each is called every few ticks, while the run goes on.
     """
     started, run, trace = time.perf_counter(), simulation.run, simulation.trace
-    listeners = list(listeners)
+    self_contacts = SelfContacts(simulation)
+    listeners = [self_contacts, *listeners]
     judges = [Judge(expectation, trace) for expectation in run.expectations]
     for stretch in simulation.stretches(watchers):
-        truth = Truth(simulation.scene, trace, stretch)
+        truth = Truth(simulation, stretch)
         for judge in judges:
             judge.take(truth)
         for listener in listeners:
@@ -67,4 +69,5 @@ def simulate(
         fault, place = trace.plan_failure()
     verdicts = [judge.conclude() for judge in judges]
     duration, seconds = simulation.scene.data.time, time.perf_counter() - started
-    return Result(Source(spec).name, run.name, place_of(place), duration, seconds, fault, verdicts)
+    name, warnings = Source(spec).name, self_contacts.warnings()
+    return Result(name, run.name, place_of(place), duration, seconds, fault, verdicts, warnings)

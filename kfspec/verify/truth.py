@@ -8,24 +8,24 @@ from collections.abc import Sequence
 import mujoco
 import numpy as np
 
-from kfspec.language.expressions import values
+from kfspec.language.expressions import run_functions, values
 from kfspec.language.expressions.scalars import Scalar
+from kfspec.model.collisions import contact_margins
 from kfspec.runtime.trace import Trace
-from kfspec.sim.scene import Scene
-from kfspec.sim.simulation import Stretch
+from kfspec.sim.simulation import Simulation, Stretch
 from kfspec.symbolic import forms
 from kfspec.symbolic.kernels import values_kernel
 from kfspec.symbolic.layout import BLOCK_SIZES, Block
-
-_LARGEST_GAP = 10.0  # m; gaps are measured up to this
+from kfspec.verify.gaps import least_gaps
 
 
 class Truth:
     """The blocks of signals over one stretch, each computed when it is first asked for."""
 
-    def __init__(self, scene: Scene, trace: Trace, stretch: Stretch):
-        self.scene, self.trace, self.stretch = scene, trace, stretch
-        self.robot, self.ticks = scene.robot, len(stretch.time)
+    def __init__(self, simulation: Simulation, stretch: Stretch):
+        self.scene, self.trace, self.stretch = simulation.scene, simulation.trace, stretch
+        self.robot, self.ticks = self.scene.robot, len(stretch.time)
+        self._collisions = simulation.collisions
 
     def block(self, block: Block) -> np.ndarray:
         """(ticks, size of the block) As the controller lays it out. What is unknown is zero."""
@@ -59,6 +59,11 @@ class Truth:
                 return [scene.contact_force(name, stretch.sensors)[:, i]]
             case (_, ("gap", str(name))):
                 return [self._gaps(name)]
+            case (_, run_functions.SELF_TOUCH):
+                touches = self._collisions.between_links(stretch.collisions)
+                return [np.isin(np.arange(self.ticks), touches["tick"])]
+            case (_, run_functions.SELF_GAP):
+                return [self._self_gaps]
             case (_, ("fallen",)):
                 return [stretch.fallen]
         return [self.trace.block(stretch.signals, block)]
@@ -118,29 +123,18 @@ class Truth:
         torque = torque + np.cross(point - (p + R @ frame.p_BF), force)
         return [np.einsum("tji,tj->ti", R @ frame.R_BF, vector) for vector in (force, torque)]
 
+    @functools.cached_property
+    def _self_gaps(self) -> np.ndarray:
+        model, pairs = self.scene.model, self._collisions.self_pairs
+        return least_gaps(model, self.stretch.qpos, pairs, contact_margins(model, pairs))
+
     def _gaps(self, name: str) -> np.ndarray:
-        model, gaps = self.scene.model, np.empty(self.ticks)
-        data, shapes = (
-            mujoco.MjData(model),
-            np.flatnonzero(model.geom_bodyid == self.scene.bodies[name]),
-        )
+        model = self.scene.model
+        shapes = np.flatnonzero(model.geom_bodyid == self.scene.bodies[name])
         solid = (model.geom_contype | model.geom_conaffinity) != 0
         links = np.flatnonzero(solid & np.isin(model.geom_bodyid, self.robot.mechanism.bodies))
-        own, other = links.repeat(len(shapes)), np.tile(shapes, len(links))
-        reach = model.geom_rbound[own] + model.geom_rbound[other]
-        for tick, qpos in enumerate(self.stretch.qpos):
-            data.qpos = qpos
-            mujoco.mj_kinematics(model, data)
-            at_least = np.linalg.norm(data.geom_xpos[own] - data.geom_xpos[other], axis=1) - reach
-            gap = _LARGEST_GAP
-            for i in np.argsort(at_least):
-                if at_least[i] >= gap:
-                    break
-                gap = min(
-                    gap, mujoco.mj_geomDistance(model, data, own[i], other[i], _LARGEST_GAP, None)
-                )
-            gaps[tick] = gap
-        return gaps
+        pairs = np.column_stack([links.repeat(len(shapes)), np.tile(shapes, len(links))])
+        return least_gaps(model, self.stretch.qpos, pairs)
 
 
 class _Mean:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from kfspec.language.source.diagnostics import Span
+
 
 @dataclass(frozen=True)
 class Place:
@@ -15,6 +17,27 @@ class Place:
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}:{self.column}"
+
+
+def place_of(span: Span) -> Place:
+    return Place(span.source.name, span.line, span.column)
+
+
+@dataclass(frozen=True)
+class Remark:
+    """Something that happened in a run, at a time in s, and the place in the spec that it is of."""
+
+    kind: str
+    time: float
+    message: str
+    place: Place
+
+    def __str__(self) -> str:
+        return f"at t = {self.time:.4g} s, {self.message}"
+
+
+def remark(kind: str, time: float, message: str, span: Span) -> Remark:
+    return Remark(kind, time, message, place_of(span))
 
 
 @dataclass(frozen=True)
@@ -64,6 +87,7 @@ class Result:
     seconds: float  # of the computer's
     fault: str | None = None  # a fall, an unstable simulation or a failed controller
     expectations: list[Verdict] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)  # they fail nothing
 
     @property
     def passed(self) -> bool:

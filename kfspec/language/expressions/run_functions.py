@@ -13,6 +13,10 @@ from kfspec.language.expressions.values import Value, numeric
 from kfspec.language.source.diagnostics import Problem, unknown
 from kfspec.language.source.document import Text
 
+# The keys of the signals of `touching(self)` and `clearance(self)` in a scenario.
+SELF_TOUCH = ("self_touch",)
+SELF_GAP = ("self_gap",)
+
 
 def _kept(scope: Scope, behavior: Text) -> Value:
     scope.asked_kept.append(behavior)
@@ -35,15 +39,21 @@ def _fallen(scope: Scope) -> Value:
     return _simulator_flag("fallen")
 
 
-def _object(function: str, name: Text, scope: Scope) -> str:
+def _object(function: str, name: Text, scope: Scope, *others: str) -> str:
     scope.require_scenario(function)
-    if name not in (scope.objects or ()):
-        raise unknown("object", name, scope.objects or (), name.span)
+    if name not in (known := (*(scope.objects or ()), *others)):
+        raise unknown("object", name, known, name.span)
     return str(name)
 
 
+def _key(family: str, of_self: tuple[str], function: str, name: Text, scope: Scope) -> tuple:
+    """An object that is called `self` comes before the robot."""
+    word = _object(function, name, scope, "self")
+    return (family, word) if word in (scope.objects or ()) else of_self
+
+
 def _touching(scope: Scope, object: Text) -> Value:
-    return _simulator_flag("touching", _object("touching", object, scope))
+    return _simulator_flag(*_key("touching", SELF_TOUCH, "touching", object, scope))
 
 
 def _contact_force(scope: Scope, object: Text) -> Value:
@@ -54,7 +64,7 @@ def _contact_force(scope: Scope, object: Text) -> Value:
 def _clearance(scope: Scope, object: Text) -> Value:
     if scope.objects is None and object in ("self", "ground"):
         return quantities.least_gap(scope.robot, str(object))
-    key = ("gap", _object("clearance", object, scope))
+    key = _key("gap", SELF_GAP, "clearance", object, scope)
     return numeric(scalars.signal(key, units.LENGTH, Depends.SIMULATOR))
 
 
@@ -91,13 +101,16 @@ OF_THE_SIMULATOR = (
     BuiltIn(
         "touching",
         _touching,
-        "The robot touches the object, in any physics step of the tick.",
+        "The robot touches the object, in any physics step of the tick. With `self`, two of its "
+        "links press on each other.",
         takes_names=True,
     ),
     BuiltIn(
         "clearance",
         _clearance,
-        "The gap between the object and the robot's collision shapes.",
+        "The gap between the object and the robot's collision shapes. With `self`, the least gap "
+        "between two links. A behavior can use `clearance(self)` and `clearance(ground)`, which "
+        "are measured from capsules around the shapes.",
         takes_names=True,
     ),
     BuiltIn(
