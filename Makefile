@@ -22,6 +22,7 @@ specs: $(VENV)/installed
 	$(BIN)/kfspec test specs examples/motions -j auto
 
 sweep: $(VENV)/installed-dev
+	$(BIN)/pip install --quiet --editable ".[sweep]"
 	$(BIN)/pytest -n auto -m sweep
 
 bench: $(VENV)/installed

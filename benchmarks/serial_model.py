@@ -6,7 +6,7 @@ import mujoco
 import numpy as np
 
 from kfspec.language.expressions.vocabulary import Frame
-from kfspec.model.mechanism import quaternion_matrix
+from kfspec.model.rotations import quaternion_matrix
 
 
 def _text(numbers) -> str:

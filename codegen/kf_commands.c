@@ -3,10 +3,16 @@
 
 /* h holds the friction of a moving joint. One at rest needs it in the direction it should go. */
 static double breakaway(const kf_actuator *actuator, double speed, double acceleration) {
+  const double most = actuator->friction;
+  if (actuator->creep_rate > 0) { /* the rest of clip(D (v̇ + b v)), which is never too much */
+    const double in_h = actuator->inertia * actuator->creep_rate * speed;
+    return kf_clamp(in_h + actuator->inertia * acceleration, -most, most) -
+           kf_clamp(in_h, -most, most);
+  }
   const double gain = kf_min(KF_BREAKAWAY, KF_BREAKAWAY_TIME / kf_program.period);
   const double push = gain * actuator->inertia * acceleration;
   const double stuck = kf_max(1 - fabs(speed) / KF_SLIDING_SPEED, 0);
-  return stuck * kf_clamp(push, -actuator->friction, actuator->friction);
+  return stuck * kf_clamp(push, -most, most);
 }
 
 static double acceleration_of(int actuator, const double *y) {
@@ -25,6 +31,7 @@ void kf_write_commands(double *s, const double *y, double dt) {
     double *servo = s + KF_AT_SERVOS + 2 * i;
     double force =
         y[KF_Y_U + i] + breakaway(actuator, s[KF_AT_SPEEDS + actuator->dof], y[actuator->dof]);
+    force += actuator->drag * y[actuator->dof];
     force = kf_clamp(force, actuator->force_range[0], actuator->force_range[1]);
     if (s[KF_AT_STARTED] == 0) {
       kf_copy(servo, measured, 2);

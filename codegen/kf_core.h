@@ -50,6 +50,8 @@ enum { KF_FALLBACKS, KF_PRESSURE, KF_CAUTION };
 enum { KF_EQUAL, KF_ONE_SIDED, KF_LOAD };
 /* Levels above the spec's: actuator ranges are hard, and contact bounds give way only to those. */
 enum { KF_ACTUATOR_LEVEL = -1, KF_CONTACT_LEVEL = 0 };
+/* The `contact` of a bound that has none. */
+enum { KF_OF_SPEED = -2, KF_OF_FORCE };
 /* The parts of a step, as `kfspec bench` times them. */
 enum {
   KF_LAP_ROBOT,
@@ -101,6 +103,7 @@ typedef struct {
   int guards; /* the first tasks, which have level 1 to themselves */
   int sleeps; /* whether any limit can */
   int own;    /* the address of the resolver's own signals */
+  int reads_time; /* then it refuses a clock that steps back */
   double period, blend;
   double inertia_unit; /* if not zero, v̇ costs v̇ᵀ M v̇ over this, rather than ‖v̇‖² */
   const kf_task *task;
@@ -110,19 +113,21 @@ typedef struct {
 } kf_program_table;
 
 typedef struct {
-  int first, contact;
-  double row[6], least, scale;
+  int first, count, contact;
+  int least_at; /* the address of a `least` that depends on the state, or -1 */
+  const double *row;
+  double least, scale;
 } kf_bound;
 
 typedef struct {
   double gain, bias[3], force_range[2], ctrl_range[2];
   int dof;
-  double inertia, friction;
+  double inertia, friction, creep_rate, drag;
 } kf_actuator;
 
 typedef struct {
   const int *dof, *parent, *last_dof, *wrench_axis, *steps_with, *dof_of_qpos;
-  const double *B, *cost, *source_scale;
+  const double *B, *cost, *source_scale, *bend;
   const kf_bound *bound;
   const kf_actuator *actuator;
   double lever, weight, inertia;
@@ -208,6 +213,10 @@ void kf_add_damping(kf_core *core, double damping, double *xi);
 void kf_judge(kf_core *core, const double *y, double dt);
 int kf_solve_by_newton(kf_core *core, kf_row *inequalities, int level, const double *closed_form,
                        double *x);
+int kf_is_probing(const double *s);
+void kf_bend(double *s);
+int kf_leaves_saddle(const double *y);
+void kf_time_probe(double *s, const double *y, double dt);
 void kf_write_commands(double *s, const double *y, double dt);
 int kf_step(kf_core *core, double t);
 size_t kf_memory_size(void);

@@ -6,12 +6,12 @@ void kf_write_bounds(kf_core *core) {
     const kf_bound *bound = kf_plant.bound + i;
     kf_row *row = core->rows + i;
     row->first = bound->first;
-    row->last = bound->first + (bound->contact < 0 ? 1 : 6);
+    row->last = bound->first + bound->count;
     kf_copy(row->c + row->first, bound->row, row->last - row->first);
     row->demand = bound->least;
     row->scale = bound->scale;
     row->weight = KF_CONTACT_WEIGHT / (bound->scale * bound->scale);
-    row->level = bound->contact < 0 ? KF_ACTUATOR_LEVEL : KF_CONTACT_LEVEL;
+    row->level = bound->contact == KF_OF_FORCE ? KF_ACTUATOR_LEVEL : KF_CONTACT_LEVEL;
   }
 }
 

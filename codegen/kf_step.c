@@ -40,6 +40,12 @@ static void scale_friction(kf_core *core) {
   }
 }
 
+/* A servo's range of commands, for one, limits its force in a way that depends on the state. */
+static void move_bounds(kf_core *core) {
+  for (int i = 0; i < KF_BOUNDS && KF_VARYING_BOUNDS; i++)
+    if (kf_plant.bound[i].least_at >= 0) core->rows[i].demand = core->s[kf_plant.bound[i].least_at];
+}
+
 /* The odometers of a dof and of the one above it differ by a bound on how far that dof has moved
  * x + KF_SLEEP_LOOKAHEAD ẋ, for any joint or gap x. */
 static void advance_odometers(kf_core *core) {
@@ -74,6 +80,7 @@ static int advance(kf_core *core, double t) {
   s[KF_AT_TIME] = t;
   core->fell_back = 0;
   kf_robot(s);
+  move_bounds(core);
   kf_lap(core, KF_LAP_ROBOT);
   if (!started) kf_store(core, kf_program.first_latch);
   kf_run_stages(core);
@@ -91,7 +98,9 @@ static int advance(kf_core *core, double t) {
   kf_lap(core, KF_LAP_ROWS);
   kf_program.resolve(core, y);
   if (!isfinite(kf_dot(y, y, KF_NYP))) return KF_NO_SOLUTION;
+  if (kf_is_probing(s) && !kf_leaves_saddle(y)) return KF_NO_SOLUTION;
   kf_judge(core, y, dt);
+  kf_time_probe(s, y, dt);
   kf_write_commands(s, y, dt);
   kf_copy(s + KF_AT_Y, y, KF_NY);
   s[KF_AT_STARTED] = 1;
@@ -106,8 +115,20 @@ int kf_step(kf_core *core, double t) {
   if (!all_finite(&t, 1) || !all_finite(s + KF_AT_QPOS, KF_NQ) ||
       !all_finite(s + KF_AT_QVEL, KF_NV))
     return KF_BAD_INPUT;
+  if (kf_program.reads_time && s[KF_AT_STARTED] != 0 &&
+      t < s[KF_AT_TIME] - KF_LONGEST_TICK * kf_program.period)
+    return KF_BAD_INPUT;
   kf_copy(before, s, KF_AT_SERVOS);
   kf_copy(core->saved, s + KF_AT_SPEC, lasting);
+  if (kf_is_probing(s)) {
+    kf_bend(s);
+    const int stays = advance(core, t);
+    kf_copy(s + KF_AT_QPOS, before + KF_AT_QPOS, KF_NQ);
+    if (!stays) return KF_OK;
+    kf_copy(s + KF_AT_SPEC, core->saved, lasting);
+    before[KF_AT_PROBE] = -KF_PROBE_PAUSE;
+    kf_copy(s, before, KF_AT_SERVOS);
+  }
   const int fault = advance(core, t);
   if (fault) {
     kf_copy(s + KF_AT_SPEC, core->saved, lasting);

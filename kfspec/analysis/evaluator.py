@@ -18,6 +18,7 @@ from kfspec.language.sections.spec import CheckedSpec
 from kfspec.language.source.diagnostics import Span
 from kfspec.model.home import kinematic_copy, pose_of
 from kfspec.model.mechanism import jacobian
+from kfspec.model.mobility import null_space
 from kfspec.model.robot import Robot
 from kfspec.runtime.reference.rows import Interpreter
 from kfspec.symbolic import kernels
@@ -29,11 +30,6 @@ from kfspec.symbolic.plant import Plant
 POSES = 3
 NO_MOTION = 1e-4  # of a row's size
 _SPREAD = 0.3  # rad, of the poses around home
-
-
-def null_space(matrix: np.ndarray, tolerance: float) -> np.ndarray:
-    _, sizes, Vt = np.linalg.svd(matrix, full_matrices=len(matrix) < matrix.shape[1])
-    return Vt[int((sizes > tolerance).sum()) :].T
 
 
 def directions(rows: np.ndarray) -> int:

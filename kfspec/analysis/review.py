@@ -9,6 +9,7 @@ from kfspec.analysis.evaluator import Evaluator
 from kfspec.analysis.freedom import Freedom, RankCheck, report_ranks
 from kfspec.analysis.gains import GainCheck
 from kfspec.analysis.situations import situations
+from kfspec.analysis.support import check_mocap, check_passive_base
 from kfspec.analysis.targets import TargetCheck
 from kfspec.language.sections.behavior import Behavior
 from kfspec.language.sections.library import library
@@ -31,6 +32,8 @@ def review(spec: CheckedSpec, robot: Robot, report: Report) -> list[Freedom]:
     evaluator.start()
     freedoms = levels.measure(situations(spec))
     report_ranks(freedoms, report)
+    check_mocap(spec.behaviors, robot, report)
+    check_passive_base(levels.calls, evaluator, report)
     targets.run(freedoms, report)
     evaluator.stand_on(freedoms[0].situation.contacts)
     gains.run(report)

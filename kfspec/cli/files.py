@@ -12,8 +12,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from kfspec.analysis.agreement import check_agreement
 from kfspec.errors import UsageError
 from kfspec.language.expressions import syntax
+from kfspec.language.sections.base import first_key
 from kfspec.language.sections.control import RESOLVERS, Control
 from kfspec.language.sections.include import included_by, is_robot_file, read_spec
 from kfspec.language.sections.spec import SpecSection
@@ -65,12 +67,12 @@ def _is_written_by_people(file: Path) -> bool:
         with file.open("rb") as stream:
             start = stream.read(1000)
         return bool(start) and b"<testsuite" not in start
-    return file.suffix.lower() in (*_SUFFIXES, ".urdf", ".mjcf", ".py")
+    return file.suffix.lower() in (*_SUFFIXES, ".urdf", ".mjcf", ".xacro", ".py")
 
 
 def locate(name: str) -> Path:
     """A file or folder; or else a shipped one, such as `digit/dodge`."""
-    if Path(name).suffix.lower() in (".urdf", ".xml") and Path(name).is_file():
+    if Path(name).suffix.lower() in (".urdf", ".xml", ".xacro") and Path(name).is_file():
         advice = f"`kfspec init --robot {shlex.quote(name)}` starts a project from it"
         raise UsageError(f"`{name}` is a model, not a spec; {advice}")
     if os.path.lexists(name):
@@ -161,7 +163,9 @@ class Checker:
         with report.checking(path), budget.metered():
             document = read_document(path, report)
             if is_robot_file(document):
-                load_robot(document, Control(), report)
+                robot = load_robot(document, Control(), report)
+                if robot:
+                    check_agreement(robot, first_key(document), report)
                 return report
             if not (document.keys() & SpecSection.keys()) - {"kfspec", "description"}:
                 return None

@@ -12,7 +12,7 @@ import numpy as np
 from kfspec.language.sections.behavior import Behavior
 from kfspec.language.sections.spec import CheckedSpec
 from kfspec.model.robot import Robot
-from kfspec.symbolic.memory import Latches, Memory, Update
+from kfspec.symbolic.memory import Latches, Memory, Store, Update
 from kfspec.symbolic.plant import Plant
 from kfspec.symbolic.resolvers import RESOLVERS, Rank, rank
 from kfspec.symbolic.stage import Context, Stage, in_order
@@ -32,6 +32,7 @@ class Program:
         tasks: The behaviors, by level. Guards have the first to themselves.
         variables: The addresses of the entries of each parameter and input.
         inputs: The stages' own inputs; see `Stage.inputs`.
+        reads_time: Whether anything depends on the time itself, not just on its steps.
         start: The signal buffer before the first step.
         changing: How many of its entries can change. Constants follow them.
     """
@@ -76,6 +77,9 @@ class Program:
         for stage in self.stages[::-1]:  # a later one may ask an earlier for an `initial(...)`
             self.updates[:0] = self._updates_of(stage)
         self.first_latch = latches[None].store()
+        calls = [call for task in self.tasks for call in (task.gate, *task.pieces)]
+        calls += [update.work.call for update in self.updates if isinstance(update.work, Store)]
+        self.reads_time = any(plant.layout["time"].start in call.at for call in calls)
         self.start, self.changing = memory.buffer(), len(memory.start)
 
     def _updates_of(self, stage: Stage) -> list[Update]:

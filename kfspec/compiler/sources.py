@@ -41,6 +41,7 @@ def sizes_header(plant: Plant) -> str:
     sizes |= {
         "CONTACT_ROWS": len(plant.held),
         "BOUNDS": len(plant.bounds),
+        "VARYING_BOUNDS": sum(bound.least_at >= 0 for bound in plant.bounds),
         "AT_SPEC": layout.size,
         "HORIZON": HORIZON,
     }
@@ -155,13 +156,13 @@ class _Writer:
 def _plant_table(plant: Plant, writer: _Writer) -> str:
     bounds, drives = [], plant.robot.actuators
     for bound in plant.bounds:
-        first = (
-            plant.layout.nd + 6 * bound.contact
-            if bound.contact >= 0
-            else np.flatnonzero(bound.row)[0]
-        )
-        row = bound.row[first : first + (6 if bound.contact >= 0 else 1)]
-        bounds.append((first, bound.contact, row, float(bound.least), float(bound.scale)))
+        first, last = np.flatnonzero(bound.row)[[0, -1]]
+        if bound.contact >= 0:
+            first = plant.layout.nd + 6 * bound.contact
+            last = first + 5
+        row = writer.array("double", bound.row[first : last + 1])
+        places = (first, last + 1 - first, bound.contact, bound.least_at)
+        bounds.append((*places, row, float(bound.least), float(bound.scale)))
     actuators = [
         (drives.gain[i], drives.bias[i], drives.force_range[i], drives.ctrl_range[i], *sticking)
         for i, sticking in enumerate(plant.sticking)
@@ -179,6 +180,7 @@ def _plant_table(plant: Plant, writer: _Writer) -> str:
             )
         ),
         *(writer.array("double", t) for t in (plant.B.ravel(), plant.costs, plant.source_scales)),
+        writer.array("double", np.concatenate(plant.bend)),
         writer.array("kf_bound", bounds),
         writer.array("kf_actuator", actuators),
         plant.lever,
@@ -222,6 +224,7 @@ def program_source(program: Program, apart: dict[str, Kernel] | None = None) -> 
     fields = (
         *(len(tasks), program.levels, len(updates), signals),
         *(len(program.spec.guards), any(task.sleeps for task in program.tasks), program.states.own),
+        program.reads_time,
         *(program.period, float(program.blend), program.inertia_unit),
         *(
             writer.array("kf_task", tasks),

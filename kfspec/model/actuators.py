@@ -1,6 +1,6 @@
 """How commands become forces on the joints."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import mujoco
@@ -13,22 +13,54 @@ _SERVO_BANDWIDTH = 60.0  # rad/s, of the servos that stand in for a model's moto
 
 
 @dataclass(frozen=True, eq=False)
+class SharedLimit:
+    """`row` · u stays within `ends`: a limit of a joint or tendon on all that drives it.
+
+    The gravity compensation of the dof `compensated`, if that is not -1, counts against it too.
+    """
+
+    row: np.ndarray  # (nu,)
+    ends: np.ndarray  # (2,)
+    compensated: int
+
+
+@dataclass(frozen=True, eq=False)
 class Actuators:
-    """Each gives the force u = gain·ctrl + bias·(1, length, speed), and the joints feel B u."""
+    """Each gives the force u = gain·ctrl + bias·(1, length, speed), and the joints feel B u.
+
+    Attributes:
+        B, lengths: (nv, nu), and (nu, nq) from qpos to the actuators' lengths.
+        gain, bias: (nu,) and (nu, 3).
+        force_range: (nu, 2) Of u, wherever the model limits it alone and in every state.
+        ctrl_range: (nu, 2) For a servo, this limits u in a way that depends on the state.
+        shared: The other limits on u.
+    """
 
     names: tuple[str, ...]
-    B: np.ndarray  # nv x nu
-    lengths: np.ndarray  # nu x nq
+    B: np.ndarray
+    lengths: np.ndarray
     gain: np.ndarray
-    bias: np.ndarray  # nu x 3
-    force_range: np.ndarray  # nu x 2
-    ctrl_range: np.ndarray  # nu x 2
+    bias: np.ndarray
+    force_range: np.ndarray
+    ctrl_range: np.ndarray
+    shared: tuple[SharedLimit, ...]
 
     def takes(self, i: int) -> str:
+        """What its command is: position, velocity or torque."""
         return "position" if self.bias[i, 1] else "velocity" if self.bias[i, 2] else "torque"
+
+    @property
+    def assured_range(self) -> np.ndarray:
+        """(nu, 2) What each can give whatever the others do, with shared limits split evenly."""
+        assured = self.force_range.copy()
+        for limit in self.shared:
+            for i in (sharing := np.flatnonzero(limit.row)):
+                assured[i] = np.clip(assured[i], *np.sort(limit.ends / limit.row[i] / len(sharing)))
+        return assured
 
 
 def read_actuators(model: mujoco.MjModel) -> Actuators:
+    """Raises `Problem` if the model has none, or one of a kind that cannot be driven."""
     if model.nactuator == 0:
         advice = "list the joints that have motors under `efforts`, with their greatest torques"
         raise Problem("model", "the model has no actuators", help=advice)
@@ -40,21 +72,49 @@ def read_actuators(model: mujoco.MjModel) -> Actuators:
             if model.jnt_type[joint] == mujoco.mjtJoint.mjJNT_BALL:
                 B[dof : dof + 3, i] = gear[:3]
             else:
-                B[dof, i] = lengths[i, model.jnt_qposadr[joint]] = gear[0]
+                B[dof, i] += gear[0]
+                lengths[i, model.jnt_qposadr[joint]] += gear[0]
     gain = model.actuator_gainprm[:, 0].copy()
     bias = model.actuator_biasprm[:, :3] * (model.actuator_biastype != 0)[:, None]
-    ctrl_range = _range(model.actuator_ctrlrange, model.actuator_ctrllimited)
+    # A filter's state follows the command, so its range is one on the command too.
+    filtered = _range(model.actuator_actrange, model.actuator_actlimited)
+    ctrl_range = np.clip(
+        _range(model.actuator_ctrlrange, model.actuator_ctrllimited), *np.hsplit(filtered, 2)
+    )
     force_range = _range(model.actuator_forcerange, model.actuator_forcelimited)
-    joint_range = _range(model.jnt_actfrcrange, model.jnt_actfrclimited)
-    for i in range(model.nu):
-        bounds = [force_range[i]]
-        if not bias[i, 1:].any():
-            bounds.append(np.sort(gain[i] * ctrl_range[i] + bias[i, 0]))
-        for dof in np.flatnonzero(B[:, i]):
-            bounds.append(np.sort(joint_range[model.dof_jntid[dof]] / B[dof, i]))
-        force_range[i] = max(low for low, _ in bounds), min(high for _, high in bounds)
+    for i in np.flatnonzero(~bias[:, 1:].any(axis=1)).tolist():
+        force_range[i] = np.clip(np.sort(gain[i] * ctrl_range[i] + bias[i, 0]), *force_range[i])
+    shared = []
+    for limit in _limits_on_sums(model, B):
+        sharing = np.flatnonzero(limit.row)
+        if len(sharing) == 1 and limit.compensated < 0:
+            ends = np.sort(limit.ends / limit.row[sharing])
+            force_range[sharing] = np.clip(force_range[sharing], *ends)
+        elif len(sharing) or limit.compensated >= 0:
+            shared.append(limit)
     names = tuple(_name(model, i) for i in range(model.nu))
-    return Actuators(names, B, lengths, gain, bias, force_range, ctrl_range)
+    return Actuators(names, B, lengths, gain, bias, force_range, ctrl_range, tuple(shared))
+
+
+def _limits_on_sums(model: mujoco.MjModel, B: np.ndarray) -> Iterator[SharedLimit]:
+    for joint in np.flatnonzero(model.jnt_actfrclimited):
+        dof = int(model.jnt_dofadr[joint])
+        compensated = dof if model.jnt_actgravcomp[joint] else -1
+        yield SharedLimit(B[dof], model.jnt_actfrcrange[joint].copy(), compensated)
+    on_tendon = model.actuator_trntype == mujoco.mjtTrn.mjTRN_TENDON.value
+    for tendon in np.flatnonzero(model.tendon_actfrclimited):
+        row = 1.0 * (on_tendon & (model.actuator_trnid[:, 0] == tendon))
+        yield SharedLimit(row, model.tendon_actfrcrange[tendon].copy(), -1)
+
+
+def settle_commands(model: mujoco.MjModel, data: mujoco.MjData, ctrl: np.ndarray) -> None:
+    """Fills the actuators' filters and delays as if `ctrl` (nu,) had always been the command."""
+    held = np.clip(ctrl, *_range(model.actuator_ctrlrange, model.actuator_ctrllimited).T)
+    held = np.clip(held, *_range(model.actuator_actrange, model.actuator_actlimited).T)
+    for i in np.flatnonzero(model.actuator_actadr >= 0):
+        data.act[model.actuator_actadr[i]] = held[i]
+    for i in np.flatnonzero(samples := model.actuator_history[:, 0]):
+        mujoco.mj_initCtrlHistory(model, data, i, None, np.full((samples[i], 1), ctrl[i]))
 
 
 def _name(model: mujoco.MjModel, i: int) -> str:
@@ -87,12 +147,15 @@ def _require_supported(model: mujoco.MjModel, i: int) -> None:
     biases = [mujoco.mjtBias.mjBIAS_NONE, *[mujoco.mjtBias.mjBIAS_AFFINE] * (not on_ball)]
     if not (
         joints
+        and model.actuator_plugin[i] < 0
+        and model.actuator_ctrlnum[i] == 1
         and model.actuator_gaintype[i] == mujoco.mjtGain.mjGAIN_FIXED
         and model.actuator_gainprm[i, 0] != 0
         and model.actuator_biastype[i] in [bias.value for bias in biases]
         and model.actuator_dyntype[i] in [kind.value for kind in lagging]
     ):
-        message = f"the actuator `{_name(model, i)}` is of a kind kfspec cannot drive"
+        kind = "a plugin, which" if model.actuator_plugin[i] >= 0 else "of a kind"
+        message = f"the actuator `{_name(model, i)}` is {kind} kfspec cannot drive"
         advice = "motors, position servos and velocity servos on joints or fixed tendons work"
         raise Problem("model", message, help=advice)
     all_off = model.opt.disableflags & mujoco.mjtDisableBit.mjDSBL_ACTUATION.value

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import mujoco
 import numpy as np
 
-from kfspec.model.mechanism import quaternion_matrix
+from kfspec.model.rotations import quaternion_matrix
 
 _SIDES = 24  # of the prism around a cylinder
 _DIRECTIONS = np.array([d for d in itertools.product((-1, -0.4, 0, 0.4, 1), repeat=3) if any(d)])

@@ -11,7 +11,7 @@ import mujoco
 import numpy as np
 
 from kfspec.model.capsules import Capsule, Cover, cover, segment_distances
-from kfspec.model.mechanism import Mechanism, chain, rod_bodies
+from kfspec.model.mechanism import Mechanism, chain, rod_bodies, with_followers
 
 _POSES = 400  # sampled, to see what can meet
 _EXACT_POSES = 60  # of those, at which the shapes themselves are measured
@@ -221,11 +221,7 @@ class _Poses:
         qpos = np.tile(home, (_POSES, 1))
         for joint in np.unique(model.dof_jntid[list(mechanism.dofs)]):
             self._scatter(qpos[1:, model.jnt_qposadr[joint] :], joint, random)
-        for coupling in mechanism.couplings:
-            follower, leader = model.jnt_qposadr[[coupling.follower, coupling.leader]]
-            moved = (qpos[1:, leader] - model.qpos0[leader]) * (coupling.leader >= 0)
-            followed = np.polyval(coupling.coefficients[::-1], moved)
-            qpos[1:, follower] = model.qpos0[follower] + followed
+        qpos[1:] = with_followers(model, mechanism, qpos[1:])
         self.qpos = qpos
         self.p, self.R = np.empty((model.nbody, _POSES, 3)), np.empty((model.nbody, _POSES, 9))
         for i, pose in enumerate(qpos):

@@ -7,13 +7,15 @@ import mujoco
 import numpy as np
 
 from kfspec.model.contacts import Foot
+from kfspec.model.mechanism import Mechanism, base_dofs, chain
 
 EVERYTHING = 2**31 - 1  # as a collision mask
-_SOLE_THICKNESS = 0.01
+_SOLE_THICKNESS = 0.01  # m
 _FIRM = [0.005, 1]  # MuJoCo's default lets a foot sink and rock
 
 
 def add_floor(spec: mujoco.MjSpec, model: mujoco.MjModel) -> None:
+    """Adds one at z = 0 to `spec`, unless its compiled `model` has a plane."""
     if (model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE.value).any():
         return
     checks = spec.add_texture(name="kfspec-floor", width=64, height=64)
@@ -67,6 +69,30 @@ def excuse_overlaps(spec: mujoco.MjSpec, model: mujoco.MjModel, qpos: np.ndarray
     data.qpos = qpos
     mujoco.mj_fwdPosition(model, data)
     pairs = {tuple(sorted(model.geom_bodyid[contact.geom])) for contact in data.contact}
+    # MuJoCo spares a link and its parent, but not if that is fixed to the world.
+    solid = np.unique(model.geom_bodyid)
+    welds = model.body_weldid[solid]
+    first = solid[(welds != 0) & (model.body_weldid[model.body_parentid[welds]] == 0)]
+    first = first[model.body_rootid[first] != model.body_weldid[first]]
+    pairs |= {tuple(sorted((a, b))) for a in solid[welds == 0] for b in first}
     for a, b in sorted(pairs):
         if a != 0:
             spec.add_exclude(bodyname1=model.body(a).name, bodyname2=model.body(b).name)
+
+
+def may_rest_on_scenery(model: mujoco.MjModel, mechanism: Mechanism, B: np.ndarray) -> bool:
+    """Whether the robot's base can fall, and the model has something solid for it to land on."""
+    solid = (model.geom_contype | model.geom_conaffinity) != 0
+    if not (solid & ~np.isin(model.geom_bodyid, mechanism.bodies)).any():
+        return False
+    if any(not chain(model, body) for pin in mechanism.pins for body in (pin.a, pin.b)):
+        return False
+    data = mujoco.MjData(model)
+    mujoco.mj_kinematics(model, data)
+    for dof in base_dofs(model, mechanism, B):
+        joint = model.dof_jntid[dof]
+        kind, is_sprung = mujoco.mjtJoint(model.jnt_type[joint]), model.jnt_stiffness[joint] > 0
+        drops = kind == kind.mjJNT_SLIDE and abs(data.xaxis[joint] @ model.opt.gravity) > 1e-6
+        if not is_sprung and (drops or (kind == kind.mjJNT_FREE and model.opt.gravity.any())):
+            return True
+    return False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -14,14 +15,18 @@ from kfspec.language.expressions.vocabulary import Frame, Joint
 from kfspec.language.source.diagnostics import Problem
 from kfspec.model.contacts import Foot
 from kfspec.model.mechanism import Mechanism, chain, jacobian
+from kfspec.model.rotations import matrix_quaternion
 
 Rows: TypeAlias = tuple[np.ndarray, np.ndarray]  # a Jacobian, and the error that it must remove
 
 _LARGEST_STEP = 0.15  # small steps keep a linkage on the branch it was assembled in
+_BALANCED = 0.1  # of the spread of three feet or more
+_TURNED = 2.0  # the trace of a rotation by 60°
 _INSIDE_LIMITS = 0.05  # of the range
 
 
 def pose_of(data: mujoco.MjData, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+    """p_WF (3,; m) and R_WF (3, 3), once MuJoCo's kinematics have run on `data`."""
     R_WB = data.xmat[frame.body].reshape(3, 3)
     return data.xpos[frame.body] + R_WB @ frame.p_BF, R_WB @ frame.R_BF
 
@@ -34,14 +39,35 @@ def kinematic_copy(model: mujoco.MjModel) -> mujoco.MjModel:
     return model
 
 
+def home_keyframe(model: mujoco.MjModel) -> np.ndarray | None:
+    """(nq,) The keyframe `home` or `stand`, if there is one.
+
+    Attaching a model prefixes its names, and gives each part's keyframe the zero pose elsewhere.
+    """
+    names = [model.key(i).name for i in range(model.nkey)]
+    for pattern in ("home", "stand", "(?i).*home", "(?i)(.*[^a-z])?stand(ing)?", "(?i)home.*"):
+        if keys := [i for i, name in enumerate(names) if re.fullmatch(pattern, name)]:
+            qpos = model.key_qpos[keys[0]].copy()
+            for other in model.key_qpos[keys[1:]]:
+                moved = other != model.qpos0
+                if not (qpos != model.qpos0)[moved].any():  # or else it is an alternative
+                    qpos[moved] = other[moved]
+            return qpos
+    return None
+
+
 def seed_pose(model: mujoco.MjModel, keyed: mujoco.MjModel) -> np.ndarray:
-    """The keyframe `home` or `stand` of `keyed`, or else the zero pose moved inside the limits."""
+    """(nq,) The `home_keyframe` of `keyed`, or else the zero pose, moved inside the limits.
+
+    The two models differ at most in free joints, each of which is alone in its body.
+    """
     qpos = model.qpos0.copy()
-    keys = {keyed.key(i).name: keyed.key_qpos[i] for i in range(keyed.nkey)}
-    if (key := keys.get("home", keys.get("stand"))) is not None:
-        # The two models differ at most in their first joint, the free one.
-        shared = min(model.nq, keyed.nq)
-        qpos[-shared:] = key[-shared:]
+    if (key := home_keyframe(keyed)) is not None:
+        own, its = (
+            m.jnt_bodyid[np.searchsorted(m.jnt_qposadr, np.arange(m.nq), "right") - 1]
+            for m in (model, keyed)
+        )
+        qpos[np.isin(own, its)] = key[np.isin(its, own)]
     for joint in np.flatnonzero(model.jnt_limited & (model.jnt_type >= 2)):
         (low, high), place = model.jnt_range[joint], model.jnt_qposadr[joint]
         if not low <= qpos[place] <= high:
@@ -52,7 +78,12 @@ def seed_pose(model: mujoco.MjModel, keyed: mujoco.MjModel) -> np.ndarray:
 
 @dataclass
 class HomeSolver:
-    """Gauss-Newton on a list of wishes, each in the null space of those before it."""
+    """Gauss-Newton on a list of wishes, each in the null space of those before it.
+
+    Attributes:
+        B: (nv, nu) From the actuators' forces to those of the joints.
+        wanted: The positions that joints should have, in rad or m.
+    """
 
     model: mujoco.MjModel
     mechanism: Mechanism
@@ -62,9 +93,11 @@ class HomeSolver:
     wanted: Mapping[Joint, float]
 
     def solve(self, seed: np.ndarray) -> np.ndarray:
+        """(nq,) The pose that meets the wishes, starting from `seed` (nq,). Raises `Problem`."""
         self.model = model = kinematic_copy(self.model)
         self.data = data = mujoco.MjData(model)
         data.qpos = seed
+        self._turn_upright()
         self.mobility = self._mobility()
         for joint, value in self.wanted.items():
             if not self.mobility[joint.dofs[0]]:
@@ -88,6 +121,19 @@ class HomeSolver:
             advice = "a foot's frame has z up and its origin on the sole"
             raise Problem("home", "the feet cannot all be put flat on the ground", help=advice)
         return data.qpos.copy()
+
+    def _turn_upright(self) -> None:
+        """A model that lies or faces another way would twist its legs to get its feet down."""
+        model, data = self.model, self.data
+        if not (self.feet and self.torso):
+            return
+        mujoco.mj_kinematics(model, data)
+        root, R_WT = model.body_rootid[self.torso.body], pose_of(data, self.torso)[1]
+        if (model.body_jntnum[root], model.body_dofnum[root]) == (1, 6) and np.trace(
+            R_WT
+        ) < _TURNED:
+            place = model.jnt_qposadr[model.body_jntadr[root]] + 3
+            data.qpos[place : place + 4] = matrix_quaternion(R_WT.T @ data.xmat[root].reshape(3, 3))
 
     def _stop_a_joint(self) -> bool:
         """Holds the joint that is furthest beyond a limit just inside it."""
@@ -188,14 +234,17 @@ class HomeSolver:
         mujoco.mj_jacSubtreeCom(self.model, self.data, J_com, root)
         points, _, jacobians = zip(*(self._frame(foot.frame) for foot in self.feet), strict=True)
         error = self.data.subtree_com[root] - np.mean(points, axis=0)
+        if len(points) > 2:  # anywhere well inside them will do, and spares the legs a splay
+            slack = _BALANCED * np.ptp(points, axis=0)
+            if (np.abs(error) <= slack)[:2].all():
+                return self._stack([])
         return (J_com - np.mean(jacobians, axis=0)[3:])[:2], error[:2]
 
     def _upright(self) -> Rows:
         root = int(self.model.body_rootid[self.feet[0].frame.body])
         _, R, J = self._frame(self.torso or Frame(root, np.zeros(3), np.eye(3)))
-        quaternion, error = np.zeros(4), np.zeros(3)
-        mujoco.mju_mat2Quat(quaternion, R.ravel())
-        mujoco.mju_quat2Vel(error, quaternion, 1)
+        error = np.zeros(3)
+        mujoco.mju_quat2Vel(error, matrix_quaternion(R), 1)
         return J[:3], error
 
     def _feet_side_by_side(self) -> Rows:

@@ -2,7 +2,8 @@
 
 import contextlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -12,13 +13,35 @@ import numpy as np
 from kfspec.language.source.diagnostics import Problem, Report, listed, located
 from kfspec.language.source.document import Text
 from kfspec.language.source.encoding import decode, place_name, unreadable
-from kfspec.model import urdf
+from kfspec.model import geometry, inertia, macros, urdf
+from kfspec.model.packages import Packages
 
 _FREE = mujoco.mjtJoint.mjJNT_FREE
+_MIMIC_SOLREF = (0.005, 1)  # MuJoCo's default lets the finger of a gripper give way
+_MIMIC_SOLIMP = (0.99, 0.999)
 
 
-def read_model(name: Text, report: Report, meshes: bool = True) -> tuple[mujoco.MjSpec, bool]:
-    """The editable model, and whether it came from a URDF."""
+@dataclass(frozen=True)
+class Options:
+    """What a robot file says about reading a URDF."""
+
+    meshes: bool = True
+    packages: Mapping[str, Path] = field(default_factory=dict)
+    arguments: Mapping[str, str] = field(default_factory=dict)  # of xacro
+
+
+@dataclass(frozen=True)
+class Imported:
+    """An editable model, and what a URDF states that MuJoCo's model cannot hold."""
+
+    spec: mujoco.MjSpec
+    is_urdf: bool
+    ratings: Mapping[str, urdf.Ratings] = field(default_factory=dict)
+    visuals: Sequence[geometry.Shape] = ()
+
+
+def read_model(name: Text, report: Report, options: Options) -> Imported:
+    """Reads the file `name`. Raises `Problem`, and warns of what it repairs or leaves out."""
     path = name.as_path()
     try:
         if path.exists() and not path.is_file():
@@ -28,14 +51,18 @@ def read_model(name: Text, report: Report, meshes: bool = True) -> tuple[mujoco.
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "it is not a text file"
         raise unreadable(path, reason, name.span) from None
-    root = re.search(r"<(robot|mujoco)[\s>]", re.sub(r"<!--.*?-->", "", text, flags=re.S))
+    bare = re.sub(r"<!--.*?-->", "", text, flags=re.S)
+    root, packages = re.search(r"<(robot|mujoco)[\s>]", bare), Packages(path, options.packages)
     if root is None:
         raise Problem("model", f"`{path.name}` is neither MJCF nor URDF", name.span)
-    if root[1] == "robot":
-        return _read_urdf(text, path, name, report, meshes), True
+    with located(name.span):
+        if "<xacro:" in bare or (path.suffix.lower() == ".xacro" and "$" in bare):
+            text = macros.expand(text, packages, options.arguments)
+        if root[1] == "robot":
+            return _read_urdf(text, packages, name, report, options.meshes)
     # MuJoCo resolves includes relative to a file, so only then does it read the file itself.
     from_file = "<include" in text or "<model" in text
-    return _parse(None if from_file else text, path, name, report), False
+    return Imported(_parse(None if from_file else text, path, name, report), False)
 
 
 @contextlib.contextmanager
@@ -63,6 +90,7 @@ def _parse(text: str | None, path: Path, name: Text, report: Report) -> mujoco.M
 
 
 def compile_model(spec: mujoco.MjSpec, name: Text) -> mujoco.MjModel:
+    """Raises `Problem`, at the place where the file is named, if MuJoCo refuses it."""
     try:
         return spec.compile()
     except ValueError as error:
@@ -79,35 +107,48 @@ def _refusal(error: ValueError, name: Text) -> Problem:
     return Problem("model", f"MuJoCo cannot load `{name}`: {reason}", name.span)
 
 
-def _read_urdf(text: str, path: Path, name: Text, report: Report, meshes: bool) -> mujoco.MjSpec:
-    with located(name.span):
-        robot = urdf.parse(text, path.name)
-    if (dropped := urdf.drop_meshes(robot, path.parent, keep_usable=meshes)) and meshes:
-        message = f"meshes that cannot be read are left out: {listed(dropped, 3)}"
-        advice = "they matter only for collisions; to do without, give the robot `meshes: false`"
-        report.warn("mesh-dropped", message, name.span, advice)
+def _read_urdf(text: str, packages: Packages, name: Text, report: Report, meshes: bool) -> Imported:
+    path = packages.model
+    robot = urdf.parse(text, path.name)
+    for what in urdf.unknown_parts(robot):
+        report.warn("unmodelled", f"neither the controller nor MuJoCo reads {what}", name.span)
+    urdf.fill_defaults(robot)
+    urdf.drop_placeholders(robot)
+    urdf.hang_from_world(robot)
     if unlimited := urdf.reversed_limits(robot):
         message = f"`lower` is above `upper`, so there is no limit on {listed(unlimited, 3)}"
         report.warn("model", message, name.span, "swap them, or make the joint `continuous`")
-    urdf.drop_placeholders(robot)
-    urdf.weigh_dummy_links(robot)
+    for message in inertia.repair(robot):
+        report.warn("inertia", message, name.span, "that is the nearest possible; correct the file")
+    dummies, massless = inertia.massless_links(robot)
+    ratings, (solids, visuals) = urdf.take_ratings(robot), geometry.take_shapes(robot, packages)
     try:
         spec = _parse(ElementTree.tostring(robot, encoding="unicode"), path, name, report)
-    except Problem:
-        _parse(text, path, name, Report())  # fails too, and with the file's own line numbers
+    except Problem as problem:
+        try:
+            _parse(text, path, name, Report())
+        except Problem as own:  # it has the file's own line numbers
+            if re.sub(r"\d", "", own.message) == re.sub(r"\d", "", problem.message):
+                raise
         raise
     spec.compiler.fusestatic = False  # keeps tool frames nameable
-    spec.strippath = False
     # A URDF's damping and light links are seldom chosen with an explicit integrator in mind.
     spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
-    efforts = urdf.efforts(robot)
+    geometry.add_meshes(spec, solids if meshes else [], name.span, report)
+    if massless:
+        message = f"there is no mass in or beyond the moving link {listed(massless, 3)}"
+        advice = "each gets that of its collision shapes filled with water, or else 1 mg"
+        report.warn("inertia", message, name.span, advice)
+    inertia.weigh(spec, dummies, massless)
+    for mimic in spec.equalities:
+        mimic.solref, mimic.solimp[:2] = _MIMIC_SOLREF, _MIMIC_SOLIMP
     for joint in spec.joints:
-        if effort := efforts.get(joint.name):
+        if joint.name in ratings and (effort := ratings[joint.name].effort):
             motor = spec.add_actuator(name=joint.name, target=joint.name)
             motor.trntype = mujoco.mjtTrn.mjTRN_JOINT
             if np.isfinite(effort):
                 motor.ctrllimited, motor.ctrlrange = True, [-effort, effort]
-    return spec
+    return Imported(spec, True, ratings, [v for v in visuals if meshes or v.kind != "mesh"])
 
 
 def set_base(spec: mujoco.MjSpec, base: str, model: mujoco.MjModel) -> bool:
@@ -143,3 +184,8 @@ def tendon_joints(model: mujoco.MjModel, tendon: int) -> list[tuple[int, float]]
     wraps = range(model.tendon_adr[tendon], model.tendon_adr[tendon] + model.tendon_num[tendon])
     fixed = [wrap for wrap in wraps if model.wrap_type[wrap] == mujoco.mjtWrap.mjWRAP_JOINT]
     return [(int(model.wrap_objid[wrap]), float(model.wrap_prm[wrap])) for wrap in fixed]
+
+
+def simulates(model: mujoco.MjModel, effect: str) -> bool:
+    """Whether the model leaves an effect on that a flag can switch off, such as `SPRING`."""
+    return not model.opt.disableflags & getattr(mujoco.mjtDisableBit, f"mjDSBL_{effect}").value

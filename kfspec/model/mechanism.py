@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, replace
 
 import mujoco
 import numpy as np
 
 from kfspec.language.source.diagnostics import Problem
-from kfspec.model.importing import actuated_roots
+from kfspec.model.importing import actuated_roots, simulates
 
 _STIFF_SPRING = 50.0  # rad/s; a passive spring that rings faster is treated as locked
 _LIGHT_ROD = 0.01  # of the robot's mass
@@ -51,6 +52,8 @@ class Coupling:
 
 @dataclass(frozen=True, eq=False)
 class Mechanism:
+    """What of a model is the robot, and what constrains it. All numbers are MuJoCo's ids."""
+
     bodies: tuple[int, ...]  # of the robot, without scenery
     dofs: tuple[int, ...]  # those that the resolver accelerates
     springs: tuple[int, ...]  # locked degrees of freedom
@@ -64,6 +67,7 @@ class Mechanism:
 
     @property
     def loop_rows(self) -> int:
+        """How many rows of J v̇ + J̇v = 0 its loops and couplings make."""
         return sum(len(pin.rows) for pin in self.pins) + len(self.rods) + len(self.couplings)
 
 
@@ -76,6 +80,15 @@ def chain(model: mujoco.MjModel, body: int) -> list[int]:
         dofs.append(int(dof))
         dof = model.dof_parentid[dof]
     return dofs[::-1]
+
+
+def base_dofs(model: mujoco.MjModel, mechanism: Mechanism, B: np.ndarray) -> list[int]:
+    """The passive dofs between the world and the first driven ones. `B` is (nv, nu)."""
+    driven, found = np.count_nonzero(B, axis=1) > 0, set()
+    for dof in np.flatnonzero(driven):
+        above = chain(model, model.dof_bodyid[dof])
+        found |= {*itertools.takewhile(lambda other: not driven[other], above)}
+    return sorted(found & {*mechanism.dofs})
 
 
 def analyse(model: mujoco.MjModel, B: np.ndarray) -> Mechanism:
@@ -100,7 +113,8 @@ def analyse(model: mujoco.MjModel, B: np.ndarray) -> Mechanism:
 def _is_stiff_spring(model: mujoco.MjModel, dof: int) -> bool:
     joint = model.dof_jntid[dof]
     single = model.jnt_type[joint] >= mujoco.mjtJoint.mjJNT_SLIDE.value
-    return bool(single and model.jnt_stiffness[joint] > _STIFF_SPRING**2 * model.dof_M0[dof])
+    stiffness = model.jnt_stiffness[joint] * simulates(model, "SPRING")
+    return bool(single and stiffness > _STIFF_SPRING**2 * model.dof_M0[dof])
 
 
 def _equalities(model: mujoco.MjModel) -> tuple[list[Pin], list[Coupling]]:
@@ -147,14 +161,8 @@ def _without_redundant_rows(model: mujoco.MjModel, pin: Pin, dofs: list[int]) ->
     return replace(pin, rows=(directions[:, real].T @ pin.rows).round(12))
 
 
-def quaternion_matrix(quaternion: np.ndarray) -> np.ndarray:
-    R = np.zeros(9)
-    mujoco.mju_quat2Mat(R, quaternion)
-    return R.reshape(3, 3)
-
-
 def jacobian(model: mujoco.MjModel, data: mujoco.MjData, body: int, p_W: np.ndarray) -> np.ndarray:
-    """Angular rows, then linear ones, of a point fixed in a body."""
+    """(6, nv) Angular rows, then linear ones, in world axes, of a body's point now at `p_W`."""
     J = np.zeros((6, model.nv))
     mujoco.mj_jac(model, data, J[3:], J[:3], p_W, body)
     return J
@@ -195,6 +203,16 @@ def without_rods(
     gone = {rod.body for rod in rods}
     dofs = tuple(dof for dof in mechanism.dofs if model.dof_bodyid[dof] not in gone)
     return replace(mechanism, dofs=dofs, pins=tuple(pins), rods=tuple(rods))
+
+
+def with_followers(model: mujoco.MjModel, mechanism: Mechanism, qpos: np.ndarray) -> np.ndarray:
+    """`qpos` (..., nq), with each coupled joint where its leader puts it."""
+    qpos = qpos.copy()
+    for coupling in mechanism.couplings:
+        follower, leader = model.jnt_qposadr[[coupling.follower, coupling.leader]]
+        moved = (qpos[..., leader] - model.qpos0[leader]) * (coupling.leader >= 0)
+        qpos[..., follower] = model.qpos0[follower] + np.polyval(coupling.coefficients[::-1], moved)
+    return qpos
 
 
 def rod_bodies(model: mujoco.MjModel, mechanism: Mechanism, B: np.ndarray) -> set[int]:

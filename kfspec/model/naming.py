@@ -14,7 +14,10 @@ from kfspec.language.sections.robot import FrameSection, RobotSection
 from kfspec.language.source.diagnostics import AlreadyReported, Problem, Report, located
 from kfspec.language.source.document import Items, Node, Text
 from kfspec.model.contacts import Foot
-from kfspec.model.mechanism import Mechanism, quaternion_matrix
+from kfspec.model.mechanism import Mechanism
+from kfspec.model.mobility import positioned_dofs
+from kfspec.model.ratings import locking_followers
+from kfspec.model.rotations import quaternion_matrix
 
 _DEFAULT_FRICTION = 0.7
 _FAR_OUTSIDE = 0.5  # rad or m beyond a limit, where a home is no longer a test of recovery
@@ -65,6 +68,7 @@ def _frame(section: FrameSection, known: Mapping[str, Frame]) -> Frame:
 
 
 def read_feet(robot: RobotSection, frames: Mapping[str, Frame], report: Report) -> tuple[Foot, ...]:
+    """In the description's order. A faulty one is reported and left out."""
     feet = []
     for name, section in robot.feet.items():
         with report.collecting(name.span):
@@ -82,6 +86,7 @@ def read_feet(robot: RobotSection, frames: Mapping[str, Frame], report: Report) 
 
 
 def joint_of(model: mujoco.MjModel, i: int) -> Joint:
+    """The model's joint with the id `i`."""
     (kind, count), dof = _JOINT_TYPES[model.jnt_type[i]], int(model.jnt_dofadr[i])
     limited = model.jnt_limited[i] and count == 1
     lower, upper = map(float, model.jnt_range[i]) if limited else (-np.inf, np.inf)
@@ -98,6 +103,11 @@ def read_joints(
     known: dict[str, tuple[Joint, ...]] = {joint.name: (joint,) for joint in joints if joint.name}
     known.setdefault("actuated", tuple(joint for joint in single if B[joint.dofs[0]].any()))
     known.setdefault("limited", tuple(joint for joint in single if np.isfinite(joint.lower)))
+    # A limit on any other joint could be kept only by shaking the rest of the robot.
+    positioned = positioned_dofs(model, mechanism, B)
+    positioned[model.jnt_dofadr[[c.follower for c in locking_followers(model, mechanism)]]] = False
+    bounded = [joint for joint in single if np.isfinite(joint.lower) and positioned[joint.dofs[0]]]
+    known.setdefault("limited_by_motors", tuple(bounded))
     for name, members in robot.groups.items():
         group: dict[Joint, None] = {}
         for member in members if isinstance(members, Items) else [members]:
@@ -116,6 +126,8 @@ def _group(name: Node, known: Mapping[str, tuple[Joint, ...]]) -> tuple[Joint, .
 def read_home(
     robot: RobotSection, known: Mapping[str, tuple[Joint, ...]], report: Report
 ) -> dict[Joint, tuple[float, Node]]:
+    """The position of each joint that `home` names, in rad or m, and where it is written."""
+
     def position(joint: Joint, node: Node) -> float:
         is_slide = joint.type == "slide"
         value = constants.number(node, Scope(), units.LENGTH if is_slide else units.PLAIN)
@@ -134,11 +146,26 @@ def read_home(
 def read_efforts(
     robot: RobotSection, known: Mapping[str, tuple[Joint, ...]], report: Report
 ) -> dict[str, float]:
+    """The greatest torque or force of the joints that the description gives one, in N m or N."""
+
     def effort(joint: Joint, node: Node) -> float:
         dimension = units.FORCE if joint.type == "slide" else units.TORQUE
         return constants.number(node, Scope(), dimension, above=0)
 
     found = _for_each_joint(robot.efforts, known, effort, report)
+    return {joint.name: value for joint, (value, _) in found.items()}
+
+
+def read_speeds(
+    robot: RobotSection, known: Mapping[str, tuple[Joint, ...]], report: Report
+) -> dict[str, float]:
+    """The greatest speed of the joints that the description gives one, in rad/s or m/s."""
+
+    def speed(joint: Joint, node: Node) -> float:
+        dimension = units.SPEED if joint.type == "slide" else units.FREQUENCY
+        return constants.number(node, Scope(), dimension, above=0)
+
+    found = _for_each_joint(robot.speeds, known, speed, report)
     return {joint.name: value for joint, (value, _) in found.items()}
 
 

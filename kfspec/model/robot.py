@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Iterable
+import os
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import mujoco
@@ -27,17 +28,30 @@ from kfspec.language.source.diagnostics import (
     located,
 )
 from kfspec.language.source.document import Node
-from kfspec.model import actuators, ground, importing, naming, shapes
+from kfspec.model import actuators, coverage, ground, importing, inertia, naming, ratings, shapes
 from kfspec.model.actuators import Actuators
 from kfspec.model.collisions import CapsulePair, collision_pairs
 from kfspec.model.contacts import Contact, Foot
+from kfspec.model.geometry import Shape
 from kfspec.model.home import HomeSolver, seed_pose
 from kfspec.model.mechanism import Mechanism, analyse, chain, without_rods
-from kfspec.model.passive import Passive, read_passive, unmodelled_forces
+from kfspec.model.passive import Passive, read_passive
 
 
 @dataclass(frozen=True, eq=False)
 class Robot:
+    """All that the compiler and the simulator know of a robot.
+
+    Attributes:
+        editable, model: The robot, on a floor if it stands, before and after MuJoCo compiles it.
+        mechanism: With every rod still a body; see `mechanism_for`.
+        collision_pairs: Finds them on its first call.
+        ranges: (njnt, 2) To keep limited joints in, in rad or m: soft limits where there are any.
+        speeds: (nv,) To keep joints below, in rad/s or m/s; infinite where there is no limit.
+        period: Of the control tick that `model`'s time step divides, in s.
+        visuals: A URDF's visual shapes, which are not in `model`.
+    """
+
     editable: mujoco.MjSpec
     model: mujoco.MjModel
     actuators: Actuators
@@ -46,6 +60,10 @@ class Robot:
     contacts: tuple[Contact, ...]
     vocabulary: Vocabulary
     collision_pairs: Callable[[], list[CapsulePair]]
+    ranges: np.ndarray
+    speeds: np.ndarray
+    period: float
+    visuals: Sequence[Shape]
 
     @property
     def feet(self) -> tuple[Foot, ...]:
@@ -88,9 +106,12 @@ def load_robot(
     inner, robot = Report(), None
     with inner.collecting(node.span):
         if description := RobotSection.read(read_robot(node, inner), inner):
-            key = repr(
-                (description.source, description.model and description.model.as_path(), control)
-            )
+            files = [
+                name.as_path()
+                for name in (description.model, *description.packages.values())
+                if name
+            ]
+            key = repr((description.source, files, control))
             robot = (known or {}).get(key) or _build(description, control, inner)
             if known is not None and not inner.diagnostics:
                 known[key] = robot
@@ -113,8 +134,8 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
         message = "a robot needs a `model`, or another robot to `use`"
         raise Problem("missing-key", message, first_key(description.source))
     with located(name.span):
-        meshes = description.meshes is None or constants.flag(description.meshes, Scope())
-        spec, is_urdf = importing.read_model(name, report, meshes)
+        imported = importing.read_model(name, report, _options(description))
+        spec, is_urdf = imported.spec, imported.is_urdf
         model = as_published = importing.compile_model(spec, name)
         if description.efforts:
             B = actuators.read_actuators(model).B if model.nu else np.zeros((model.nv, 0))
@@ -130,14 +151,19 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
             actuators.convert(spec, model, control.output)
         drives = actuators.read_actuators(model)
         mechanism = analyse(model, drives.B)
-    for what in unmodelled_forces(model, drives.B):
-        report.warn("unmodelled", f"the controller does not allow for {what}", name.span)
+    for what, advice in coverage.unmodelled(spec, model, mechanism, drives, 1 / control.rate):
+        report.warn("unmodelled", f"the controller does not allow for {what}", name.span, advice)
+    model = limited = ratings.with_soft_limits(model, imported.ratings)
 
     frames = naming.read_frames(model, description, report)
     feet = naming.read_feet(description, frames, report)
     contacts: tuple[Contact, ...] = feet
     joints = naming.read_joints(model, mechanism, drives.B, description, report)
     wanted = naming.read_home(description, joints, report)
+    speeds = np.full(model.nv, np.inf)
+    stated = {joint: rating.speed for joint, rating in imported.ratings.items()}
+    for joint, speed in (stated | naming.read_speeds(description, joints, report)).items():
+        speeds[model.joint(joint).dofadr] = speed
     if report.failed:
         raise AlreadyReported
     roots = [chain(model, foot.frame.body)[:1] for foot in feet] or [list(mechanism.dofs[:1])]
@@ -147,6 +173,11 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
         message = "the robot has feet, but its model is fixed to the world"
         advice = "write `base: floating`, or `base: fixed` if it is meant to hang"
         report.warn("sole", message, description.source.key("feet").span, advice)
+
+    if not feet and ground.may_rest_on_scenery(model, mechanism, drives.B):
+        message = "nothing is known to carry the free base, so it is taken to be falling"
+        advice = "give it `feet`, or if it is on wheels or a stand, `base: fixed`"
+        report.warn("unmodelled", message, name.span, advice)
 
     standing = feet if is_floating else ()
     angles = {joint: angle for joint, (angle, _) in wanted.items()}
@@ -162,6 +193,8 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
         ground.add_soles(spec, model, feet, always=is_urdf)
         ground.add_floor(spec, model)
     _divide_tick(spec, 1 / control.rate)
+    if is_urdf:
+        inertia.add_rotors(spec, model)
     model = importing.compile_model(spec, name)
 
     shapes.check_soles(model, home, standing, list(description.feet)[: len(standing)], report)
@@ -179,7 +212,33 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
         description.defaults,
     )
     passive = read_passive(model, drives.B)
-    return Robot(spec, model, drives, passive, mechanism, contacts, vocabulary, pairs)
+    limits = (limited.jnt_range, speeds, 1 / control.rate)
+    parts = (drives, passive, mechanism, contacts, vocabulary, pairs)
+    robot = Robot(spec, model, *parts, *limits, imported.visuals)
+    _check_joints(robot, name.span, report)
+    return robot
+
+
+def _options(description: RobotSection) -> importing.Options:
+    for folder in description.packages.values():
+        if not os.path.isdir(folder.as_path()):  # noqa: PTH112, which raises for a long name
+            raise Problem("file", f"`{folder}` is not a folder", folder.span)
+    return importing.Options(
+        description.meshes is None or constants.flag(description.meshes, Scope()),
+        {str(name): folder.as_path() for name, folder in description.packages.items()},
+        {str(name): str(value) for name, value in description.arguments.items()},
+    )
+
+
+def _check_joints(robot: Robot, where: Span, report: Report) -> None:
+    model = robot.model
+    for coupling in ratings.locking_followers(model, robot.mechanism):
+        follower, leader = (model.joint(j).name for j in (coupling.follower, coupling.leader))
+        message = f"the limits of `{follower}` do not let it follow `{leader}`, so both are locked"
+        report.warn("model", message, where, "check their limits, and the sign of the multiplier")
+    if stuck := list(ratings.stuck_joints(model, robot.actuators, robot.passive)):
+        message = f"friction takes all the effort of {listed(stuck, 3)}"
+        report.warn("model", message, where, "`efforts` can give a joint more")
 
 
 def _divide_tick(spec: mujoco.MjSpec, period: float) -> None:

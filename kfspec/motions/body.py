@@ -58,7 +58,7 @@ class Body:
             self._add_coordinates(joint)
         self.poses = Poses(self.model, self.qpos, mechanism)
         self.motions = Motions(self.poses, self.qvel)
-        self.dynamics = Dynamics(self.poses, self.motions, mechanism)
+        self.dynamics = Dynamics(self.poses, self.motions, mechanism, robot.passive)
         self.is_driven = robot.actuators.B[self.dofs].any(axis=1)
         # The joints that carry the whole robot, and among them those that move it over the ground.
         above = chain(self.model, self.feet[0].frame.body) if self.feet else []
@@ -92,7 +92,7 @@ class Body:
             )
             self.lower[i], self.upper[i] = -1.4, 1.4
         elif model.jnt_limited[joint]:
-            low, high = model.jnt_range[joint]
+            low, high = self.robot.ranges[joint]
             margin, start = _LIMIT_MARGIN * (high - low), self.home[i - 1]
             self.lower[i - 1], self.upper[i - 1] = (
                 min(low + margin, start),
@@ -165,7 +165,7 @@ class Body:
     def force_scale(self) -> np.ndarray:
         """Each actuator's greatest force, or a generous one where it has no limit."""
         actuators = self.robot.actuators
-        greatest = np.abs(actuators.force_range).max(axis=1)
+        greatest = np.abs(actuators.assured_range).max(axis=1)
         generous = self.robot.weight / np.abs(actuators.B).max(axis=0)
         return np.where(np.isfinite(greatest) & (greatest > 0), greatest, generous)
 

@@ -36,7 +36,7 @@ def path_of(motion: Motion, spec: CheckedSpec, robot: Robot) -> Path:
     reading = forms.read({str(i): goal.rows for i, goal in enumerate(motion.goals)}, robot, None)
     read = {block.name[1] for block in reading.blocks if _is_variable(block.name)}  # type: ignore[index]
     arrays = [getattr(robot.model, field) for field in _LIMITS_AND_SHAPES]
-    arrays += [robot.home, robot.actuators.force_range]
+    arrays += [robot.ranges, robot.home, robot.actuators.assured_range]
     arrays += [spec.variables[name].numbers for name in sorted(read)]
     arrays += [np.r_[o.position, o.rpy, o.half_size, o.radius] for o in motion.obstacles]
     arrays += [

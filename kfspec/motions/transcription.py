@@ -109,7 +109,7 @@ class Transcription:
             reach = np.where(np.isin(range(6), foot.held_axes) & is_loaded, np.inf, 0)
             guess = np.eye(6)[Z] / max(sum(loaded), 1)
             wrenches.append(problem.variable(guess, np.where(guess, 0, -reach), reach))
-        limits = self.motion.effort * body.robot.actuators.force_range.T / body.force_scale
+        limits = self.motion.effort * body.robot.actuators.assured_range.T / body.force_scale
         return Knot(
             time,
             span,

@@ -23,7 +23,7 @@ def is_drawable(qpos: np.ndarray) -> bool:
 
 class Animation:
     def __init__(self, scene: Scene, period: float):
-        self._scene, self._period, self._looks = scene, period, Looks(scene)
+        self._scene, self._period, self._looks = scene, period, Looks(scene, visuals=True)
         self._start = scene.data.qpos.copy()
         self._samples = Samples(max(1, round(_FRAME_TIME / period)), _FRAMES)
 

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import mujoco
 import numpy as np
 
+from kfspec.model import geometry
+from kfspec.model.meshes import Unreadable, read_mesh
+from kfspec.model.rotations import matrix_quaternion
 from kfspec.sim.scene import Scene
 
 _LAST_VISIBLE_GROUP = 2  # as in MuJoCo's viewer
 _TRIANGLES = 30_000  # shared among all meshes
 _TRIANGLES_OF_A_MESH = (100, 3000)
+_LEAST_COLOR = 0.1  # of the area of a mesh
 _FIELD_POINTS = 64  # along a side of a height field
 _BONE_RADIUS = 0.014  # of the robot's size
 _BONE_COLOR = [0.36, 0.42, 0.5]
@@ -22,10 +28,17 @@ Shape = dict[str, Any]
 
 
 class Looks:
-    """`colors` has the geoms to draw, hidden `stand_ins` among them. `bones` are capsules."""
+    """`colors` has the geoms to draw, hidden `stand_ins` among them. `bones` are capsules.
 
-    def __init__(self, scene: Scene):
+    With `visuals`, a URDF's visual shapes take the place of the geoms of the links that have any.
+    """
+
+    def __init__(self, scene: Scene, visuals: bool = False):
         self.model = model = scene.model
+        self._visuals, self._triangles = _read_visuals(
+            model, scene.robot.visuals if visuals else ()
+        )
+        covered = {model.body_weldid[shape["body"]] for shape in self._visuals}
         bodies = list(scene.robot.mechanism.bodies)
         rgba = np.array([_rgba(model, geom) for geom in range(model.ngeom)]).reshape(-1, 4)
         visible = (model.geom_group <= _LAST_VISIBLE_GROUP) & (rgba[:, 3] > 0)
@@ -36,6 +49,10 @@ class Looks:
         if 2 * len(dressed) < len(set(links[own])):
             # Its meshes are missing. Collision shapes are the next best, but seldom join up.
             shown, dressed = visible | own, set()
+        shown = shown & ~(own & np.isin(links, list(covered)))
+        # Where most links have looks, the rest are meant to have none.
+        every = {*model.body_weldid[bodies]}
+        dressed |= every if 2 * len(covered) > len(every) else covered
         self.colors = {
             int(geom): _rounded(rgba[geom, :3]) if visible[geom] else _PLAIN_COLOR
             for geom in np.flatnonzero(shown)
@@ -61,22 +78,74 @@ class Looks:
             if (source := (kind, int(model.geom_dataid[geom]))) in sources:
                 shape |= {"kind": "mesh", "mesh": sources.index(source)}
             shapes.append(shape)
+        for visual in self._visuals:
+            place = {"mesh": len(sources) + visual["mesh"]} if "mesh" in visual else {}
+            shapes.append(visual | place)
         return shapes + self.bones
 
     def meshes(self) -> list[dict[str, np.ndarray]]:
         sources, meshes = self._mesh_sources(), []
-        budget = int(np.clip(_TRIANGLES / max(len(sources), 1), *_TRIANGLES_OF_A_MESH))
+        count = max(len(sources) + len(self._triangles), 1)
+        budget = int(np.clip(_TRIANGLES / count, *_TRIANGLES_OF_A_MESH))
         for kind, i in sources:
-            if kind == "hfield":
-                vertices, faces = _height_field(self.model, i)
-            else:
-                vertices, faces = decimate(*_mesh(self.model, i), budget)
-            meshes.append({"vertices": vertices.astype("<f4"), "faces": faces.astype("<u2")})
-        return meshes
+            is_field = kind == "hfield"
+            meshes.append(
+                _height_field(self.model, i)
+                if is_field
+                else decimate(*_mesh(self.model, i), budget)
+            )
+        meshes += [decimate(*triangles, budget) for triangles in self._triangles]
+        return [{"vertices": v.astype("<f4"), "faces": f.astype("<u2")} for v, f in meshes]
 
     def _mesh_sources(self) -> list[tuple[str, int]]:
         found = {(_kind(self.model, i), int(self.model.geom_dataid[i])) for i in self.colors}
         return sorted(source for source in found if source[0] in ("mesh", "sdf", "hfield"))
+
+
+def _read_visuals(
+    model: mujoco.MjModel, visuals: Sequence[geometry.Shape]
+) -> tuple[list[Shape], list[tuple[np.ndarray, np.ndarray]]]:
+    """Shapes to draw, and the triangles of their meshes: one mesh for each colour in a file."""
+    triangles: list[tuple[np.ndarray, np.ndarray]] = []
+    shapes, parts = list[Shape](), dict[tuple, list[Shape]]()
+    for visual in visuals:
+        placed = {
+            "kind": visual.kind,
+            "body": model.body(visual.link).id,
+            "size": _rounded(visual.size),
+            "position": _rounded(visual.p),
+            "quaternion": _rounded(matrix_quaternion(visual.R)),
+            "color": _PLAIN_COLOR if visual.color is None else _rounded(visual.color),
+        }
+        if visual.kind in ("box", "sphere", "cylinder", "capsule"):
+            shapes.append(placed)
+        if visual.file is None:
+            continue
+        if (key := (visual.file, *visual.size)) not in parts:
+            parts[key] = []
+            for color, vertices, faces in _by_color(visual.file):
+                scaled = vertices * visual.size
+                part = {"mesh": len(triangles), "size": _rounded(np.ptp(scaled, axis=0) / 2)}
+                parts[key].append(part | ({"color": _rounded(color)} if color.min() >= 0 else {}))
+                triangles.append((scaled, faces))
+        shapes += [placed | part for part in parts[key]]
+    return shapes, triangles
+
+
+def _by_color(file: Path) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """The colours that cover most of a mesh, which the rest join; negative where it has none."""
+    try:
+        mesh = read_mesh(file)
+    except Unreadable:
+        return
+    colors = np.nan_to_num(mesh.colors, nan=-1)
+    _, first, group = np.unique(colors @ [1, np.e, np.pi], return_index=True, return_inverse=True)
+    a, b, c = mesh.vertices[mesh.faces].swapaxes(0, 1)
+    areas = np.bincount(group, np.linalg.norm(np.cross(b - a, c - a), axis=1))
+    group[areas[group] < _LEAST_COLOR * areas.sum()] = areas.argmax()
+    for i in np.unique(group):
+        used, faces = np.unique(mesh.faces[group == i], return_inverse=True)
+        yield colors[first[i]], mesh.vertices[used], faces.reshape(-1, 3)
 
 
 def _kind(model: mujoco.MjModel, geom: int) -> str:

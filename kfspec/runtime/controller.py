@@ -15,7 +15,7 @@ from kfspec.language.source.diagnostics import unknown
 from kfspec.model.mechanism import add_rod_accelerations
 from kfspec.runtime.maps import Maps, MapValue
 from kfspec.runtime.native import NativeEngine
-from kfspec.runtime.reference.engine import Fault, InterpretedEngine
+from kfspec.runtime.reference.engine import Fault, InterpretedEngine, steps_back
 from kfspec.runtime.status import Status
 from kfspec.symbolic.inputs import finite
 from kfspec.symbolic.layout import BLOCK_SIZES
@@ -112,6 +112,10 @@ class Controller:
         if not (fault := self._engine.step(t)):
             return
         self._check_state(qpos, qvel)
+        if steps_back(self._program, self._signals, t):
+            last = self._signals[self._layout["time"]][0]
+            message = f"the time steps back from {last:g} s to {t:g} s"
+            raise ValueError(f"{message}: use a monotonic clock, or call `reset` to start again")
         if fault == Fault.BAD_BEHAVIOR:
             behavior = self._program.tasks[self._engine.culprit].behavior
             message = (

@@ -10,10 +10,10 @@ import numpy as np
 from kfspec.language.expressions.vocabulary import Frame
 from kfspec.language.sections.runs import Object, Run
 from kfspec.model import ground
-from kfspec.model.actuators import Actuators
+from kfspec.model.actuators import Actuators, settle_commands
 from kfspec.model.home import pose_of
-from kfspec.model.mechanism import quaternion_matrix
 from kfspec.model.robot import Robot
+from kfspec.model.rotations import quaternion_matrix
 from kfspec.sim.terrain import home_on, lay_terrain
 
 # The fields of MuJoCo's contact sensor.
@@ -141,10 +141,7 @@ class Scene:
 def _rest_actuators(model: mujoco.MjModel, data: mujoco.MjData, actuators: Actuators) -> None:
     """Fills filters and delays with the command of no force. Zero would send a servo to zero."""
     rest = -(actuators.bias[:, 0] + actuators.bias[:, 1] * data.actuator_length) / actuators.gain
-    for i in np.flatnonzero(model.actuator_actadr >= 0):
-        data.act[model.actuator_actadr[i]] = rest[i]
-    for i in np.flatnonzero(samples := model.actuator_history[:, 0]):
-        mujoco.mj_initCtrlHistory(model, data, i, None, np.full((samples[i], 1), rest[i]))
+    settle_commands(model, data, rest)
 
 
 def _sense(spec: mujoco.MjSpec, subtree: str, body: str | None, fields: int) -> None:

@@ -1,10 +1,16 @@
 """The text of a new project's spec and CI workflow."""
 
+import itertools
+import re
+from collections.abc import Iterator
+
 import mujoco
 import numpy as np
 
 from kfspec.model.home import pose_of
+from kfspec.model.mechanism import chain, with_followers
 from kfspec.model.robot import Robot
+from kfspec.starter import poses
 from kfspec.starter.robot_file import numbers
 
 _STAND = """\
@@ -29,21 +35,21 @@ scenarios:
 """
 _REACH = """\
 kfspec: 1
-description: Moves the tool to a point.
+description: Moves {what} to a point.
 robot: {robot}
 
 parameters:
-  target: {target}
-
+{targets}
 behaviors:
-{limits}  reach: {{attract: pos(tool), to: target, stiffness: 50}}
-{rest}
+{limits}{reaches}{rest}
 scenarios:
   arrives:
     duration: 3 s
     expect:
-      - finally: distance(pos(tool), target) < {tolerance:.2g} mm
-"""
+{expectations}"""
+_TOOL = re.compile(r"(left_|right_)?tool\d*")  # as a draft names them
+_MOVE = 0.15  # rad or m, of each joint
+_TRIES = 20
 _WORKFLOW = """\
 name: specs
 on: [push, pull_request]
@@ -67,6 +73,7 @@ jobs:
 
 
 def workflow(strict: bool) -> str:
+    """For GitHub Actions. A `strict` one fails on warnings."""
     return _WORKFLOW.format(strict="--strict " * strict)
 
 
@@ -78,29 +85,45 @@ def first_spec(robot: Robot, written_as: str) -> tuple[str, str]:
     if robot.is_floating:
         height = data.subtree_com[robot.mechanism.bodies[0], 2]
         return "stand.yaml", _STAND.format(robot=written_as, depth=round(5 * height, 1))
-    tool, joints = robot.vocabulary.frames["tool"], robot.vocabulary.joints
-    start, target = pose_of(data, tool)[0], _nearby_point(robot)
-    limits = "  joint_limits: {use: joint_limits, priority: 1}\n" * bool(joints["limited"])
-    # Where the tool needs every joint, a posture would get no freedom.
-    rest = "  rest: {use: posture, priority: 3}\n" * (len(joints["actuated"]) > 3)
-    tolerance = max(100 * float(np.linalg.norm(target - start)), 1)
+    joints = robot.vocabulary.joints
+    tools = dict(
+        itertools.takewhile(lambda f: _TOOL.fullmatch(f[0]), robot.vocabulary.frames.items())
+    )
+    starts = {name: pose_of(data, tool)[0] for name, tool in tools.items()}
+    data.qpos = poses.first_clear(model, robot.home, _nearby_poses(robot))
+    mujoco.mj_kinematics(model, data)
+    targets = reaches = expectations = ""
+    for name, tool in tools.items():
+        target, reach = (name.replace("tool", word) for word in ("target", "reach"))
+        point = pose_of(data, tool)[0]
+        tolerance = round(max(100 * float(np.linalg.norm(point - starts[name])), 1))
+        targets += f"  {target}: {numbers(point)}\n"
+        reaches += f"  {reach}: {{attract: pos({name}), to: {target}, stiffness: 50}}\n"
+        expectations += f"      - finally: distance(pos({name}), {target}) < {tolerance} mm\n"
+    # Where the tools need every joint, a posture would get no freedom.
+    taken = sum(min(len(chain(model, tool.body)), 3) for tool in tools.values())
     return "reach.yaml", _REACH.format(
+        what="the tool" if len(tools) == 1 else "each tool",
         robot=written_as,
-        target=numbers(target),
-        limits=limits,
-        rest=rest,
-        tolerance=round(tolerance),
+        targets=targets,
+        limits="  joint_limits: {use: joint_limits, priority: 1}\n"
+        * bool(joints["limited_by_motors"]),
+        reaches=reaches,
+        rest="  rest: {use: posture, priority: 3}\n" * (robot.model.nu > taken),
+        expectations=expectations,
     )
 
 
-def _nearby_point(robot: Robot) -> np.ndarray:
-    """Where the tool is once each joint has moved a little towards the middle of its range."""
-    model, data = robot.model, mujoco.MjData(robot.model)
-    data.qpos = robot.home
-    for joint in robot.vocabulary.joints["actuated"]:
-        way = (
-            -1 if joint.upper - robot.home[joint.qpos] < robot.home[joint.qpos] - joint.lower else 1
-        )
-        data.qpos[joint.qpos] += way * min(0.15, (joint.upper - joint.lower) / 10)
-    mujoco.mj_kinematics(model, data)
-    return pose_of(data, robot.vocabulary.frames["tool"])[0]
+def _nearby_poses(robot: Robot) -> Iterator[np.ndarray]:
+    """With each joint moved a little: first towards the middle of its range, then either way."""
+    random = np.random.default_rng(0)
+    for attempt in range(_TRIES):
+        qpos = robot.home.copy()
+        for joint in robot.vocabulary.joints["actuated"]:
+            move = min(_MOVE, (joint.upper - joint.lower) / 10)
+            room = np.array([qpos[joint.qpos] - joint.lower, joint.upper - qpos[joint.qpos]])
+            way = -1 if room[1] < room[0] else 1
+            if attempt and room.min() > 2 * move:
+                way = random.choice([-1, 1])
+            qpos[joint.qpos] += way * move
+        yield with_followers(robot.model, robot.mechanism, qpos)

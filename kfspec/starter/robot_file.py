@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import re
 from dataclasses import dataclass, field
@@ -16,12 +17,15 @@ from kfspec.language.source.diagnostics import Report, Source, Span, SpecError
 from kfspec.language.source.document import Text, read_document
 from kfspec.model import importing
 from kfspec.model.actuators import read_actuators
-from kfspec.model.home import seed_pose
+from kfspec.model.home import home_keyframe, seed_pose
+from kfspec.model.macros import EXTRA
 from kfspec.model.mechanism import analyse, chain
-from kfspec.starter import legs
+from kfspec.model.ratings import with_soft_limits
+from kfspec.model.rotations import matrix_quaternion
+from kfspec.starter import legs, limbs, poses
 
-_TOOL = re.compile(r"tcp|tool|attachment|end_?effector|(^|_)ee($|_)|flange|tip", re.IGNORECASE)
-_LEAST_LEG, _AMPLE_LEG = 0.035, 0.4  # efforts, over the robot's weight times its height
+_LEAST_LEG = 0.035  # effort, over the robot's weight times its height
+_AMPLE_LEG = 0.4
 
 
 def quoted(text: str) -> str:
@@ -34,11 +38,14 @@ def quoted(text: str) -> str:
 
 
 def numbers(array: np.ndarray, digits: int = 4) -> str:
+    """As a YAML list."""
     return f"[{', '.join(f'{number + 0:g}' for number in np.round(array, digits))}]"
 
 
 @dataclass
 class Draft:
+    """A robot file, with its values as YAML text."""
+
     settings: dict[str, str] = field(default_factory=dict)
     sections: dict[str, dict[str, str]] = field(default_factory=dict)
     guesses: list[str] = field(default_factory=list)  # for the user to verify
@@ -53,14 +60,16 @@ class Draft:
 
 
 def draft_robot(file: Path, written_as: str, base: str | None) -> Draft:
+    """For the model `file`, called `written_as`. Raises `SpecError`, `UsageError`."""
     report, name = Report(), Text.at(file.name, Span(Source(file)))
     with report.checking(file):
-        spec, is_urdf = importing.read_model(name, report)
-        draft = Draft({"model": quoted(written_as)})
-        if any(found.code == "mesh-dropped" for found in report.diagnostics):
+        imported = importing.read_model(name, report, importing.Options())
+        spec, draft = imported.spec, Draft({"model": quoted(written_as)})
+        dropped = [found for found in report.diagnostics if found.code == "mesh-dropped"]
+        is_bare = not spec.meshes and not any(shape.file for shape in imported.visuals)
+        if dropped and is_bare and all(found.help != EXTRA for found in dropped):
             draft.settings["meshes"] = "false"
-            draft.guesses.append("Some meshes cannot be read, so all are left out.")
-            spec, _ = importing.read_model(name, report, meshes=False)
+            draft.guesses.append("No mesh was found. If they are elsewhere, see `packages`.")
         published = model = importing.compile_model(spec, name)
         if bundled := _bundled_like(model):
             draft.settings = {"use": bundled, **draft.settings, **({"base": base} if base else {})}
@@ -69,25 +78,34 @@ def draft_robot(file: Path, written_as: str, base: str | None) -> Draft:
             del draft.settings["use"]
         read_actuators(model)
         root = importing.actuated_roots(model)[0]
-        is_free = model.body_dofnum[root] == 6
-        base = base or (
-            "floating" if is_free or (is_urdf and legs.has_feet_by_name(model)) else "fixed"
-        )
+        wheels = limbs.find_wheels(model, _posed(model, published), root)
+        if base is None:
+            has_legs = imported.is_urdf and len(legs.named_feet(model, root)) > 1
+            is_free = has_legs or model.body_dofnum[root] == 6
+            base = "floating" if is_free and not wheels else "fixed"
+        if wheels and base == "fixed":
+            draft.guesses.append("It is on wheels, which kfspec cannot drive: its base is fixed.")
         draft.settings["base"] = base
         if importing.set_base(spec, base, model):
             model = importing.compile_model(spec, name)
-        data = mujoco.MjData(model)
-        data.qpos = seed_pose(model, published)
-        mujoco.mj_forward(model, data)
-        feet = (
-            _draft_legs(model, data, draft)
-            if base == "floating"
-            else _draft_arm(model, data, draft)
-        )
-        if is_urdf:
+        model = with_soft_limits(model, imported.ratings)
+        data, feet = _posed(model, published), []
+        if base == "floating":
+            feet = _draft_legs(model, data, draft)
+        else:
+            _draft_arms(model, data, wheels, home_keyframe(published) is not None, draft)
+        if imported.is_urdf:
             _draft_efforts(model, data, feet, draft)
         return draft
     raise SpecError(found for found in report.diagnostics if found.severity == "error")
+
+
+def _posed(model: mujoco.MjModel, published: mujoco.MjModel) -> mujoco.MjData:
+    data = mujoco.MjData(model)
+    data.qpos = seed_pose(model, published)
+    mujoco.mj_kinematics(model, data)
+    mujoco.mj_comPos(model, data)
+    return data
 
 
 def _bundled_like(model: mujoco.MjModel) -> str | None:
@@ -113,71 +131,79 @@ def _frame(model: mujoco.MjModel, body: int, p: np.ndarray, R: np.ndarray) -> st
     fields = [f"body: {quoted(model.body(body).name)}"]
     fields += [f"position: {numbers(p)}"] * bool(np.round(p, 4).any())
     if not np.allclose(R, np.eye(3), atol=1e-4):
-        quaternion = np.zeros(4)
-        mujoco.mju_mat2Quat(quaternion, R.ravel())
-        fields.append(f"quat_wxyz: {numbers(quaternion, 5)}")
+        fields.append(f"quat_wxyz: {numbers(matrix_quaternion(R), 5)}")
     return f"{{{', '.join(fields)}}}"
 
 
 def _draft_legs(model: mujoco.MjModel, data: mujoco.MjData, draft: Draft) -> list[int]:
+    """Returns the feet."""
     root = importing.actuated_roots(model)[0]
-    soles = legs.find_soles(model, data, root)
-    if not soles:
+    legs.turn_upright(model, data, root)
+    if not (bodies := legs.find_feet(model, data, root)):
         raise UsageError("no feet were found below the robot; if it has none, add `--base fixed`")
-    sides = {2: ["left_foot", "right_foot"]}.get(len(soles))
-    names = sides or [f"foot{i + 1}" for i in range(len(soles))]
     frames = {"torso": _frame(model, root, np.zeros(3), data.xmat[root].reshape(3, 3).T)}
-    feet, home = {}, {}
-    for name, sole in zip(names, soles, strict=True):
+    feet, home, is_measured = {}, {}, True
+    for name, body in zip(legs.foot_names(data, bodies), bodies, strict=True):
+        is_point, posed = not legs.has_ankle(model, data, body), copy.copy(data)
+        for joint, angle in legs.bent_leg(model, data, body).items():
+            if model.joint(joint).name:
+                home[model.joint(joint).name] = f"{round(angle, 2) + 0:g} rad"
+                if is_point:  # which point is lowest depends on the pose
+                    posed.qpos[model.jnt_qposadr[joint]] = round(angle, 2)
+        mujoco.mj_kinematics(model, posed)
+        mujoco.mj_comPos(model, posed)
+        sole = legs.find_sole(model, posed, body, is_point)
         frames[name] = _frame(model, sole.body, sole.p_BF, sole.R_BF)
         feet[name] = f"{{length: {round(sole.length, 3):g} m, width: {round(sole.width, 3):g} m}}"
-        for knee, angle in legs.bent_knee(model, data, sole.body).items():
-            if model.joint(knee).name:
-                home[model.joint(knee).name] = f"{round(angle, 2):g} rad"
+        is_measured &= sole.is_measured
     draft.sections |= {"frames": frames, "feet": feet, "home": home}
     draft.guesses.append("The torso is taken to be the root link, and the feet the lowest ones.")
-    if not all(sole.is_measured for sole in soles):
+    if not is_measured:
         draft.guesses.append(
             "The feet have no collision shapes: measure their soles, which are guessed."
         )
-    return [sole.body for sole in soles]
+    return bodies
 
 
-def _draft_arm(model: mujoco.MjModel, data: mujoco.MjData, draft: Draft) -> list[int]:
+def _draft_arms(
+    model: mujoco.MjModel, data: mujoco.MjData, wheels: list[int], is_posed: bool, draft: Draft
+) -> None:
     B = read_actuators(model).B
-    moving = [body for body in analyse(model, B).bodies if chain(model, body)]
-    moving = [body for body in moving if B[chain(model, body)].any(axis=1).all()] or moving
-    named = [(model.body(b).name, b) for b in moving]
-    named += [(model.site(i).name, int(b)) for i, b in enumerate(model.site_bodyid) if b in moving]
-    if tools := [(len(chain(model, b)), name, b) for name, b in named if _TOOL.search(name)]:
-        _, name, last = max(tools)
-        tool = f"{{body: {quoted(name)}}}"
-        draft.guesses.append("The tool is chosen by its name.")
-    else:
-        last = max(moving, key=lambda body: (len(chain(model, body)), body))
-        tool = _frame(model, last, model.body_ipos[last], np.eye(3))
-        draft.guesses.append("The tool is taken to be at the end of the longest chain of joints.")
-    is_posed = model.nkey or (model.eq_type != mujoco.mjtEq.mjEQ_JOINT.value).any()
-    home = {} if is_posed else _bent_arm(model, data, last)
-    draft.sections |= {"frames": {"tool": tool}, "home": home}
-    return []
+    mechanism = analyse(model, B)
+    arms = limbs.find_limbs(model, mechanism, B, wheels)
+    sides = [limbs.side_of(limbs.names_of(model, arm.end)) for arm in arms]
+    names = ["tool", *(f"tool{i + 2}" for i in range(len(arms) - 1))]
+    if len(arms) == 2 and {*sides} == {"left", "right"}:
+        names = [f"{side}_tool" for side in sides]
+    frames, groups, joints = {}, {}, []
+    for name, arm in zip(names, arms, strict=True):
+        if tool := limbs.named_tool(model, arm):
+            frames[name], guess = f"{{body: {quoted(tool)}}}", "is chosen by its name"
+        else:
+            frames[name] = _frame(model, arm.end, limbs.tool_point(model, data, arm), np.eye(3))
+            guess = f"is taken to be {'in the gripper' if arm.fingers else 'in the last link'}"
+        draft.guesses.append(f"`{name}` {guess}.")
+        own = chain(model, arm.end)
+        gripping = sorted({dof for body in arm.fingers for dof in chain(model, body)} - {*own})
+        joints += [_settable(model, B, own), _settable(model, B, gripping)]
+        if joints[-1] and model.joint(joints[-1][0]).name != name.replace("tool", "gripper"):
+            members = ", ".join(quoted(model.joint(joint).name) for joint in joints[-1])
+            groups[name.replace("tool", "gripper")] = f"[{members}]"
+    home = {}
+    if not is_posed and not mechanism.pins:
+        data.qpos = poses.bent_arms(model, mechanism, data.qpos, joints)
+        mujoco.mj_kinematics(model, data)
+        mujoco.mj_comPos(model, data)
+        for joint in (model.joint(joint) for arm in joints for joint in arm):
+            home[joint.name] = f"{round(data.qpos[joint.qposadr[0]], 3) + 0:g}"
+    draft.sections |= {"frames": frames, "groups": groups, "home": home}
 
 
-def _bent_arm(model: mujoco.MjModel, data: mujoco.MjData, last: int) -> dict[str, str]:
-    """A model's zero pose is often stretched out, or at its limits."""
-    home, previous = {}, np.zeros(3)
-    for joint in model.dof_jntid[chain(model, last)]:
-        if not model.joint(joint).name or model.jnt_type[joint] < 2 or joint in _followers(model):
-            continue
-        low, high = model.jnt_range[joint] if model.jnt_limited[joint] else (-2, 2)
-        value, axis = (low + high) / 2, data.xaxis[joint]
-        if model.jnt_type[joint] == mujoco.mjtJoint.mjJNT_HINGE:
-            is_elbow = abs(axis[2]) < 0.5 or abs(axis @ previous) > 0.9
-            if is_elbow and abs(value) < 0.1:
-                value += min(0.4, (high - low) / 4)
-            previous = axis
-        home[model.joint(joint).name] = f"{round(value, 3) + 0:g}"
-    return home
+def _settable(model: mujoco.MjModel, B: np.ndarray, dofs: list[int]) -> list[int]:
+    """The joints among `dofs` that have a motor, a name and a single value of their own."""
+    joints = model.dof_jntid[[dof for dof in dofs if B[dof].any()]].tolist()
+    single = [j for j in joints if model.jnt_type[j] >= mujoco.mjtJoint.mjJNT_SLIDE.value]
+    return [j for j in single if model.joint(j).name and j not in _followers(model)]
 
 
 def _draft_efforts(

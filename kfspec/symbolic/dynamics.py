@@ -8,8 +8,9 @@ import casadi as ca
 import mujoco
 import numpy as np
 
-from kfspec.model.mechanism import Mechanism, chain, quaternion_matrix
+from kfspec.model.mechanism import Mechanism, chain
 from kfspec.model.passive import Passive
+from kfspec.model.rotations import quaternion_matrix
 from kfspec.symbolic.kinematics import Motion, Motions, Poses, constant
 from kfspec.symbolic.tuning import SLIDING_SPEED
 
@@ -48,10 +49,6 @@ def _links(model: mujoco.MjModel, mechanism: Mechanism) -> dict[int, _Link]:
     return links
 
 
-def _simulates(model: mujoco.MjModel, effect: str) -> bool:
-    return not model.opt.disableflags & getattr(mujoco.mjtDisableBit, f"mjDSBL_{effect}").value
-
-
 def _symmetric(matrix: ca.SX) -> ca.SX:
     return ca.triu2symm(ca.triu(matrix))
 
@@ -61,11 +58,19 @@ def _power(S: Motion, wrench: ca.SX) -> ca.SX:
 
 
 class Dynamics:
-    """M and h over the mechanism's dofs. Wrenches here are moment about O, then force."""
+    """The rigid bodies' part of M v̇ + h = τ, over the mechanism's nd dofs.
 
-    def __init__(self, poses: Poses, motions: Motions, mechanism: Mechanism):
+    After Featherstone, Rigid Body Dynamics Algorithms, Tables 5.1 and 6.2. Wrenches here are the
+    moment about O, then the force, in world axes.
+
+    Attributes:
+        M, h: (nd, nd), its lower triangle only, and (nd,).
+        centroid: (16,) The block of that name in `layout.BLOCK_SIZES`.
+        centroidal: (6, nd) The Jacobians of the centre of mass and of its angular momentum.
+    """
+
+    def __init__(self, poses: Poses, motions: Motions, mechanism: Mechanism, passive: Passive):
         model, dofs = poses.model, mechanism.dofs
-        gravity = model.opt.gravity * _simulates(model, "GRAVITY")
         # Of each subtree: mass, first moment, inertia about O, and the wrench that it needs.
         sums = {
             body: [ca.SX(0), ca.SX.zeros(3), ca.SX.zeros(3, 3), ca.SX.zeros(6)] for body in poses.p
@@ -79,7 +84,7 @@ class Dynamics:
             needed = ca.vertcat(turning + ca.cross(mc, a), link.mass * a)
             momentum += ca.vertcat(spin + ca.cross(mc, v), link.mass * v)
             momentum_bias += needed
-            g = constant(gravity * (1 - model.body_gravcomp[body]))
+            g = constant(passive.gravity * (1 - passive.gravity_compensation[body]))
             I_O = I_C - _symmetric(ca.skew(mc) @ ca.skew(c))
             sums[body] = [link.mass, mc, I_O, needed - ca.vertcat(ca.cross(mc, g), link.mass * g)]
         for body in list(sums)[:0:-1]:
@@ -106,19 +111,43 @@ class Dynamics:
             self.centroidal[:, i] = ca.vertcat(*centroidal(wrench))
 
 
+def sliding_speeds(passive: Passive) -> np.ndarray:
+    """(nv,) From which speed, in rad/s or m/s, h holds all of each joint's dry friction.
+
+    A ramp that is steeper than the simulator's own would drive the joint.
+    """
+    return np.maximum(passive.creep_speed, SLIDING_SPEED)
+
+
 def resisting_forces(model: mujoco.MjModel, passive: Passive, qpos: ca.SX, qvel: ca.SX) -> ca.SX:
-    """What springs, dampers and dry friction add to h."""
-    stiffness = passive.stiffness * _simulates(model, "SPRING")
-    damping = passive.damping * _simulates(model, "DAMPER")
-    rubs = _simulates(model, "FRICTIONLOSS") and _simulates(model, "CONSTRAINT")
-    friction = model.dof_frictionloss * rubs
-    forces = ca.SX.zeros(model.nv)
+    """(nv,) What springs, dampers and dry friction add to h."""
+
+    def spring(coefficients: np.ndarray, x: ca.SX) -> ca.SX:
+        return ca.polyval(constant(coefficients[::-1]), x) * x
+
+    def damper(coefficients: np.ndarray, v: ca.SX) -> ca.SX:
+        return ca.polyval(constant(coefficients[::-1]), ca.fabs(v)) * v
+
+    forces, sliding = ca.SX.zeros(model.nv), sliding_speeds(passive)
     for dof, joint in enumerate(model.dof_jntid):
-        v = qvel[dof]
-        forces[dof] = ca.polyval(constant(damping[dof, ::-1]), ca.fabs(v)) * v
-        forces[dof] += friction[dof] * ca.fmin(ca.fmax(v / SLIDING_SPEED, -1), 1)
+        forces[dof] = damper(passive.damping[dof], qvel[dof])
+        forces[dof] += passive.friction[dof] * ca.fmin(ca.fmax(qvel[dof] / sliding[dof], -1), 1)
         if model.jnt_type[joint] >= mujoco.mjtJoint.mjJNT_SLIDE.value:
             place = int(model.jnt_qposadr[joint])
-            x = qpos[place] - model.qpos_spring[place]
-            forces[dof] += ca.polyval(constant(stiffness[joint, ::-1]), x) * x
+            forces[dof] += spring(passive.stiffness[joint], qpos[place] - model.qpos_spring[place])
+    for tendon in passive.tendons:
+        moments, length = constant(tendon.moments), ca.dot(constant(tendon.lengths), qpos)
+        stretch = length - ca.fmin(ca.fmax(length, tendon.slack[0]), tendon.slack[1])
+        speed = ca.dot(moments, qvel)
+        forces += moments * (spring(tendon.stiffness, stretch) + damper(tendon.damping, speed))
     return forces
+
+
+def compensating_force(poses: Poses, passive: Passive, dof: int) -> ca.SX:
+    """What MuJoCo's gravity compensation applies at a dof, in N m or N."""
+    model, force = poses.model, ca.SX(0)
+    for body in np.flatnonzero(passive.gravity_compensation).tolist():
+        if body in poses.p and dof in chain(model, body):
+            lift = -passive.gravity * model.body_mass[body] * passive.gravity_compensation[body]
+            force += ca.dot(poses.S[dof].at(poses.point(body, model.body_ipos[body])), lift)
+    return force

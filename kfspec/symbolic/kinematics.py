@@ -13,7 +13,8 @@ import casadi as ca
 import mujoco
 import numpy as np
 
-from kfspec.model.mechanism import Mechanism, chain, quaternion_matrix
+from kfspec.model.mechanism import Mechanism, chain
+from kfspec.model.rotations import quaternion_matrix
 
 _FREE, _BALL, _SLIDE, _HINGE = range(4)
 

@@ -36,9 +36,20 @@ class Layout:
     """Where the robot's signals are. A spec's own follow from `size` on.
 
     The resolver solves for y = [v̇; contact wrenches; u], with v̇ over the mechanism's dofs only.
+
+    Args:
+        contacts, held_axes, bounds: How many contacts there are, how many wrench components
+            they can carry in all, and how many bounds depend on the state.
     """
 
-    def __init__(self, model: mujoco.MjModel, mechanism: Mechanism, contacts: int, held_axes: int):
+    def __init__(
+        self,
+        model: mujoco.MjModel,
+        mechanism: Mechanism,
+        contacts: int,
+        held_axes: int,
+        bounds: int,
+    ):
         self.nq, self.nv, self.nu, self.contacts = model.nq, model.nv, model.nu, contacts
         self.nd = nd = len(mechanism.dofs)
         self.nc = nc = mechanism.loop_rows + held_axes
@@ -56,6 +67,7 @@ class Layout:
                 "contacts": contacts,
                 "friction_scale": contacts,  # the surface's, over what the contact relies on
                 "sudden": 1,  # whether contacts changed in this step, which no fade can bridge
+                "probe": 1,  # s left of a probe for a saddle; below zero, of the pause after one
                 "servos": 2 * model.nu,  # the length and speed that each should have
                 # The robot's kernel writes the rest.
                 "joints": 2 * model.nq,
@@ -65,6 +77,7 @@ class Layout:
                 "axes": 6 * nd,  # each dof's twist, angular then linear, about the origin
                 "speeds": nd,
                 "actuators": 2 * model.nu,  # length and speed
+                "bounds": bounds,  # the ends of those that depend on the state
                 "inertia": nd * nd,  # M, lower triangle
                 "bias": nd,  # h
                 "constraints": nd * nc,  # Jᵀ of loops, then of contacts
@@ -79,6 +92,7 @@ class Layout:
         return region
 
     def __getitem__(self, name: str) -> slice:
+        """The place of a region."""
         return self.regions[name]
 
     def address(self, block: Block) -> int | None:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import itertools
+import sys
 from dataclasses import dataclass
 
 import casadi as ca
@@ -12,39 +14,69 @@ import numpy as np
 
 from kfspec.model.home import pose_of
 from kfspec.model.mechanism import Mechanism, chain
+from kfspec.model.mobility import redundant_actuators
 from kfspec.model.robot import Robot
-from kfspec.symbolic import constraints, tuning
+from kfspec.symbolic import constraints, drives, tuning
 from kfspec.symbolic.dynamics import Dynamics, resisting_forces
 from kfspec.symbolic.kinematics import Motions, Poses, constant
 from kfspec.symbolic.layout import Layout
 
+OF_FORCE = -1  # a bound that is hard
+OF_SPEED = -2  # one that gives way to those, as those of contacts do
 _WRENCH_COST = 0.5  # against 1 for a joint's acceleration, per m/s² that it gives the robot
 _RUBBING = np.array([4, 4, 1, 1, 1, 4])  # feet that press against each other cost more
-_EFFORT_COST = 1e-6  # only decides between redundant actuators
+_EFFORT_COST = 1e-6  # only keeps the cost regular
+_REDUNDANT_EFFORT_COST = 3e-3  # at less, a QP could not tell two motors on one joint apart
 _LEVER = 0.25  # of the robot's extent
 _MODEL_FIELDS = (
     *("body_parentid", "body_pos", "body_quat", "body_ipos", "body_iquat", "body_mass"),
-    *("body_inertia", "body_gravcomp", "jnt_type", "jnt_bodyid", "jnt_pos", "jnt_axis"),
-    *("qpos0", "qpos_spring", "dof_frictionloss", "eq_data"),
+    *("body_inertia", "jnt_type", "jnt_bodyid", "jnt_pos", "jnt_axis"),
+    *("qpos0", "qpos_spring", "eq_data"),
 )
 
 
 @dataclass(frozen=True)
 class Bound:
-    """row · y ≥ least. `contact` is the one that it belongs to, or -1."""
+    """row · y ≥ least, with `row` (ny,).
+
+    Attributes:
+        scale: What the row's value would be at joint accelerations of about 1 rad/s².
+        contact: The one that it belongs to, or else `OF_FORCE` or `OF_SPEED`.
+        least_at: If `least` depends on the state, its address in the signal buffer; or else -1.
+    """
 
     row: np.ndarray
     least: float
     scale: float
     contact: int
+    least_at: int = -1
 
 
 class Plant:
+    """A robot, reduced to the dofs of `mechanism`.
+
+    Attributes:
+        dofs: The index in `qvel` of each of the nd dofs that the resolver accelerates.
+        B: (nd, nu) From the actuators' forces to those of the dofs.
+    """
+
     def __init__(self, robot: Robot, mechanism: Mechanism):
         self.robot, self.model, self.mechanism = robot, robot.model, mechanism
         # The component of the stacked wrenches that each row of a contact stands for.
         self.held = [6 * i + axis for i, f in enumerate(robot.contacts) for axis in f.held_axes]
-        self.layout = Layout(robot.model, mechanism, len(robot.contacts), len(self.held))
+        state, shared = ca.SX.sym("state", robot.model.nu), robot.actuators.shared
+        compensated = {limit.compensated: state[0] for limit in shared if limit.compensated >= 0}
+        self._force_bounds = drives.force_bounds(robot.actuators, state, state, compensated)
+        self._varying = [i for i, b in enumerate(self._force_bounds) if not b.least.is_constant()]
+        # A limit that only reaction could keep would have the other joints shake to keep it.
+        followers = robot.model.jnt_dofadr[[c.follower for c in mechanism.couplings]]
+        self._rated = [
+            dof
+            for dof in mechanism.dofs
+            if np.isfinite(robot.speeds[dof]) and (robot.actuators.B[dof].any() or dof in followers)
+        ]
+        varying = len(self._varying) + 2 * len(self._rated)
+        self.layout = Layout(robot.model, mechanism, len(robot.contacts), len(self.held), varying)
         self.dofs = list(mechanism.dofs)
         self.B = robot.actuators.B[self.dofs]
 
@@ -59,7 +91,7 @@ class Plant:
         qvel = constraints.rigid_velocity(rows, measured, mechanism.springs, passive)
         rows += [constraints.contact_rows(poses, contact) for contact in robot.contacts]
         motions = Motions(poses, qvel)
-        dynamics = Dynamics(poses, motions, mechanism)
+        dynamics = Dynamics(poses, motions, mechanism, robot.passive)
 
         bodies, joints = ca.SX.zeros(model.nbody, 24), ca.SX.zeros(model.nq, 2)
         for body, p in poses.p.items():
@@ -72,6 +104,13 @@ class Plant:
             place, dof = int(model.jnt_qposadr[joint]), int(model.jnt_dofadr[joint])
             joints[place, :] = ca.vertcat(qpos[place], qvel[dof])
         lengths, speeds = constant(robot.actuators.lengths) @ qpos, constant(self.B.T) @ qvel[dofs]
+        compensation = drives.compensations(robot.actuators, poses, robot.passive)
+        bounds = drives.force_bounds(robot.actuators, lengths, speeds, compensation)
+        resisting = resisting_forces(model, robot.passive, qpos, qvel)
+        resisting += drives.withheld(robot.actuators, compensation)
+        ends = [bounds[i].least for i in self._varying]
+        for dof, sign in itertools.product(self._rated, (1, -1)):
+            ends.append(drives.speed_bound(sign * qvel[dof], robot.speeds[dof], robot.period))
         regions = {
             "joints": joints,
             "bodies": bodies,
@@ -81,10 +120,11 @@ class Plant:
             "constraint_bias": ca.vertcat(ca.SX(0, 1), *(r.bias(motions, qvel) for r in rows)),
             "inertia": dynamics.M + constant(np.diag(robot.passive.armature[dofs])),
             "centroidal": dynamics.centroidal,
-            "bias": dynamics.h + resisting_forces(model, robot.passive, qpos, qvel)[dofs],
+            "bias": dynamics.h + resisting[dofs],
             "centroid": dynamics.centroid,
             "speeds": qvel[dofs],
             "actuators": ca.horzcat(lengths, speeds),
+            "bounds": ca.vertcat(ca.SX(0, 1), *ends),
         }
         everywhere = np.arange(self.layout.size)
         places = np.concatenate([everywhere[self.layout[name]] for name in regions])
@@ -102,11 +142,13 @@ class Plant:
         """Of all that `kernel` reads, so that a cached kernel need not be derived again."""
         model, robot = self.model, self.robot
         parts = [getattr(model, field) for field in _MODEL_FIELDS]
-        parts += [model.opt.gravity, model.opt.disableflags, *vars(robot.passive).values()]
         parts += [robot.actuators.B, robot.actuators.lengths, self.held]
         digest = hashlib.sha256(repr([np.asarray(part).tolist() for part in parts]).encode())
-        with np.printoptions(floatmode="unique"):
-            digest.update(repr((self.mechanism, [c.frame for c in robot.contacts])).encode())
+        described = [self.mechanism, robot.passive, [c.frame for c in robot.contacts]]
+        described += [robot.actuators] * bool(self._varying or robot.actuators.shared)
+        described += [robot.speeds, robot.period] * bool(self._rated)
+        with np.printoptions(floatmode="unique", threshold=sys.maxsize):
+            digest.update(repr(described).encode())
         return digest.hexdigest()
 
     @functools.cached_property
@@ -155,6 +197,7 @@ class Plant:
 
     @functools.cached_property
     def home_height(self) -> float:
+        """Of the centre of mass over the soles, in m."""
         com = self._at_home.subtree_com[self.mechanism.bodies[0]]
         return float(com[2] - self.soles[:, 2].mean()) if self.robot.feet else 0.0
 
@@ -171,13 +214,19 @@ class Plant:
         """The norm ‖costs · y‖ settles whatever the behaviors leave open."""
         sizes = np.ravel([c.wrench_scales / _RUBBING for c in self.robot.contacts])
         wrenches = _WRENCH_COST / self.robot.mass / np.where(sizes > 0, sizes, 1)
+        is_redundant = redundant_actuators(self.model, self.robot.actuators.B, self.robot.home)
+        efforts = np.where(is_redundant, _REDUNDANT_EFFORT_COST, _EFFORT_COST) * self.reach
+        return np.r_[np.ones(len(self.dofs)), wrenches, efforts]
+
+    @functools.cached_property
+    def reach(self) -> np.ndarray:
+        """(nu,) The acceleration that a unit of each actuator's force gives."""
         reach = np.abs(self.B.T) @ self.model.dof_invweight0[self.dofs]
-        return np.r_[
-            np.ones(len(self.dofs)), wrenches, _EFFORT_COST * np.where(reach > 0, reach, 1)
-        ]
+        return np.where(reach > 0, reach, 1)
 
     @functools.cached_property
     def typical_inertia(self) -> float:
+        """The geometric mean of M's diagonal."""
         return float(np.exp(np.log(self.model.dof_M0[self.dofs]).mean()))
 
     @functools.cached_property
@@ -189,15 +238,18 @@ class Plant:
 
     @functools.cached_property
     def bounds(self) -> list[Bound]:
-        """The actuators' ranges, then what keeps contacts from slipping, tipping and lifting."""
+        """The actuators' ranges, the joints' speeds, then what keeps each contact in place."""
         unit, nd, robot = np.eye(self.layout.ny), self.layout.nd, self.robot
         bounds = []
-        for i, ends in enumerate(robot.actuators.force_range, self.layout.ny - self.layout.nu):
-            for sign, end in zip((1, -1), ends, strict=True):
-                if np.isfinite(end):
-                    bounds.append(
-                        Bound(sign * unit[i], sign * end, _EFFORT_COST / self.costs[i], -1)
-                    )
+        addresses = itertools.count(self.layout["bounds"].start)
+        places = {i: next(addresses) for i in self._varying}
+        for i, (row, least) in enumerate(self._force_bounds):
+            over_y, scale = row @ unit[-self.layout.nu :], float(np.abs(row) @ (1 / self.reach))
+            fixed = 0.0 if i in places else float(least)
+            bounds.append(Bound(over_y, fixed, scale, OF_FORCE, places.get(i, -1)))
+        for dof, sign in itertools.product(self._rated, (1, -1)):
+            row = sign * unit[self.dofs.index(dof)]
+            bounds.append(Bound(row, 0.0, 1.0, OF_SPEED, next(addresses)))
         for i, contact in enumerate(robot.contacts):
             wrench = unit[nd + 6 * i :][contact.held_axes]
             least = tuning.LEAST_LOAD * robot.weight
@@ -205,13 +257,21 @@ class Plant:
         return bounds
 
     @functools.cached_property
-    def sticking(self) -> list[tuple[int, float, float]]:
-        """For each actuator: its dof, and the inertia and dry friction that it feels."""
-        found = []
-        for gears in self.B.T:
-            i = int(np.abs(gears).argmax())
-            alone = np.count_nonzero(gears) == 1 and np.count_nonzero(self.B[i]) == 1
-            friction = self.model.dof_frictionloss[self.dofs[i]] / abs(gears[i]) if alone else 0
-            inertia = 1 / self.model.dof_invweight0[self.dofs[i]] / gears[i] if alone else 0
-            found.append((i, float(inertia), float(friction)))
-        return found
+    def bend(self) -> tuple[np.ndarray, np.ndarray]:
+        """A small turn of the driven hinges in no special direction: (nq,) and (nd,)."""
+        joints = self.model.dof_jntid[self.dofs]
+        turns = self.B.any(axis=1) & (
+            self.model.jnt_type[joints] == mujoco.mjtJoint.mjJNT_HINGE.value
+        )
+        wave = np.cos(2.0 * np.arange(len(joints)))
+        over_dofs, over_qpos = (
+            tuning.BEND * turns * (wave + np.sign(wave)) / 2,
+            np.zeros(self.model.nq),
+        )
+        over_qpos[self.model.jnt_qposadr[joints]] = over_dofs
+        return over_qpos, over_dofs
+
+    @functools.cached_property
+    def sticking(self) -> list[drives.Sticking]:
+        """For each actuator."""
+        return drives.sticking(self.model, self.robot.passive, self.B, self.dofs, self.robot.period)

@@ -25,9 +25,16 @@ FOOT_DAMPING = 20.0  # 1/s, for a foot that should be still and is not
 FEASIBLE_SHARE = 0.05  # of its demand, and
 FEASIBLE_MISS = 0.2  # this many scales, a feasible behavior may miss
 
+STALLED = 1e-3  # rad/s and rad/s²; a robot that fails a behavior below these may be at a saddle
+BEND = 0.04  # rad, of the pose at which that is probed
+SADDLE_GROWTH = 50.0  # 1/s², at which the bend must then grow
+PROBE_TIME = 0.02  # s
+PROBE_PAUSE = 0.5  # s
+
 SLIDING_SPEED = 0.1  # rad/s or m/s; dry friction is compensated in full above it
 BREAKAWAY = 4.0  # times the force that a stuck joint's acceleration needs is added against friction
 BREAKAWAY_TIME = 0.004  # s; with longer ticks, less
+SPEED_RATE = 100.0  # 1/s, at which a joint may close in on its greatest speed
 SERVO_LEAK = 10.0  # 1/s, of a set-point's speed towards the measured one
 SERVO_LAG = 0.2  # rad or m, the furthest that a set-point runs ahead
 LONGEST_TICK = 20.0  # periods; a longer pause does not advance fades and set-points further

@@ -14,7 +14,7 @@ templates:
   joint_limits:
     description: Keeps joints inside their ranges.
     arguments:
-      group: {type: joints, default: limited}
+      group: {type: joints, default: limited_by_motors}
       margin:
         type: scalar
         lower: 0

@@ -52,5 +52,6 @@ def test_every_command_and_option_is_documented(name):
 
 
 def test_every_key_of_a_robot_file_is_documented():
-    keys = re.findall(r"^\| `(\w+)` \|", page("robots").partition("## The keys")[2], re.M)
+    section = page("robots").partition("## The keys")[2].partition("\n## ")[0]
+    keys = re.findall(r"^\| `(\w+)` \|", section, re.M)
     assert set(keys) == set(RobotSection.keys()) - {"kfspec", "description"}

@@ -175,7 +175,7 @@ def test_a_urdfs_placeholders_mean_nothing(write, capfd, tmp_path):
     [
         (('name="follow"', 'name="spin"'), "error", "several joints called `spin`"),
         (('mimic joint="bend"', 'mimic joint="bent"'), "error", "mimics `bent`"),
-        ((link("finger"), '<link name="finger"/>'), "error", "`finger`"),
+        ((link("finger"), '<link name="finger"/>'), "warning", "`finger`"),
         (('<axis xyz="0 1 0"/>', '<!--\n\n--><axis xyz="0 1,0 0"/>'), "error", "line 5"),
         (('lower="-2" upper="2"', 'lower="2" upper="-2"'), "warning", "no limit on `bend`"),
         (('lower="-2" upper="2"', 'lower="1" upper="1"'), "warning", "MuJoCo warns"),
@@ -197,8 +197,8 @@ def test_an_impossible_inertia_names_its_link(write):
     path = write(
         f"kfspec: 1\nrobot: {{model: {reference('digit/digit_model.urdf')}, meshes: false}}"
     )
-    (found,) = diagnostics(path)
-    assert "`left_elbow`" in found.message
+    left, right = diagnostics(path)
+    assert "`left_elbow`" in left.message and "`right_elbow`" in right.message
 
 
 def test_efforts_replace_limits_and_add_motors(write):

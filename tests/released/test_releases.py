@@ -86,6 +86,8 @@ def test_its_spec_that_is_too_large_to_compile_quickly_passes(cases, name):
 @each_release
 def test_its_functions_names_and_units_mean_the_same(cases):
     new, old = record.map_values(cases["maps"]), recorded("maps.json")["values"]
+    # A corrected result: the least gap between links was that of 48 pairs, without the closest.
+    assert 0 < new["_gaps"][0] <= old.pop("_gaps")[0]
     for name, value in old.items():
         assert np.shape(new[name]) == np.shape(value), name
         assert_allclose(new[name], value, rtol=1e-7, atol=1e-9, err_msg=name)

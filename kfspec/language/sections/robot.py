@@ -47,7 +47,7 @@ class RobotSection(Section):
     kfspec: Expression | None = optional("Format version of a robot file: 1.")
     description: Name | None = optional("What it is.")
     use: Name | None = optional("A bundled robot or a robot file to start from.")
-    model: Name = optional("An MJCF or URDF file.")
+    model: Name = optional("An MJCF, URDF or xacro file.")
     base: Literal["floating", "fixed"] | None = optional("By default, as the file has it.")
     frames: dict[Key, FrameSection | None] = entries("Named frames.")
     feet: dict[Key, FootSection | None] = entries("Frames that can stand on the ground.")
@@ -56,6 +56,9 @@ class RobotSection(Section):
     efforts: dict[Key, Expression] = entries(
         "The greatest torque or force of joints or groups. A joint without a motor gets one."
     )
+    speeds: dict[Key, Expression] = entries("The greatest speed of joints or groups.")
+    packages: dict[Key, Name] = entries("The folder of each ROS package that is not found.")
+    arguments: dict[Key, Name] = entries("Values for the arguments of a xacro file.")
     meshes: Expression | None = optional("`false` leaves out a URDF's meshes.")
     defaults: dict[Key, dict[Key, Expression]] = entries("Its own arguments for templates.")
 
@@ -87,7 +90,7 @@ def _robot_file(name: Text) -> Path:
     bundled, path = bundled_robots(), name.as_path()
     if name in bundled:
         return bundled[name]
-    if path.suffix.lower() in (".xml", ".urdf", ".mjcf"):
+    if path.suffix.lower() in (".xml", ".urdf", ".mjcf", ".xacro"):
         advice = f"write `robot: {{model: {name}}}`"
         raise Problem("robot", "this is a model, not a robot file", name.span, advice)
     if "." not in name and "/" not in name:

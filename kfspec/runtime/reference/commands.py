@@ -9,11 +9,18 @@ from kfspec.symbolic import tuning
 def write_commands(state: Interpreter, y: np.ndarray, dt: float, period: float) -> None:
     """Writes the region `ctrl` for the resolved y (ny,), `dt` seconds after the last step."""
     drives, layout = state.plant.robot.actuators, state.plant.layout
-    dofs, inertia, friction = map(np.array, zip(*state.plant.sticking, strict=True))
+    dofs, inertia, friction, creep_rate, drag = map(
+        np.array, zip(*state.plant.sticking, strict=True)
+    )
     gain = min(tuning.BREAKAWAY, tuning.BREAKAWAY_TIME / period)
-    stuck = np.maximum(1 - np.abs(state.region("speeds")[dofs]) / tuning.SLIDING_SPEED, 0)
-    force = y[-layout.nu :] + stuck * np.clip(gain * inertia * y[dofs], -friction, friction)
-    force = np.clip(force, *drives.force_range.T)
+    v, push = state.region("speeds")[dofs], inertia * y[dofs]
+    stuck, in_h = np.maximum(1 - np.abs(v) / tuning.SLIDING_SPEED, 0), inertia * creep_rate * v
+    force = y[-layout.nu :] + np.where(
+        creep_rate > 0,
+        np.clip(in_h + push, -friction, friction) - np.clip(in_h, -friction, friction),
+        stuck * np.clip(gain * push, -friction, friction),
+    )
+    force = np.clip(force + drag * y[dofs], *drives.force_range.T)
     length, speed = state.region("actuators", 2).T
     servo = state.region("servos", 2).T
     if state.region("started")[0]:

@@ -8,6 +8,7 @@ import importlib
 import numpy as np
 
 from kfspec.compiler.program import Program
+from kfspec.runtime.reference import saddle
 from kfspec.runtime.reference.commands import write_commands
 from kfspec.runtime.reference.dynamics import Response, eliminate
 from kfspec.runtime.reference.guard import adapt_caution, judge
@@ -16,6 +17,7 @@ from kfspec.runtime.reference.qp import least_distance
 from kfspec.runtime.reference.rows import Interpreter, Rows
 from kfspec.symbolic import tuning
 from kfspec.symbolic.memory import Store
+from kfspec.symbolic.plant import OF_FORCE, OF_SPEED
 from kfspec.symbolic.tasks import (
     CAUTION,
     ERROR,
@@ -45,6 +47,12 @@ def is_live(state: np.ndarray) -> bool:
     return bool(state[ON] or state[FADE] > 0)
 
 
+def steps_back(program: Program, signals: np.ndarray, t: float) -> bool:
+    """Whether `t` is so far before the last step that the program's targets would leap."""
+    last, started = (signals[program.plant.layout[name]][0] for name in ("time", "started"))
+    return bool(program.reads_time and started and t < last - tuning.LONGEST_TICK * program.period)
+
+
 class InterpretedEngine(Interpreter):
     """A program and its signal buffer. It has the members of `NativeEngine`."""
 
@@ -71,6 +79,19 @@ class InterpretedEngine(Interpreter):
             np.abs(np.r_[t, self.region("qpos"), self.region("qvel")]) < tuning.LARGEST_INPUT
         ).all():
             return Fault.BAD_INPUT
+        if steps_back(self.program, self.signals, t):
+            return Fault.BAD_INPUT
+        if saddle.is_probing(self):
+            qpos = self.region("qpos").copy()
+            self.region("qpos")[:] += self.plant.bend[0]
+            stays = self._attempt(t)
+            self.region("qpos")[:] = qpos
+            if not stays:
+                return Fault.NONE
+            self.region("probe")[0] = -tuning.PROBE_PAUSE
+        return self._attempt(t)
+
+    def _attempt(self, t: float) -> Fault:
         before = self.signals.copy()
         with np.errstate(all="ignore"):
             try:
@@ -87,6 +108,9 @@ class InterpretedEngine(Interpreter):
         progress = dt / program.blend if started and program.blend > 0 else 1.0
         self.region("time")[0], self.fell_back = t, False
         self.run_robot()
+        for i, bound in enumerate(self.plant.bounds):
+            if bound.least_at >= 0:
+                self._bounds.demand[i] = self.signals[bound.least_at]
         if not started:
             self.store(program.first_latch)
         self._run_stages()
@@ -109,7 +133,9 @@ class InterpretedEngine(Interpreter):
                     state[FEASIBLE] = state[ERROR] == 0
 
         y = self._resolve(self, live)
-        if not np.isfinite(y @ y):
+        if not np.isfinite(y @ y) or (
+            saddle.is_probing(self) and not saddle.leaves_saddle(self, y)
+        ):
             return Fault.NO_SOLUTION
         judged = [
             judge(task, self.states[i], live.get(i), y) for i, task in enumerate(program.tasks)
@@ -117,6 +143,8 @@ class InterpretedEngine(Interpreter):
         pressure, is_held = np.max([(0, False), *judged], axis=0)
         adapt_caution(self, self.own, pressure, is_held, dt)
         self.own[FALLBACKS] += self.fell_back
+        fails = any(not (self.states[i, FEASIBLE] or program.tasks[i].is_one_sided) for i in live)
+        saddle.time_probe(self, y, dt, fails)
         write_commands(self, y, dt, program.period)
         self.region("y")[:], self.region("started")[0] = y, 1
         return Fault.NONE
@@ -158,7 +186,7 @@ class InterpretedEngine(Interpreter):
 
     def hierarchy(self, response: Response) -> Hierarchy:
         """With the contact bounds resolved, and ready for the spec's levels."""
-        ranges = self._bounds[self._contact_of < 0]
+        ranges = self._bounds[self._contact_of == OF_FORCE]
         plant, period = self.plant, self.program.period
         brake = min(
             tuning.FOOT_DAMPING if self.own[CAUTION] else tuning.BRAKE,
@@ -169,7 +197,8 @@ class InterpretedEngine(Interpreter):
         )
         damped *= ~np.array(plant.steps_with) | self.region("contacts").all()
         hierarchy = Hierarchy(response, ranges, -brake * self.region("speeds"), damped, period)
-        standing = self._bounds[np.isin(self._contact_of, np.flatnonzero(self.region("contacts")))]
+        engaged = [OF_SPEED, *np.flatnonzero(self.region("contacts"))]
+        standing = self._bounds[np.isin(self._contact_of, engaged)]
         for contact, scale in enumerate(self.region("friction_scale")):
             standing.C[:, self.plant.layout.nd + 6 * contact + np.array([0, 1, 5])] /= scale
         hierarchy.solve([Level(Rows.none(self.plant.layout.ny), standing, 1.0)])

@@ -1,0 +1,89 @@
+"""What `kfspec init` makes of robots of different builds."""
+
+from pathlib import Path
+
+import pytest
+import yaml
+from authoring import command
+from humanoid import humanoid_urdf
+from urdfs import joint, link, robot, shape
+
+
+@pytest.fixture
+def init(write, capsys, tmp_path, monkeypatch):
+    """Gives the robot file and what was printed; with `run`, the new spec must pass."""
+    monkeypatch.chdir(tmp_path)
+
+    def drafted(urdf, run=False):
+        status, out, err = command(capsys, "init", "--robot", write(urdf, "it.urdf"))
+        assert (status, err) == (0, "")
+        assert not run or command(capsys, "test", ".")[0] == 0
+        return yaml.safe_load(Path("robot.yaml").read_text()), out
+
+    return drafted
+
+
+def arm(side, y):
+    parts, parent = [], "base"
+    for i, axis in enumerate(("0 0 1", "0 1 0", "0 1 0", "1 0 0")):
+        at = "0.2 0 0" if i else f"0 {y} 0.5"
+        parts += [
+            link(f"{side}{i}"),
+            joint(f"{side}_joint{i}", parent, f"{side}{i}", at=at, axis=axis),
+        ]
+        parent = f"{side}{i}"
+    limit = '<limit lower="0" upper="0.04" effort="20"/>'
+    for name, way, more in (("a", 1, ""), ("b", -1, f'<mimic joint="{side}_a"/>')):
+        parts += [link(f"{side}_pad_{name}", 0.1, 1e-4)]
+        parts += [
+            joint(
+                f"{side}_{name}",
+                parent,
+                f"{side}_pad_{name}",
+                limit + more,
+                "prismatic",
+                axis=f"0 {way} 0",
+            )
+        ]
+    return parts
+
+
+def test_two_arms_with_grippers_on_wheels(init):
+    parts = [link("base", 30), *arm("left", 0.3), *arm("right", -0.3)]
+    parts += [link("left_tcp", 0), joint("mount", "left3", "left_tcp", "", "fixed")]
+    tyre = shape('<cylinder radius="0.1" length="0.04"/>', rpy="1.5708 0 0")
+    for i, y in enumerate((0.3, -0.3)):
+        parts += [link(f"leg{i}", shapes=tyre, centre="0 0 0")]
+        parts += [joint(f"drive{i}", "base", f"leg{i}", "", "continuous", f"0 {y} -0.2", "0 1 0")]
+    drafted, printed = init(robot(*parts), run=True)
+    assert drafted["base"] == "fixed" and "wheels" in printed
+    assert drafted["frames"] == {
+        "left_tool": {"body": "left_tcp"},
+        "right_tool": {"body": "right3", "position": [0.3, 0, 0]},
+    }
+    assert drafted["groups"] == {"left_gripper": ["left_a"], "right_gripper": ["right_a"]}
+
+
+@pytest.mark.parametrize("rows", [(0.2, -0.2), (0.3, 0, -0.3)])
+def test_any_number_of_legs_stand_on_points(init, rows):
+    parts, down = [link("trunk", 8, 0.1, centre="0 0 0")], {"moment": 0.002, "centre": "0 0 -0.1"}
+    ball = shape('<sphere radius="0.02"/>', "0 0 -0.2")
+    for i, at in enumerate(f"{x} {y} 0" for x in rows for y in (0.12, -0.12)):
+        parts += [link(f"hip{i}", 0.3, **down), link(f"thigh{i}", 0.5, **down)]
+        parts += [link(f"shank{i}", 0.2, shapes=ball, **down)]
+        parts += [joint(f"roll{i}", "trunk", f"hip{i}", at=at, axis="1 0 0")]
+        parts += [joint(f"pitch{i}", f"hip{i}", f"thigh{i}", at="0 0 0", axis="0 1 0")]
+        parts += [joint(f"knee{i}", f"thigh{i}", f"shank{i}", at="0 0 -0.2", axis="0 1 0")]
+    drafted, _ = init(robot(*parts), run=len(rows) == 2)
+    assert [*drafted["feet"].values()] == [{"length": "0 m", "width": "0 m"}] * 2 * len(rows)
+    hip, knee = (float(drafted["home"][name].split()[0]) for name in ("pitch0", "knee0"))
+    assert knee > 1 and hip == pytest.approx(-knee / 2, abs=0.05)
+
+
+def test_a_biped_that_is_published_lying_down_is_stood_up(init):
+    mount = joint("mount", "root", "pelvis", "", "fixed").replace(
+        "<origin", '<origin rpy="-1.5707963 0 3.1415927"'
+    )
+    drafted, _ = init(humanoid_urdf(50, 1).replace("</robot>", f"{link('root', 0)}{mount}</robot>"))
+    assert drafted["frames"]["left_foot"]["body"] == "left_foot"
+    assert drafted["feet"]["left_foot"] == {"length": "0.14 m", "width": "0.06 m"}
