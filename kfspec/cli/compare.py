@@ -151,7 +151,7 @@ def run(arguments: argparse.Namespace) -> int:
             label = f"{entry.result.scenario} under {entry.resolver}"
             for warning in entry.result.warnings:
                 print(f"warning: {label}: {warning.place}: {warning}")
-            for place, text in entry.result.faults():
+            for place, text in entry.result.faults(explained=True):
                 print(f"{label}: {place}: {text}".replace("\n", "\n    "))
     else:
         output.print_diagnostics(dict.fromkeys(d for errors in refused.values() for d in errors))

@@ -23,10 +23,9 @@ def junit(results: Sequence[Result], broken: Mapping[str, str], untested: Sequen
     for result in results:
         element = case(result.spec, result.scenario, result.seconds)
         element.attrib |= {"file": result.place.file, "line": str(result.place.line)}
-        if failures := [f"{place}: {text}" for place, text in result.faults()]:
-            SubElement(element, "failure", message=" ".join(failures[0].split())).text = "\n".join(
-                failures
-            )
+        for place, text in result.faults()[:1]:
+            failure = SubElement(element, "failure", message=" ".join(f"{place}: {text}".split()))
+            failure.text = "\n".join(f"{at}: {why}" for at, why in result.faults(explained=True))
         if warnings := [f"warning: {warning.place}: {warning}" for warning in result.warnings]:
             SubElement(element, "system-err").text = "\n".join(warnings)
     for spec, text in broken.items():

@@ -23,7 +23,7 @@ from kfspec.report.page import Page, write_page
 from kfspec.report.video import Video
 from kfspec.sim.simulation import Simulation
 from kfspec.verify import runner
-from kfspec.verify.verdicts import Result
+from kfspec.verify.verdicts import Explanation, Result
 
 _WITHOUT_A_SCENARIO = 5.0  # s
 
@@ -112,6 +112,11 @@ def run(arguments: argparse.Namespace) -> int:
     return int(bool(result.faults()))
 
 
+def _explain(why: Explanation | None) -> None:
+    for line in why.lines() if why else ():
+        print(f"       {line}")
+
+
 def _summarise(result: Result, controller: kfspec.Controller) -> None:
     how = "compiled to C" if controller.compiled else "interpreted"
     speed = f"{result.duration / result.seconds:.1f} times real time"
@@ -123,12 +128,15 @@ def _summarise(result: Result, controller: kfspec.Controller) -> None:
         if status.conflicts:
             state += f", against {', '.join(status.conflicts)}"
         print(f"  {name:{width}}  error {status.error:<9.3g} {state.lstrip(', ')}".rstrip())
-    for verdict in result.expectations:
+    of_fault, *of_verdicts = result.explanations()
+    for verdict, why in zip(result.expectations, of_verdicts, strict=True):
         mark = {"passed": "ok  ", "failed": "FAIL", "undecided": "?   "}[verdict.outcome]
         place = f"{verdict.place}: " * (verdict.outcome == "failed")
         print(f"  {mark} {place}{verdict.text}  ({verdict.detail()})")
+        _explain(why)
     if result.fault:
         print(f"  FAIL {result.place}: {result.fault}")
+        _explain(of_fault)
     for warning in result.warnings:
         print(f"  warning: {warning.place}: {warning}")
     print(

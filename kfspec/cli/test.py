@@ -87,7 +87,7 @@ def _log_path(folder: Path, spec: Path, label: str, taken: set[str]) -> Path:
 
 def _print_result(result: Result, style: str) -> None:
     print(f"{'PASS' if result.passed else 'FAIL'} {result.spec}::{result.scenario}", flush=True)
-    found = [("error", place, text) for place, text in result.faults()]
+    found = [("error", place, text) for place, text in result.faults(explained=True)]
     found += [("warning", warning.place, str(warning)) for warning in result.warnings]
     for severity, place, text in found:
         if style == "github":

@@ -59,6 +59,7 @@ class Program:
         self.levels = max((place.level for place in ranks.values()), default=0)
         self.states = TaskStates(sorted(ranks, key=lambda b: ranks[b].level), memory)
         latches: dict[int | None, Latches] = collections.defaultdict(lambda: Latches(memory))
+        self.latches = latches  # by the number of their plan step
         context = Context(spec, memory, latches, self.states, prepared)
         self.stages = [stage(context) for stage in in_order(stages) if stage.is_needed(spec)]
         self.inputs = {name: put for stage in self.stages for name, put in stage.inputs.items()}

@@ -7,6 +7,7 @@ import collections
 import hashlib
 import json
 import math
+import re
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from kfspec.report.decimation import peaks
-from kfspec.verify.verdicts import Place, Result, Verdict
+from kfspec.verify.verdicts import Explanation, Place, Result, Verdict
 
 _ASSETS = Path(__file__).with_name("assets")
 _SCRIPTS = ("shapes.js", "raster.js", "viewport.js", "plot.js", "player.js")
@@ -72,22 +73,26 @@ def _run(result: Result, page: dict[str, Any] | None, models: dict[str, int], is
         *['<span class="badge undecided">warning</span>'] * bool(result.warnings),
         f'<span class="facts">{facts} · {result.duration:.4g} s simulated</span></summary>',
     ]
+    (of_fault, *of_verdicts), can_seek = result.explanations(), page is not None
     if result.fault:
-        parts.append(f'<p class="fault">{escape(result.fault)}</p>')
+        parts.append(f'<p class="fault">{escape(result.fault)}</p>{_why(of_fault, can_seek)}')
     for warning in result.warnings:
-        text = f"warning: at {_moment(warning.time, page is not None)}, {escape(warning.message)}"
+        text = f"warning: at {_moment(warning.time, can_seek)}, {_prose(warning.message)}"
         parts.append(f'<p class="warning">{text} {_place(warning.place)}</p>')
     if verdicts:
         headings = "".join(f"<th>{heading}</th>" for heading in _HEADINGS)
-        rows = "\n".join(_row(verdict, can_seek=page is not None) for verdict in verdicts)
+        rows = "\n".join(
+            _row(verdict, why, can_seek) for verdict, why in zip(verdicts, of_verdicts, strict=True)
+        )
         parts.append(f'<div class="verdicts"><table><tr>{headings}</tr>\n{rows}</table></div>')
     if page is not None:
+        parts += map(_held, page["held"])
         data = _json(_for_the_script(result, page, models))
         parts.append(f'<script type="application/json">{data}</script>')
     return "\n".join([*parts, "</details>"])
 
 
-def _place(place: Place) -> str:
+def _place(place: Place | str) -> str:
     return f'<span class="place">{escape(str(place))}</span>'
 
 
@@ -97,7 +102,30 @@ def _moment(time: float, can_seek: bool) -> str:
     return f"{time:.4g} s"
 
 
-def _row(verdict: Verdict, can_seek: bool) -> str:
+def _prose(message: str) -> str:
+    """What stands in backticks is code."""
+    return re.sub("`([^`]*)`", r"<code>\1</code>", escape(message))
+
+
+def _why(why: Explanation | None, can_seek: bool) -> str:
+    if not why or not (why.notes or why.causes):
+        return ""
+    items = [f"<li>{_prose(note.message)} {_place(note.place)}</li>" for note in why.notes]
+    for i, cause in enumerate(why.causes):
+        opening = f"<b>{'Then' if i else 'First'}</b>, at {_moment(cause.time, can_seek)}"
+        line = escape("\n".join(cause.excerpt))
+        excerpt = f"<pre>{line}</pre>" if line and not i else ""
+        items.append(f"<li>{opening}, {_prose(cause.message)} {_place(cause.place)}{excerpt}</li>")
+    return f'<ul class="why">{"".join(items)}</ul>'
+
+
+def _held(entry: dict[str, Any]) -> str:
+    text = _prose(f"The guard `{entry['guard']}` held `{entry['behavior']}` back")
+    when = f"for {entry['seconds']:.3g} s in all, first at {_moment(entry['start'], True)}"
+    return f'<p class="held">{text} {when} {_place(entry["place"])}</p>'
+
+
+def _row(verdict: Verdict, why: Explanation | None, can_seek: bool) -> str:
     if verdict.time is None:
         when = escape(verdict.detail())
     elif verdict.outcome == "passed" and verdict.detail() == "held":
@@ -112,9 +140,14 @@ def _row(verdict: Verdict, can_seek: bool) -> str:
         f'<span class="badge {verdict.outcome}">{verdict.outcome}</span>',
         f"<code>{escape(verdict.text)}</code> {_place(verdict.place)}",
         when,
-        *("" if n is None else escape(f"{n:.4g} {verdict.unit}".strip()) for n in numbers),
+        *("" if n is None else escape(verdict.shown(n)) for n in numbers),
     ]
-    return f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
+    row = f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
+    if explained := _why(why, can_seek):
+        row += (
+            f'<tr class="explained"><td></td><td colspan="{len(cells) - 1}">{explained}</td></tr>'
+        )
+    return row
 
 
 def _for_the_script(result: Result, page: dict[str, Any], models: dict[str, int]) -> dict[str, Any]:

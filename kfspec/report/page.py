@@ -14,6 +14,7 @@ from kfspec.report import markup
 from kfspec.report.animation import Animation
 from kfspec.report.comparison import Comparison
 from kfspec.report.decimation import Envelope
+from kfspec.report.holding import Holding
 from kfspec.report.timeline import Timeline
 from kfspec.sim.simulation import Simulation, Stretch
 from kfspec.verify.columns import Columns
@@ -26,7 +27,7 @@ class Page:
     def __init__(self, simulation: Simulation):
         self._columns, self._period = Columns(simulation), simulation.trace.period
         self._animation = Animation(simulation.scene, self._period)
-        self._timeline = Timeline(simulation.trace)
+        self._timeline, self._holding = Timeline(simulation.trace), Holding(simulation.trace)
         self._comparison = Comparison(simulation.trace) if simulation.trace.trajectories else None
         self._torque_unit = _torque_unit(simulation)
         self._envelopes = {
@@ -37,7 +38,9 @@ class Page:
     def take(self, stretch: Stretch) -> None:
         self._animation.take(stretch.qpos)
         self._timeline.take(stretch)
-        plotted = _plotted(self._columns.of(stretch))
+        columns = self._columns.of(stretch)
+        self._holding.take(stretch.time, columns["held_by"])
+        plotted = _plotted(columns)
         for key, values in plotted.items():
             self._envelopes[key].take(values)
         if self._comparison:
@@ -57,11 +60,17 @@ class Page:
             "horizontal", [f"{name} horizontal" for name in contacts], dashed=True
         )
         touched = [series for series in self._series("touching", objects) if series["values"].any()]
+        held = self._holding.entries()
+        listed = {entry["behavior"] for entry in held}
+        holds = [s for s in self._series("held", names["behavior_names"]) if s["name"] in listed]
+        fallbacks = [s for s in self._series("fallbacks", ["ticks so far"]) if s["values"].any()]
         plots = [
             ("Task errors", "", self._series("error", names["behavior_names"])),
+            ("Held back by the guard", "", holds),
             ("Joint torques", self._torque_unit, self._series("torque", names["actuator_names"])),
             ("Contact forces", "N", forces),
             ("Objects touched", "", touched),
+            ("Failed QPs", "", fallbacks),
         ]
         return {
             "animation": self._animation.data(),
@@ -70,6 +79,7 @@ class Page:
                 for title, unit, series in plots
                 if series and len(series[0]["time"])
             ],
+            "held": held,
             "timeline": self._timeline.entries,
             "comparisons": self._comparison.plots() if self._comparison else [],
         }
@@ -86,6 +96,7 @@ class Page:
 def _plotted(columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     x, y, z = np.moveaxis(columns["foot_force"], 2, 0)
     plotted = {key: columns[key] for key in ("error", "torque", "touching")}
+    plotted |= {"held": columns["held_by"] >= 0, "fallbacks": columns["fallbacks"][:, None]}
     return plotted | {"vertical": z, "horizontal": np.hypot(x, y)}
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kfspec.compiler.program import Program
-from kfspec.language.sections.plan import plan_signal
+from kfspec.language.sections.plan import Step, plan_signal
 from kfspec.language.source.diagnostics import Span
 from kfspec.stages.sequencing.stage import ENDINGS
 
@@ -43,11 +43,16 @@ def plan_status(program: Program, signals: np.ndarray) -> PlanStatus:
     )
 
 
+def failed_step(program: Program, signals: np.ndarray) -> Step:
+    """Of a plan that has failed."""
+    assert program.spec.plan
+    number = signals[program.memory.address_of(plan_signal("failed"))]
+    return next(step for step in program.spec.plan.walk() if step.number == number)
+
+
 def describe_failure(program: Program, signals: np.ndarray) -> tuple[str, Span]:
     """Of a plan that has failed: what happened, and the step's place."""
-    assert program.spec.plan
-    status = plan_status(program, signals)
-    step = next(step for step in program.spec.plan.walk() if step.name == status.failed)
+    status, step = plan_status(program, signals), failed_step(program, signals)
     time = signals[program.memory.address_of(plan_signal("ended", step.number))]
     what = "timed out" if status.reason == "timeout" else "failed"
     return f"at t = {time:.4g} s, the step `{step.name}` {what}", step.span

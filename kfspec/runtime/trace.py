@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +10,17 @@ from numpy.typing import ArrayLike
 
 from kfspec.compiler.program import Program
 from kfspec.language.expressions.scalars import Scalar
+from kfspec.language.expressions.values import Value
+from kfspec.language.sections.plan import Step, plan_signal
 from kfspec.language.source.diagnostics import Span
 from kfspec.runtime.controller import Controller
 from kfspec.runtime.native import NativeEngine
-from kfspec.runtime.progress import describe_failure
+from kfspec.runtime.progress import describe_failure, failed_step
 from kfspec.stages.playback.stage import Playback
 from kfspec.symbolic import forms
+from kfspec.symbolic.kernels import values_kernel
 from kfspec.symbolic.layout import BLOCK_SIZES, Block
-from kfspec.symbolic.tasks import ERROR, FALLBACKS, FEASIBLE, HELD_BY, WANTED
+from kfspec.symbolic.tasks import ERROR, FALLBACKS, FEASIBLE, HELD_BY, SATURATED, WANTED
 
 
 class BehaviorSeries(NamedTuple):
@@ -41,6 +44,7 @@ class Trace:
         trajectories: The motions that its plan plays, by name.
         signals: A live view of its parameters, inputs, stages and behaviors.
         contacts: (contacts,) A live view: 1 for each contact that it relies on.
+        failure: A live view of one signal, which is not zero once a plan has failed.
     """
 
     def __init__(self, controller: Controller):
@@ -53,6 +57,8 @@ class Trace:
             self._all[layout.size : program.changing],
             self._all[layout["contacts"]],
         )
+        failed = program.memory.addresses.get(forms.place(plan_signal("failed"))[0])
+        self.failure = np.zeros(1) if failed is None else self._all[failed : failed + 1]
 
     def block(self, samples: np.ndarray, block: Block) -> np.ndarray:
         """(ticks, size of the block) Zeros if this controller has no such signal."""
@@ -74,6 +80,10 @@ class Trace:
             states[..., ERROR], wanted != 0, states[..., FEASIBLE] >= wanted, held_by
         )
 
+    def saturated(self, samples: np.ndarray) -> np.ndarray:
+        """(ticks, behaviors) Whether a bound of an actuator or of a contact holds it back."""
+        return self._program.states.of(samples, self._first)[..., SATURATED] != 0
+
     def fallbacks(self, samples: np.ndarray) -> np.ndarray:
         """(ticks,) In how many ticks so far a level's QP has failed."""
         return samples[:, self._program.states.own + FALLBACKS - self._first].astype(int)
@@ -90,6 +100,18 @@ class Trace:
     def plan_failure(self) -> tuple[str, Span]:
         """Of a plan that has failed: what happened, and the place of the step."""
         return describe_failure(self._program, self._all)
+
+    def failed_step(self) -> Step:
+        """Of a plan that has failed."""
+        return failed_step(self._program, self._all)
+
+    def evaluate(self, saved: np.ndarray, parts: Sequence[Scalar], step: Step) -> np.ndarray:
+        """(parts,) Of a step's conditions, as the controller saw them when `save` gave `saved`."""
+        program, named = self._program, {"values": Value("vector", np.array(parts, dtype=object))}
+        reading = forms.read(named, self.robot, program.latches[step.number])
+        blocks = [saved[program.memory.address(b) :][: BLOCK_SIZES[b.kind]] for b in reading.blocks]
+        function = values_kernel(reading.form).function
+        return function(np.concatenate([*blocks, reading.numbers])).full().ravel()
 
     def offer(self, name: str, value: ArrayLike) -> bool:
         """Sets a stage's input, such as `terrain`. Returns whether any stage has it."""

@@ -1,4 +1,4 @@
-"""What the robot's links run into: each other, the objects and the ground."""
+"""What the robot's links run into, and the loose objects that run into each other."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ from kfspec.model.collisions import colliding_geoms
 from kfspec.sim.scene import Scene
 
 # Of two bodies in one tick: the greatest normal force between them in a physics step, in N.
-# `link` is the robot's. `other` is a later link, an object's body, or 0 for the ground.
-COLLISION = np.dtype([("tick", int), ("link", int), ("other", int), ("force", float)])
+# `body` is a link if either is. `other` is a later link, an object's body, or 0 for the ground.
+COLLISION = np.dtype([("tick", int), ("body", int), ("other", int), ("force", float)])
 _REMEMBERED = 256  # lists of contacts
 
 
@@ -23,6 +23,7 @@ class Collisions:
         self._scene, self._model, self._data = scene, scene.model, scene.data
         robot, welds = scene.robot, scene.model.body_weldid
         self._links, self._objects = set(robot.mechanism.bodies), set(scene.bodies.values())
+        self._loose = {body for body in self._objects if welds[body]}
         soles = welds[[contact.frame.body for contact in robot.contacts]]
         self._feet = {link for link in self._links if welds[link] in soles}
         self._contacts, self._wrench = scene.data.contact, np.zeros(6)
@@ -49,6 +50,8 @@ class Collisions:
             link, other = sorted(bodies, key=lambda body: (body not in self._links, body))
             if other in self._links:
                 is_followed = frozenset(pair) in self._self_pairs
+            elif link in self._loose:
+                is_followed = other in self._loose
             else:
                 other *= other in self._objects
                 is_followed = link in self._links and bool(other or link not in self._feet)

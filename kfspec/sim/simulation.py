@@ -58,6 +58,7 @@ class Simulation:
     Attributes:
         ending: Why it stopped early, if it did.
         fell_at: When the robot fell, in s.
+        at_plan_failure: What `Trace.save` gave in the tick in which the plan failed.
     """
 
     def __init__(self, controller: Controller, run: Run, may_fall: bool):
@@ -67,6 +68,7 @@ class Simulation:
         self.collisions = Collisions(self.scene)
         self.ending: Ending | None = None
         self.fell_at: float | None = None
+        self.at_plan_failure: np.ndarray | None = None
         self._random = np.random.default_rng(run.seed)
         self._changes = collections.deque(run.changes)
         self._fed = [name for name in run.objects if name in self.trace.spec.inputs]
@@ -137,6 +139,8 @@ class Simulation:
         except (ValueError, FloatingPointError) as error:
             self.stop("controller", f"the controller failed: {error}")
             return False
+        if self.trace.failure[0] and self.at_plan_failure is None:
+            self.at_plan_failure = self.trace.save()
         if self.run.pushes:
             self._push(t)
         return True

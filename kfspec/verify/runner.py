@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
@@ -12,6 +13,7 @@ from kfspec.language.sections.runs import Expectation, Run
 from kfspec.language.source.diagnostics import Source
 from kfspec.runtime.controller import Controller
 from kfspec.sim.simulation import Simulation, Stretch
+from kfspec.verify.explaining import Explainer
 from kfspec.verify.judge import Judge, expects_a_fall
 from kfspec.verify.self_contact import SelfContacts
 from kfspec.verify.truth import Truth
@@ -47,18 +49,20 @@ def simulate(
         watchers: Each is called every few ticks, while the run goes on.
     """
     started, run, trace = time.perf_counter(), simulation.run, simulation.trace
-    self_contacts = SelfContacts(simulation)
+    self_contacts, explainer = SelfContacts(simulation), Explainer(simulation)
     listeners = [self_contacts, *listeners]
     judges = [Judge(expectation, trace) for expectation in run.expectations]
     for stretch in simulation.stretches(watchers):
         truth = Truth(simulation, stretch)
         for judge in judges:
             judge.take(truth)
+        times = {j.expectation: j.failed_at() for j in judges}
+        explainer.take(stretch, {e: t for e, t in times.items() if t is not None})
         for listener in listeners:
             listener.take(stretch)
-    ending, fault = simulation.ending, None
+    ending, fault, why = simulation.ending, None, None
     if ending and ending.kind != "interrupted":
-        fault = str(ending)
+        fault, why = str(ending), explainer.now()
     place, progress = run.span, simulation.controller.status.plan
     if (
         progress
@@ -66,8 +70,12 @@ def simulate(
         and not fault
         and not any(map(_expects_failure, run.expectations))
     ):
-        fault, place = trace.plan_failure()
-    verdicts = [judge.conclude() for judge in judges]
+        (fault, place), why = trace.plan_failure(), explainer.of_the_plan
+    verdicts = [
+        replace(j.conclude(), explanation=explainer.explained.get(j.expectation)) for j in judges
+    ]
     duration, seconds = simulation.scene.data.time, time.perf_counter() - started
     name, warnings = Source(spec).name, self_contacts.warnings()
-    return Result(name, run.name, place_of(place), duration, seconds, fault, verdicts, warnings)
+    return Result(
+        name, run.name, place_of(place), duration, seconds, fault, verdicts, warnings, why
+    )

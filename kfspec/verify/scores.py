@@ -8,9 +8,9 @@ import numpy as np
 from kfspec.sim.simulation import Simulation, Stretch
 from kfspec.symbolic.resolvers import is_equality
 from kfspec.verify.columns import Columns
+from kfspec.verify.symptoms.motors import saturated
 
 _RANGE_TOLERANCE = 1e-3  # rad or m outside a joint's range
-_SATURATION_MARGIN = 1e-3  # of an actuator's range, from its end
 
 
 class Scores:
@@ -18,7 +18,7 @@ class Scores:
 
     def __init__(self, simulation: Simulation):
         trace = simulation.trace
-        self._columns, self._model = Columns(simulation), trace.robot.model
+        self._columns, self._robot = Columns(simulation), trace.robot
         self._tasks = {
             i: behavior.name for i, behavior in enumerate(trace.behaviors) if is_equality(behavior)
         }
@@ -26,7 +26,7 @@ class Scores:
         self._ticks, self._effort, self._beyond, self._saturated = 0, 0.0, 0, 0
 
     def take(self, stretch: Stretch) -> None:
-        columns, model = self._columns.of(stretch), self._model
+        columns, model = self._columns.of(stretch), self._robot.model
         self._ticks += len(stretch.time)
         self._squares += (columns["error"] ** 2 * columns["active"]).sum(axis=0)
         self._active += columns["active"].sum(axis=0)
@@ -39,11 +39,7 @@ class Scores:
         self._beyond += int(
             ((q < lower - _RANGE_TOLERANCE) | (q > upper + _RANGE_TOLERANCE)).any(axis=1).sum()
         )
-        commands = _is_saturated(stretch.ctrl, model.actuator_ctrlrange, model.actuator_ctrllimited)
-        forces = _is_saturated(
-            stretch.force, model.actuator_forcerange, model.actuator_forcelimited
-        )
-        self._saturated += int((commands | forces).sum())
+        self._saturated += int(saturated(self._robot, stretch).any(axis=1).sum())
 
     def figures(self) -> dict[str, object]:
         """Of the stretches taken so far.
@@ -64,9 +60,3 @@ class Scores:
             "beyond_joint_range": self._beyond / ticks,
             "saturated": self._saturated / ticks,
         }
-
-
-def _is_saturated(values: np.ndarray, ranges: np.ndarray, limited: np.ndarray) -> np.ndarray:
-    lower, upper = ranges.T
-    near = _SATURATION_MARGIN * (upper - lower)
-    return (((values < lower + near) | (values > upper - near)) & limited.astype(bool)).any(axis=1)

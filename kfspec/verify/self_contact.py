@@ -6,6 +6,7 @@ from kfspec.language.expressions.run_functions import SELF_GAP, SELF_TOUCH
 from kfspec.language.expressions.scalars import signals_in
 from kfspec.sim.simulation import Simulation, Stretch
 from kfspec.verify.verdicts import Remark, remark
+from kfspec.verify.wording import amount
 
 _HARD = 0.2  # of the robot's weight
 _MOST_WARNINGS = 3
@@ -38,10 +39,6 @@ class SelfContacts:
         name, span = self._simulation.collisions.name, self._simulation.run.span
         ranked = sorted(self._hardest.items(), key=lambda item: item[1], reverse=True)
         return [
-            remark("self-contact", time, f"{name(b)} hit {name(a)} with {newtons(force)}", span)
+            remark("self-contact", time, f"{name(b)} hit {name(a)} with {amount(force, 'N')}", span)
             for (a, b), (force, time) in ranked[:_MOST_WARNINGS]
         ]
-
-
-def newtons(force: float) -> str:
-    return f"{force:.0f} N" if force >= 10 else f"{force:.2g} N"

@@ -60,7 +60,7 @@ def test_a_failure_has_its_place_time_value_and_margin(tmp_path):
     x, tick = log["qpos"][:, 0], np.argmax(log["qpos"][:, 0] >= 0.1)
     assert "failed" in row[0] and "pos(cart).x &lt; 10 cm" in row[1] and "cart.yaml:14:" in row[1]
     assert row[2] == f"first failed at {log['time'][tick]:.4g} s"
-    numbers = [float(cell.removesuffix(" m")) for cell in row[3:]]
+    numbers = [float(cell.removesuffix(" cm")) / 100 for cell in row[3:]]
     assert numbers == pytest.approx([x[tick], 0.1, 0.1 - x[tick], 0.1 - x.max()], rel=1e-3)
 
 

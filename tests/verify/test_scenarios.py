@@ -113,8 +113,8 @@ def test_a_failure_is_printed_with_its_place_and_its_worst_margin(write, command
     status, printed = command(spec_file(write, CART, text))
     assert status == 1
     assert "FAIL spec.yaml::drift\n  spec.yaml:8:17: always: time < 300.2 ms\n" in printed
-    detail = "first failed at t = 0.301 s: value 0.301 s, bound 0.3002 s, margin -0.0008 s"
-    assert f"{detail} (worst -0.9 s)" in printed
+    detail = "first failed at t = 0.301 s: value 301 ms, bound 300.2 ms, margin -0.8 ms"
+    assert f"{detail} (worst -900 ms)" in printed
 
 
 def test_a_push_gives_its_whole_impulse_even_within_a_tick(measure):

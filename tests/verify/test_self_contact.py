@@ -106,6 +106,6 @@ def test_a_hard_contact_is_a_warning_in_every_format(clap, tmp_path):
     assert out.startswith(f"PASS spec.yaml::clap\n  warning: spec.yaml:6:3: {text}\n")
     case = ElementTree.parse(tmp_path / "out.xml").find(".//testcase")
     assert [(e.tag, e.text) for e in case] == [("system-err", f"warning: spec.yaml:6:3: {text}")]
-    assert warning["message"] in (tmp_path / "out.html").read_text()
+    assert "<code>right</code> hit <code>left</code> with" in (tmp_path / "out.html").read_text()
     annotation = f"::warning file=spec.yaml,line=6,col=3,title=clap::{text}\n"
     assert annotation in clap([], "--format", "github")

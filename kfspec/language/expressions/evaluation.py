@@ -119,7 +119,7 @@ class _Evaluator:
         match = syntax.QUANTITY.fullmatch(token)
         assert match
         factor, dimension = units.parse_unit(match[2]) if match[2] else (1.0, None)
-        return numeric(scalars.number(float(match[1]) * factor, dimension))
+        return numeric(scalars.number(float(match[1]) * factor, dimension, match[2] or ""))
 
     def name(self, token: Token) -> Value:
         bound = self.scope.find(token)
@@ -173,8 +173,15 @@ class _Evaluator:
 
     def comparison(self, *parts: Any) -> Value:
         sides = [self.value(side, "scalar") for side in parts[::2]]
-        links = map(values.compare, parts[1::2], sides, sides[1:])
+        compared = map(values.compare, parts[1::2], sides, sides[1:])
+        links = map(self._quoted, compared, parts[::2], parts[2::2])
         return values.condition(functools.reduce(functools.partial(scalars.apply, "and"), links))
+
+    def _quoted(self, condition: scalars.Scalar, first: Tree, last: Tree) -> scalars.Scalar:
+        """A comparison that has just been made, with its text."""
+        text = " ".join(self.text[first.meta.start_pos : last.meta.end_pos].split())
+        (condition.args[0] if condition.op == "not" else condition).text = text
+        return condition
 
     def _logic(self, op: str, operands: tuple[Tree, ...]) -> Value:
         conditions = [self.value(operand, "condition").scalar for operand in operands]

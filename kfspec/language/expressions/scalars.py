@@ -50,6 +50,8 @@ class Scalar:
     - `literal`: a value that is part of a formula, compiled in;
     - `signal`: a quantity of the robot or the host, named by `key`;
     - `rate`, `initial`: the time derivative, or the latched value, of its argument.
+
+    For verdicts, a number keeps the `unit` that it was written in, and a comparison its `text`.
     """
 
     op: str
@@ -58,6 +60,8 @@ class Scalar:
     depends: Depends = Depends.NOTHING
     value: float = math.nan
     key: tuple[Any, ...] = ()
+    unit: str = ""
+    text: str = ""
 
     @property
     def is_constant(self) -> bool:
@@ -92,11 +96,11 @@ class Scalar:
         return apply("div", self, other, dimension=units.product(self.dimension, factor))
 
 
-def number(value: float, dimension: Dimension = None) -> Scalar:
+def number(value: float, dimension: Dimension = None, unit: str = "") -> Scalar:
     """A constant in SI units that stays data, so that changing it compiles nothing."""
     if not math.isfinite(value):
         raise Problem("not-finite", "this number is too large")
-    return Scalar("number", dimension=dimension, value=float(value))
+    return Scalar("number", dimension=dimension, value=float(value), unit=unit)
 
 
 def literal(value: float, dimension: Dimension = None) -> Scalar:
@@ -131,8 +135,16 @@ def apply(op: str, *operands: Scalar | float, dimension: Dimension = None) -> Sc
     if not math.isfinite(value):
         shown = ", ".join(f"{arg.value:g}" for arg in args)
         raise Problem("not-finite", f"{op}({shown}) has no finite value")
-    tunable = any(arg.op == "number" for arg in args)
-    return (number if tunable else literal)(value, dimension)
+    if not any(arg.op == "number" for arg in args):
+        return literal(value, dimension)
+    return number(value, dimension, next((a.unit for a in terms(op, args) if a.unit), ""))
+
+
+def terms(op: str, args: tuple[Scalar, ...]) -> tuple[Scalar, ...]:
+    """The arguments whose unit may suit the result too, as that of an angle does not its sine."""
+    if op in ("add", "sub", "mul", "neg", "abs", "min", "max", "initial", "mean"):
+        return args
+    return args[:1] if op == "div" else args[1:] if op == "if" else ()
 
 
 def alike(op: str, *operands: Scalar | float) -> Scalar:

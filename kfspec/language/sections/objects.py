@@ -67,6 +67,7 @@ def read_object(name: Text, body: ObjectSection, scope: Scope, report: Report) -
         rpy=read(body.rpy, np.zeros(3), vector, units.PLAIN),
         friction=read(body.friction, 1.0, number, units.PLAIN, above=0),
         padded=read(body.padded, False, flag),
+        span=name.span,
     )
     if described.fixed and body.velocity is not None and described.velocity.any():
         raise Problem("schema", "a fixed object cannot move", body.velocity.span)

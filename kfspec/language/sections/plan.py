@@ -32,7 +32,7 @@ from kfspec.language.sections.contacts import read_contacts
 from kfspec.language.sections.fields import FieldReader
 from kfspec.language.source import limits
 from kfspec.language.source.diagnostics import Problem, Report, Span, unknown
-from kfspec.language.source.document import Text
+from kfspec.language.source.document import Node, Text
 
 if TYPE_CHECKING:  # a template is made of steps, and a step may use a template
     from kfspec.language.sections.templates import Expander
@@ -76,6 +76,7 @@ class Step:
     conditions: dict[str, Scalar] = field(
         default_factory=dict
     )  # if, sudden, until, fail_if and timeout
+    sources: dict[str, Node] = field(default_factory=dict)  # of those, as written
     repeat: Scalar | None = None
     assignments: list[tuple[Scalar, Scalar]] = field(default_factory=list)  # signal, new value
     contacts: tuple[bool, ...] | None = None
@@ -190,6 +191,9 @@ class PlanReader:
             reader.read(key, lambda value: value.expect("condition"))
         reader.gain("timeout", None, units.TIME, positive=True)
         step.conditions = {key: value.scalar for key, value in reader.fields.items()}
+        step.sources = {
+            str(key): node for key, node in section.source.items() if key in reader.fields
+        }
         if reader.faulty:  # spares a second error, that it never ends
             step.conditions.setdefault("until", plan_signal("faulty"))
         self._read_flow(section, step, scope, report)

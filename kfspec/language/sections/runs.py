@@ -11,6 +11,7 @@ from kfspec.language.expressions.scalars import Scalar
 from kfspec.language.expressions.vocabulary import Frame
 from kfspec.language.sections.terrain import Patch
 from kfspec.language.source.diagnostics import Span
+from kfspec.language.source.document import Text
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Object:
     rpy: np.ndarray
     friction: float
     padded: bool
+    span: Span  # of its name
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Push:
     end: float
     target: Frame | str
     force: np.ndarray
+    name: Text  # of the target
 
 
 @dataclass(frozen=True)

@@ -335,7 +335,7 @@ class _Reader:
         if event.for_ is not None:
             length = constants.number(event.for_, self.scope, units.TIME, above=0)
         force = constants.vector(event.force, self.scope, units.FORCE)
-        self.run.pushes.append(Push(start, start + length, target, force))
+        self.run.pushes.append(Push(start, start + length, target, force, event.push))
 
     def _payload(self, payload: PayloadSection) -> None:
         with located(payload.frame.span):

@@ -12,7 +12,7 @@ from kfspec.language.expressions import constants, units
 from kfspec.language.expressions.gait import PATCHES
 from kfspec.language.expressions.scope import Scope
 from kfspec.language.sections.base import Expression, Section, first_key, optional
-from kfspec.language.source.diagnostics import Problem, located
+from kfspec.language.source.diagnostics import Problem, Span, located
 from kfspec.language.source.document import Node
 
 EDGE = 1e3  # m; the ground ends here
@@ -47,6 +47,7 @@ class Patch:
     slope: np.ndarray
     friction: float
     hidden: bool = False
+    span: Span | None = None
 
     def z(self, point: np.ndarray) -> float:
         return float(self.height + self.slope @ point[:2])
@@ -76,7 +77,7 @@ def read_patch(section: PatchSection, earlier: Sequence[Patch], scope: Scope) ->
         raise Problem("range", "`from` must lie below `to`, in x and in y", start)
     nearest = np.clip(0, lower, upper)
     under = patch_at(earlier, nearest)
-    patch = replace(under, lower=lower, upper=upper, hidden=False)
+    patch = replace(under, lower=lower, upper=upper, hidden=False, span=start)
 
     def number(
         node: Node | None, dimension: units.Dimension, default: float, **ends: float

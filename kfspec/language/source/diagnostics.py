@@ -110,10 +110,10 @@ class Diagnostic:
             rows += [f"note: {note}", *span.excerpt()]
         if self.help:
             rows.append(f"help: {self.help}")
-        return "\n".join(map(_printable, rows))
+        return "\n".join(map(printable, rows))
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """A file's control characters must not reach the terminal."""
     return "".join(c if c.isprintable() else "?" for c in text)
 
