@@ -56,5 +56,5 @@ def check_passive_base(
             message = (
                 f"no actuator drives the base, so the limbs would saturate for `{behavior.name}`"
             )
-            advice = "give the base's joints motors under `efforts`, or write `base: fixed`"
+            advice = "give the base's joints motors under `efforts`, or fix it to the world"
             report.warn("immovable", message, behavior.span(behavior.kind), advice)

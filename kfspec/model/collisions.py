@@ -19,6 +19,9 @@ _CLEAR_AT_HOME = 0.03  # m; links that are closer there are meant to be
 _NEAR = 0.02  # m
 _LOOSE = 0.1  # of the robot's size: a capsule that stands out further is split
 _FINEST = 0.004  # of the robot's size: one that stands out less is not
+_TOUCHING = 0.001  # of the robot's size
+_SEAM = 0.01  # of the robot's size, between the housings of one joint
+_SEAM_DOFS = 3
 _MOST_SPLITS = 24  # for one pair of links
 _UNLIMITED_SLIDE = 1.0  # of the robot's size, each way
 
@@ -78,9 +81,15 @@ def collision_pairs(
         real = np.inf
         if gaps[0] < _CLEAR_AT_HOME:
             real = poses.distance(a, b, 0)
-            if real <= (0 if is_simulated else _CLEAR_AT_HOME) or not poses.can_touch(a, b):
+            touches = real <= (_TOUCHING * poses.size if is_simulated else _CLEAR_AT_HOME)
+            if touches or not poses.can_touch(a, b):
                 continue
-        for first, second, gap in _refined(poses, a.cover, b.cover, real):
+        refined = list(_refined(poses, a.cover, b.cover, real))
+        # Capsules cannot follow the seam of a hip or a shoulder, and would only block it.
+        is_seam = len(between) <= _SEAM_DOFS and real < _SEAM * poses.size
+        if is_seam and any(gap < real / 2 for *_, gap in refined):
+            continue
+        for first, second, gap in refined:
             margin = np.inf if gap >= _CLEAR_AT_HOME else gap / 2 if gap > 0 else gap - real / 2
             if is_simulated or gap >= _CLEAR_AT_HOME:
                 pairs.append(CapsulePair(first, second, float(margin), is_simulated))

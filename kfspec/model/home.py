@@ -106,6 +106,9 @@ class HomeSolver:
         wishes = [self._loops, self._feet_down, self._named_joints, self._stopped_joints]
         if self.feet:
             wishes += [self._balanced, self._upright, self._feet_side_by_side]
+        if len(self.feet) > 2:  # or else the legs would splay as the base is raised
+            self._seed = data.qpos.copy()
+            wishes.append(self._near_seed)
         self._descend(wishes[:1], 50)
         self._descend(wishes, 80)
         while self._stop_a_joint():
@@ -239,6 +242,11 @@ class HomeSolver:
             if (np.abs(error) <= slack)[:2].all():
                 return self._stack([])
         return (J_com - np.mean(jacobians, axis=0)[3:])[:2], error[:2]
+
+    def _near_seed(self) -> Rows:
+        model, single = self.model, self.model.jnt_type >= mujoco.mjtJoint.mjJNT_SLIDE.value
+        moved = (self.data.qpos - self._seed)[model.jnt_qposadr[single]]
+        return np.eye(model.nv)[model.jnt_dofadr[single]], moved
 
     def _upright(self) -> Rows:
         root = int(self.model.body_rootid[self.feet[0].frame.body])

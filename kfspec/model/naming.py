@@ -143,29 +143,18 @@ def read_home(
     return _for_each_joint(robot.home, known, position, report)
 
 
-def read_efforts(
-    robot: RobotSection, known: Mapping[str, tuple[Joint, ...]], report: Report
+def read_greatest(
+    given_for: Mapping[Text, Node],
+    known: Mapping[str, tuple[Joint, ...]],
+    dimensions: tuple[units.Dimension, units.Dimension],
+    report: Report,
 ) -> dict[str, float]:
-    """The greatest torque or force of the joints that the description gives one, in N m or N."""
+    """`efforts` or `speeds` by joint, in SI units. `dimensions` are a hinge's and a slide's."""
 
-    def effort(joint: Joint, node: Node) -> float:
-        dimension = units.FORCE if joint.type == "slide" else units.TORQUE
-        return constants.number(node, Scope(), dimension, above=0)
+    def greatest(joint: Joint, node: Node) -> float:
+        return constants.number(node, Scope(), dimensions[joint.type == "slide"], above=0)
 
-    found = _for_each_joint(robot.efforts, known, effort, report)
-    return {joint.name: value for joint, (value, _) in found.items()}
-
-
-def read_speeds(
-    robot: RobotSection, known: Mapping[str, tuple[Joint, ...]], report: Report
-) -> dict[str, float]:
-    """The greatest speed of the joints that the description gives one, in rad/s or m/s."""
-
-    def speed(joint: Joint, node: Node) -> float:
-        dimension = units.SPEED if joint.type == "slide" else units.FREQUENCY
-        return constants.number(node, Scope(), dimension, above=0)
-
-    found = _for_each_joint(robot.speeds, known, speed, report)
+    found = _for_each_joint(given_for, known, greatest, report)
     return {joint.name: value for joint, (value, _) in found.items()}
 
 

@@ -12,7 +12,7 @@ import mujoco
 import numpy as np
 
 from kfspec import resources
-from kfspec.language.expressions import constants
+from kfspec.language.expressions import constants, units
 from kfspec.language.expressions.scalars import Scalar, signals_in
 from kfspec.language.expressions.scope import Scope
 from kfspec.language.expressions.vocabulary import Joint, Vocabulary
@@ -36,6 +36,9 @@ from kfspec.model.geometry import Shape
 from kfspec.model.home import HomeSolver, seed_pose
 from kfspec.model.mechanism import Mechanism, analyse, chain, without_rods
 from kfspec.model.passive import Passive, read_passive
+
+_EFFORTS = (units.TORQUE, units.FORCE)
+_SPEEDS = (units.FREQUENCY, units.SPEED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +143,8 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
         if description.efforts:
             B = actuators.read_actuators(model).B if model.nu else np.zeros((model.nv, 0))
             joints = naming.read_joints(model, analyse(model, B), B, description, report)
-            actuators.set_efforts(spec, naming.read_efforts(description, joints, report))
+            efforts = naming.read_greatest(description.efforts, joints, _EFFORTS, report)
+            actuators.set_efforts(spec, efforts)
             if report.failed:
                 raise AlreadyReported
             model = importing.compile_model(spec, name)
@@ -162,7 +166,8 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
     wanted = naming.read_home(description, joints, report)
     speeds = np.full(model.nv, np.inf)
     stated = {joint: rating.speed for joint, rating in imported.ratings.items()}
-    for joint, speed in (stated | naming.read_speeds(description, joints, report)).items():
+    stated |= naming.read_greatest(description.speeds, joints, _SPEEDS, report)
+    for joint, speed in stated.items():
         speeds[model.joint(joint).dofadr] = speed
     if report.failed:
         raise AlreadyReported

@@ -82,7 +82,7 @@ def first_spec(robot: Robot, written_as: str) -> tuple[str, str]:
     model, data = robot.model, mujoco.MjData(robot.model)
     data.qpos = robot.home
     mujoco.mj_forward(model, data)
-    if robot.is_floating:
+    if robot.is_floating and robot.feet:
         height = data.subtree_com[robot.mechanism.bodies[0], 2]
         return "stand.yaml", _STAND.format(robot=written_as, depth=round(5 * height, 1))
     joints = robot.vocabulary.joints

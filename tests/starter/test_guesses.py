@@ -8,6 +8,8 @@ from authoring import command
 from humanoid import humanoid_urdf
 from urdfs import joint, link, robot, shape
 
+import kfspec
+
 
 @pytest.fixture
 def init(write, capsys, tmp_path, monkeypatch):
@@ -77,6 +79,8 @@ def test_any_number_of_legs_stand_on_points(init, rows):
     drafted, _ = init(robot(*parts), run=len(rows) == 2)
     assert [*drafted["feet"].values()] == [{"length": "0 m", "width": "0 m"}] * 2 * len(rows)
     hip, knee = (float(drafted["home"][name].split()[0]) for name in ("pitch0", "knee0"))
+    home = kfspec.load("stand.yaml")._parts.robot.home
+    assert abs(home[7::3]).max() < 1e-3  # no leg is splayed
     assert knee > 1 and hip == pytest.approx(-knee / 2, abs=0.05)
 
 
