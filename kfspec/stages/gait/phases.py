@@ -27,6 +27,7 @@ class CommandLimits:
     friction_reserve: float = 0.09
     lengthwise_factor: float = 1.2
     sideways_factor: float = 0.4
+    braking: float = 3.0  # times `max_acceleration`, while it is too fast for the ground ahead
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,8 @@ class Timing:
     longest_shift: float = 0.6  # s
     shortest_step: float = 0.6  # of the step time
     least_time_left: float = 0.12  # s that a step still lasts when it is cut short
+    disturbed: float = 0.85  # of the box around the feet: a capture point beyond it starts a step
+    over_a_foot: float = 0.3  # of the way between the feet, from their middle
 
 
 def _capture_point(state: GaitState) -> ca.SX:
@@ -72,7 +75,8 @@ def _limit_command(state: GaitState) -> None:
         state.least_friction - CommandLimits.friction_reserve, 0.1 * state.least_friction
     )
     factors = ca.DM([CommandLimits.lengthwise_factor, CommandLimits.sideways_factor])
-    most = ca.fmin(most, usable_friction * ca.sqrt(state.gravity * state.height) * factors)
+    safe = usable_friction * ca.sqrt(state.gravity * state.height) * factors
+    most = ca.fmin(most, safe)
     level = clamp(asked[:2], -most, most)
     level /= ca.fmax(ca.norm_2(level / most), 1)
     turning = ca.fmin(
@@ -82,6 +86,7 @@ def _limit_command(state: GaitState) -> None:
     limited = ca.vertcat(level, clamp(asked[2], -turning, turning))
     state.excess = ca.sumsqr(asked - limited)
     change = state.max_acceleration * state.dt * ca.vertcat(1, 0.5, CommandLimits.turn_acceleration)
+    change[:2] *= ca.if_else(ca.fabs(state.command[:2]) > 1.05 * safe, CommandLimits.braking, 1)
     state.command = state.swinging * (
         state.command + clamp(limited - state.command, -change, change)
     )
@@ -196,12 +201,17 @@ def advance(state: GaitState) -> None:
     state.when(
         1 - was_stepping, heading=ca.vertcat(ca.atan2(mean_heading[1], mean_heading[0]), 0, 0)
     )
-    disturbed = state.wanted * (_capture_margin(state, 1.0) < 0)
+    disturbed = state.wanted * (_capture_margin(state, Timing.disturbed) < 0)
     starts = (1 - was_stepping) * ca.logic_or(commanded * state.was_commanded, disturbed)
     nearer = ca.sumsqr(_capture_point(state) - state.second_foot[:2]) < ca.sumsqr(
         _capture_point(state) - state.first_foot[:2]
     )
-    leading = ca.if_else(disturbed, nearer, state.side * state.velocity[1] <= 0)
+    # Thrown over one foot, it stays on that one and draws the other in first: from the far foot it
+    # would fall too fast for any step.
+    apart = (state.second_foot - state.first_foot)[:2]
+    along = ca.dot(_capture_point(state) - state.first_foot[:2], apart) / ca.sumsqr(apart)
+    rescuing = ca.if_else(ca.fabs(along - 0.5) > Timing.over_a_foot, 1 - nearer, nearer)
+    leading = ca.if_else(disturbed, rescuing, state.side * state.velocity[1] <= 0)
     state.when(starts, stepping=1, second_swings=leading, clock=0, trim=0, steps=0, constrained=0)
     state.when(starts, ground_height=ca.vertcat(state.com[2] - state.height, 0, 0))
     state.was_commanded = commanded
