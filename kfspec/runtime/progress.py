@@ -21,6 +21,7 @@ class PlanStatus:
     failed: str | None  # the step whose failure ended the plan
     ended: str | None  # the step that ended last
     reason: str | None  # why it did: until, timeout or fail_if
+    message: str | None = None  # the `reason` of the step whose failure ended the plan
 
 
 def plan_status(program: Program, signals: np.ndarray) -> PlanStatus:
@@ -40,6 +41,7 @@ def plan_status(program: Program, signals: np.ndarray) -> PlanStatus:
         names[read("failed")],
         names[last],
         ENDINGS[read("ending", last)] if last else None,
+        next((step.reason for step in steps if step.number == read("failed")), None),
     )
 
 

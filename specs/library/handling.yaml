@@ -16,7 +16,7 @@ templates:
       # From 0, within easy reach, to 1 at the edge of what the arms can do.
       from_feet: (target - initial(support)) / home_height
       low: clamp((0.95 - from_feet.z) / 0.5, 0, 1)
-      far: clamp((norm(from_feet.xy) - 0.5) / 0.25, 0, 1)
+      far: clamp((norm(from_feet.xy) - 0.5) / 0.25, 0, 1) * clamp((1.4 - from_feet.z) / 0.25, 0, 1)
     behaviors:
       middle: {attract: middle, to: target, stiffness: 900, weight: 10}
       crouch:
@@ -52,9 +52,10 @@ templates:
     description: Holds the hands still against the torso.
     arguments:
       at: {type: vector, size: 3, unit: m, description: In the torso's frame.}
+      duration: {type: scalar, unit: s, lower: 0.01 s, default: 0.8, description: Of the way there.}
     maps:
       middle: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
-      share: min(elapsed / 0.8 s, 1)
+      share: min(elapsed / duration, 1)
     behaviors:
       carry:
         attract: middle
@@ -73,6 +74,12 @@ templates:
         default: 4 cm
         description: How far over its centre to hold it.
       squeeze: {type: scalar, unit: N, lower: 0, default: 70}
+      reach:
+        type: scalar
+        unit: m
+        lower: 0
+        default: 0.85 * home_height
+        description: Of the hands, from the shoulders.
     maps:
       middle: (pos(left_hand) + pos(right_hand)) / 2
       middle_on_torso: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
@@ -83,7 +90,18 @@ templates:
       carried: max(grasp.z + 15 cm, initial(support.z) + 0.95 * home_height)
       is_gone: distance(object, initial(object)) > 12 cm
       is_dropped: distance(object, middle) > abs(above) + 10 cm
+      is_lifted: object.z > initial(object.z) + 3 cm
+      level: max(middle_on_torso.z, 0.12 * home_height)
+      hang: dot((object - middle).xy, ahead)
+      # The shoulders can be anywhere from standing tall down to a crouch.
+      facing: yaw(rot(torso))
+      ahead: "[cos(facing), sin(facing)]"
+      way: "object + [0, 0, above] - support"
+      shoulders: clamp(way.z, 0.95 * home_height, 1.45 * home_height)
+      is_out_of_reach: >
+        norm([way.x, way.y, way.z - shoulders]) > reach or dot(way.xy, ahead) < 0.6 * norm(way.xy)
     steps:
+      - {name: check, if: is_out_of_reach, fail_if: true, reason: The object is out of reach.}
       - name: ready
         behaviors:
           hands: {use: hands, at: near, speed: 0.6 m/s}
@@ -115,32 +133,80 @@ templates:
       - name: lift
         behaviors:
           hands: {use: hands, at: "[initial(middle.x), initial(middle.y), carried]", speed: 0.3 m/s}
-        until: middle.z > carried - 5 cm
+        # A failure lets go, so it may time out only while the object still rests.
+        until: middle.z > carried - 5 cm or elapsed > 4.9 s and is_lifted
         fail_if: is_dropped
         timeout: 5 s
+        reason: The object has slipped, or is too heavy.
       - name: stand_up
         keep:
           carry:
             use: carry
-            at: "[0.45 * home_height, 0, max(initial(middle_on_torso.z), 0.12 * home_height)]"
+            at: "[0.45 * home_height, 0, initial(level)]"
           # This does nothing but tell `walk_to` that a table may be in front.
           hands_up: {use: posture, active: false}
-        until: elapsed > 0.8 s and norm(com_velocity) < 3 cm/s and norm(rate(middle)) < 5 cm/s
+        until: >
+          elapsed > 0.8 s and norm(com_velocity) < 3 cm/s and norm(rate(middle)) < 5 cm/s
+          or elapsed > 4 s
         fail_if: is_dropped
-        timeout: 4 s
+        reason: The object has slipped.
+      # A small object is carried close, to stay clear of shelves. It swings as it meets the chest.
+      - name: draw_in
+        if: abs(above) < 0.1 * home_height
+        keep:
+          carry: {use: carry, at: "[0.2 * home_height, 0, initial(level)]", duration: 1.2 s}
+        until: >
+          elapsed > 1.2 s or abs(hang - initial(hang)) > 1.2 cm
+          or elapsed > 0.4 s and rate(middle_on_torso.x) > -3 cm/s
+        fail_if: is_dropped
+      - name: hold
+        if: abs(above) < 0.1 * home_height
+        sudden: true
+        keep:
+          carry: {use: carry, at: "initial(middle_on_torso) + [1.5 cm, 0, 0]", duration: 0.3 s}
 
   place:
     description: Sets down what `pick` holds, and lets go.
     arguments:
       object: {type: vector, size: 3, unit: m, description: Its measured centre.}
       at: {type: vector, size: 3, unit: m, description: Where its centre comes to rest.}
+      reach: {type: scalar, unit: m, lower: 0, default: 0.85 * home_height, description: As in pick.}
     maps:
       middle: (pos(left_hand) + pos(right_hand)) / 2
       gap: distance(pos(left_hand), pos(right_hand))
       # Where the hands must be for the object to be at `at`, however it has slipped.
       goal: at + measured(middle - object)
-      is_dropped: distance(object, middle) > initial(distance(object, middle)) + 10 cm
+      middle_on_torso: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
+      is_dropped: >
+        distance(object, middle) > min(initial(distance(object, middle)) + 10 cm, 0.4 * home_height)
+      must_rise: at.z > object.z + 2 cm
+      # The shoulders can be anywhere from standing tall down to a crouch.
+      facing: yaw(rot(torso))
+      ahead: "[cos(facing), sin(facing)]"
+      way: goal - support
+      shoulders: clamp(way.z, 0.95 * home_height, 1.45 * home_height)
+      is_out_of_reach: >
+        norm([way.x, way.y, way.z - shoulders]) > reach or dot(way.xy, ahead) < 0.6 * norm(way.xy)
     steps:
+      - {name: check, if: is_out_of_reach, fail_if: true, reason: The spot is out of reach.}
+      - name: back_off
+        if: must_rise and norm(way.xy) < 0.62 * home_height
+        behaviors:
+          gait: {use: walk, stands: false, velocity: [-0.25 m/s, 0, 0]}
+        until: dot(initial(com.xy) - com.xy, ahead) > 0.04 * home_height
+        fail_if: is_dropped
+      - {name: halt, if: not standing, until: standing and norm(com_velocity) < 3 cm/s}
+      - name: raise
+        if: must_rise
+        release: carry
+        behaviors:
+          hands: {use: hands, at: "[initial(middle.x), initial(middle.y), goal.z + 6 cm]"}
+        until: object.z > at.z + 4 cm
+        fail_if: is_dropped
+        timeout: 4 s
+        reason: The object has slipped, or cannot be raised high enough.
+        keep_on_failure: &hold_on
+          carry: {use: carry, at: initial(middle_on_torso)}
       - name: over
         release: carry
         behaviors:
@@ -148,11 +214,19 @@ templates:
         until: distance(object.xy, at.xy) < 3 cm
         fail_if: is_dropped
         timeout: 5 s
+        reason: The object has slipped, or cannot be brought over the spot.
+        keep_on_failure: *hold_on
       - name: lower
         behaviors:
-          hands: {use: hands, at: "goal - [0, 0, 2 cm]", speed: 0.2 m/s}
-        until: object.z < at.z + 5 mm or elapsed > 0.6 s and abs(rate(object.z)) < 1 cm/s
+          hands: {use: hands, at: "goal - [0, 0, 5 cm]", speed: 0.2 m/s}
+        # It rests once it stops although the hands could go on.
+        until: >
+          elapsed > 0.6 s and abs(rate(object.z)) < 5 mm/s
+          and (object.z < at.z + 2 cm or feasible(hands.middle))
+        fail_if: is_dropped or object.z < at.z - 3.5 cm
         timeout: 6 s
+        reason: Nothing bears the object there.
+        keep_on_failure: *hold_on
       - name: let_go
         release: grip
         behaviors:
@@ -162,7 +236,11 @@ templates:
         timeout: 3 s
       - name: withdraw
         keep:
-          hands_up: {use: hands_up, width: initial(gap) + 5 cm, priority: 3}
+          hands_up:
+            use: hands_up
+            width: initial(gap) + 5 cm
+            height: max(initial(middle_on_torso.z), 0.15 * home_height)
+            priority: 3
         until: elapsed > 1 s and norm(com_velocity) < 3 cm/s
         timeout: 5 s
 
@@ -170,9 +248,10 @@ templates:
     description: Holds the open hands above a table, until `walk_to` has backed away from it.
     arguments:
       width: {type: scalar, unit: m, lower: 0}
+      height: {type: scalar, unit: m, default: 0.15 * home_height, description: On the torso.}
     behaviors:
       span: {use: span, width: width}
-      carry: {use: carry, at: "[0.25, 0, 0.15] * home_height"}
+      carry: {use: carry, at: "[0.25 * home_height, 0, height]"}
 
   throw:
     description: Throws what `pick` holds with both hands, after turning to face its mark.
@@ -187,6 +266,12 @@ templates:
         default: 50 deg
         description: Of the launch over the level.
       stroke: {type: scalar, unit: m, lower: 0, default: 0.45 * home_height}
+      fastest:
+        type: scalar
+        unit: m/s
+        lower: 0
+        default: 1.6 * sqrt(gravity * home_height)
+        description: The launch speed that the arms can give.
     maps:
       middle: (pos(left_hand) + pos(right_hand)) / 2
       gap: distance(pos(left_hand), pos(right_hand))
@@ -201,7 +286,10 @@ templates:
       climb: rate(object.z)
       airtime: (climb + sqrt(max(climb^2 + 2 * gravity * (object.z - at.z), 0))) / gravity
       overshoot: dot(object.xy + airtime * rate(object.xy) - at.xy, aim)
+      middle_on_torso: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
+      is_dropped: distance(object, middle) > 0.4 * home_height
     steps:
+      - {name: check, if: speed > fastest, fail_if: true, reason: The mark is out of range.}
       - name: face
         if: abs(wrap(bearing(feet.xy, at.xy) - yaw(rot(torso)))) > 12 deg
         use: walk_to
@@ -212,7 +300,9 @@ templates:
         behaviors:
           hands: {use: hands, at: start}
         until: distance(middle, start) < 3 cm and norm(rate(middle)) < 2 cm/s
+        fail_if: is_dropped
         timeout: 4 s
+        keep_on_failure: *hold_on
       - name: swing
         sudden: true
         behaviors:
@@ -223,6 +313,8 @@ templates:
             weight: 30
         until: overshoot > 0 and climb > 1 m/s
         timeout: 3 * stroke / speed
+        reason: The arms cannot throw this object that far.
+        keep_on_failure: *hold_on
       - name: let_go
         sudden: true
         release: grip

@@ -33,6 +33,7 @@ templates:
         description: The way to face at the goal. Default the way that it comes from.
       speed: {type: scalar, unit: m/s, lower: 0, default: 0.8}
       tolerance: {type: scalar, unit: m, lower: 0, default: 8 cm}
+      guard: {type: condition, default: true, description: As for `walk`.}
     maps:
       facing: yaw(rot(torso))
       ahead: "[cos(facing), sin(facing)]"
@@ -58,19 +59,20 @@ templates:
       - name: back_off
         if: is_far and is_hemmed_in and abs(turn) > 20 deg
         behaviors:
-          gait: {use: walk, stands: false, velocity: [-0.35 m/s, 0, 0]}
+          gait: {use: walk, stands: false, guard: guard, velocity: [-0.35 m/s, 0, 0]}
         until: dot(initial(com.xy) - com.xy, ahead) > 0.4 * home_height
       - {name: lower_hands, if: kept(hands_up), release: hands_up}
       - name: travel
         if: is_far
         behaviors:
-          gait: {use: walk, stands: false, velocity: [cruise, 0, 1.5 Hz * turn], in_place: true}
+          gait: {use: walk, stands: false, guard: guard, velocity: [cruise, 0, 1.5 Hz * turn], in_place: true}
         until: distance(com.xy, approach) < 20 cm
       - name: arrive
         behaviors:
           gait:
             use: walk
             stands: false
+            guard: guard
             in_place: true
             velocity:
               - clamp(1.1 Hz * dot(miss, ahead), -0.3 m/s, 0.3 m/s) * aligned

@@ -122,7 +122,9 @@ class _Reader:
             names, branch = dict(outer), self.branches[step.name]
             names |= _phrases(section.let, outer)
             branch.fields = _phrases(section.source, names)
-            self.behaviors(section.behaviors | section.keep, f"{step.name}.", names)
+            self.behaviors(
+                section.behaviors | section.keep | section.keep_on_failure, f"{step.name}.", names
+            )
             self.steps(section.steps or [], step, names)
             if section.use:
                 template, inner = self._instance(section.use, section, names)

@@ -80,10 +80,12 @@ class _Flow:
             self._end(step.parent, held)
 
     def _fail(self, step: Step, held: Held) -> None:
+        rescued: set[str] = set()
         for around in step.ancestry():
+            rescued |= {*around.rescues}
             if "on_failure" in around.targets:
                 dropped = {name for part in around.walk() for name in part.keeps}
-                return self._jump(around.targets["on_failure"], held - dropped)
+                return self._jump(around.targets["on_failure"], held - dropped | rescued)
         return None
 
     def _jump(self, target: Step, held: Held) -> None:
@@ -93,7 +95,7 @@ class _Flow:
 
 def check_flow(plan: Step, report: Report) -> None:
     starts, steps = _Flow(plan).starts, list(plan.walk())[1:]
-    kept = [name for step in steps for name in step.keeps]
+    kept = [name for step in steps for name in (*step.keeps, *step.rescues)]
     for step in steps:
         assert step.parent
         if not starts[step]:

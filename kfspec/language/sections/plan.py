@@ -60,6 +60,8 @@ class StepSection(Section):
     timeout: Expression | None = optional("It fails after this time.")
     fail_if: Expression | None = optional("It fails when this holds.")
     on_failure: Name | None = optional("The step to go to if it fails, or `done`.")
+    reason: Expression | None = optional("What it means when it fails, in words.")
+    keep_on_failure: Behaviors = entries("They act from a failure in it until a `release`.")
     repeat: Expression | None = optional("How many times it runs, or `forever`.")
     then: Name | None = optional("The step to go to when it ends, or `done`. Default the next.")
 
@@ -82,6 +84,8 @@ class Step:
     contacts: tuple[bool, ...] | None = None
     motion: Text | None = None  # that it plays
     keeps: list[str] = field(default_factory=list)
+    rescues: list[str] = field(default_factory=list)  # what it keeps once it has failed
+    reason: str | None = None
     releases: list[Text] = field(default_factory=list)
     jumps: dict[str, Text] = field(default_factory=dict)  # then and on_failure
     targets: dict[str, Step] = field(default_factory=dict)  # of those; the plan itself for `done`
@@ -103,6 +107,11 @@ class Step:
         return next(iter(siblings[siblings.index(self) + 1 :]), None)
 
     @property
+    def rescuer(self) -> float:
+        """What a `keeper` holds for the behaviors that this step keeps on a failure."""
+        return self.number + 0.5
+
+    @property
     def is_active(self) -> Scalar:
         return plan_signal("active", self.number)
 
@@ -114,7 +123,7 @@ def plan_signal(*key: object) -> Scalar:
 
 def keeper(name: str) -> Scalar:
     """The number of the step whose kept behavior of this name is acting, or zero."""
-    return plan_signal("keeper", name)
+    return plan_signal("keeper", str(name))
 
 
 class PlanReader:
@@ -204,6 +213,14 @@ class PlanReader:
             step.keeps.append(str(name))
             is_kept = scalars.apply("eq", keeper(str(name)), step.number)
             self._add(step, self.expander.expand({name: kept}, scope, report, chain), is_kept)
+        for name, kept in section.keep_on_failure.items():
+            step.rescues.append(str(name))
+            first, is_kept = len(self.behaviors), scalars.apply("eq", keeper(name), step.rescuer)
+            self._add(step, self.expander.expand({name: kept}, scope, report, chain), is_kept)
+            # Without a step, their `initial(...)` values are taken as they become active.
+            self.behaviors[first:] = [replace(b, step=None) for b in self.behaviors[first:]]
+        if isinstance(section.reason, Text):
+            step.reason = " ".join(section.reason.split())
         if section.steps is not None:
             self._read_steps(section.steps, step, scope, report, chain)
         if section.use is not None:
@@ -265,6 +282,8 @@ class PlanReader:
             if inside.template.steps is None:
                 advice = f"write `behaviors: {{{name}: {{use: {name}}}}}`, with an `until`"
                 raise Problem("plan", f"`{name}` is a behavior, not a step", name.span, advice)
+            if "reason" in inside.template.arguments:
+                step.reason = None
             _take_initial_values(step, inside.scope)
             within = (inside.scope, inside.report, inside.chain)
             self._add(

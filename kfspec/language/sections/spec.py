@@ -162,7 +162,8 @@ def check_spec(
             scenarios.append(Scenario(name, section, scope, variables, frozenset(inputs)))
             scenarios[-1].check(report)
 
-    kept = [name for step in (plan.walk() if plan else ()) for name in step.keeps]
+    steps = plan.walk() if plan else ()
+    kept = [name for step in steps for name in (*step.keeps, *step.rescues)]
     for name in () if report.failed else scope.asked_kept:
         if name not in kept and not resources.is_bundled(name.span.source.path):
             report.error(unknown("kept behavior", name, kept, name.span))

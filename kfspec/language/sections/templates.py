@@ -296,6 +296,8 @@ def _bind(
 ) -> dict[str, Text]:
     """Binds the arguments that `user` gives, then the robot's defaults, then the template's."""
     template, taken, reserved = inside.template, dict[str, Text](), user.keys()
+    if "reason" in template.arguments:  # a key that is younger than templates with such an argument
+        reserved = [key for key in reserved if key != "reason"]
     robots = scope.vocabulary.defaults.get(name, {}) if scope.vocabulary else {}
     given = {word: node for word, node in user.source.items() if word not in reserved}
     misspelt = set()

@@ -106,6 +106,9 @@ class _Changes(dict[tuple, tuple[Scalar, Scalar]]):
         for part in failed.walk():
             for name in part.keeps:
                 self.put(keeper(name), 0, _both(when, apply("eq", keeper(name), part.number)))
+        for around in step.ancestry()[: step.ancestry().index(failed) + 1]:
+            for name in around.rescues:
+                self.put(keeper(name), around.rescuer, when)
         if "on_failure" in failed.targets:
             self.jump(failed, failed.targets["on_failure"], when)
         else:
