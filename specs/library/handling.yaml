@@ -40,7 +40,8 @@ templates:
     behaviors:
       level: {attract: across.xz, stiffness: 900, weight: 30}
       width: {attract: across.y, to: width, stiffness: 300, max_speed: speed, weight: 30}
-      squeeze: {exert: across.y, force: -squeeze}
+      # The hands must not clap if the object gets away.
+      squeeze: {exert: across.y, force: "-squeeze * clamp((across.y / width - 0.6) / 0.15, 0, 1)"}
       # With the elbows out, only the hands touch.
       elbows:
         attract: ["rot(left_hand, in=torso).x.y", "-rot(right_hand, in=torso).x.y"]
@@ -218,10 +219,12 @@ templates:
         keep_on_failure: *hold_on
       - name: lower
         behaviors:
-          hands: {use: hands, at: "goal - [0, 0, 5 cm]", speed: 0.2 m/s}
-        # It rests once it stops although the hands could go on.
+          hands:
+            use: hands
+            at: "[goal.x, goal.y, max(initial(middle.z) - 7 cm/s * elapsed, goal.z - 6 cm)]"
+        # It rests once it stops although the hands could go on. Pressing on would lift the feet.
         until: >
-          elapsed > 0.6 s and abs(rate(object.z)) < 5 mm/s
+          elapsed > 0.35 s and rate(object.z) > -2 cm/s
           and (object.z < at.z + 2 cm or feasible(hands.middle))
         fail_if: is_dropped or object.z < at.z - 3.5 cm
         timeout: 6 s
