@@ -36,7 +36,7 @@ def failure(trace: Trace, saved: np.ndarray, sample: np.ndarray, step: Step) -> 
     """Why a step failed. `saved` is `Trace.save` in that tick, and `sample` its signals."""
     time, since = (_read(trace, sample, name, step.number) for name in ("ended", "started"))
     ending = ENDINGS[int(_read(trace, sample, "ending", step.number))]
-    if reason := getattr(step, "reason", None):
+    if reason := step.reason:
         yield remark("reason", time, str(reason), step.span)
     if ending == "fail_if":
         numbers = _numbers(trace, saved, step, step.conditions["fail_if"], "fail_if")[1]
