@@ -66,8 +66,10 @@ FOUR_BAR = """
 FOUR_BAR_SPEC = """
 kfspec: 1
 robot: {model: bars.xml}
+parameters: {fenced: false}
 behaviors:
   swing: {attract: joints(rocker), to: 0.3}
+  fence: {limit: joints(rocker), upper: 0.01, priority: guard, active: fenced}
 """
 
 
@@ -219,6 +221,52 @@ def test_the_loop_is_closed_on_its_own_branch_or_reported_open(folder, bars_proj
         assert u == pytest.approx(oracle.step(0, assembled(crank), qvel), rel=1e-6)
         result, held = bars.step(0, [-1.5], [0])
         assert (result, held) == (c.OPEN_LOOP, u)
+
+
+def test_the_guard_that_holds_a_behavior_is_pythons(folder, bars_project):
+    bars = Exported(*bars_project, "bars")
+    oracle = kfspec.compile(folder / "2.yaml", interpreted=True)
+    oracle.set("fenced", True)
+    assert bars.set("fenced", 1) == c.OK
+
+    def held_by(name):
+        found = bars.call("held_by", name.encode(), returns=ctypes.c_char_p)
+        return found and found.decode()
+
+    for crank in (0.0, -0.01):
+        result, u = bars.step(0, [crank], [0])
+        assert result == c.OK
+        assert u == pytest.approx(oracle.step(0, assembled(crank), np.zeros(3)), rel=1e-6)
+        assert held_by("swing") == oracle.status["swing"].held_by == "fence"
+        assert held_by("fence") is held_by("swnig") is None
+        assert bars.call("fallbacks", returns=ctypes.c_long) == oracle.status.fallbacks == 0
+    assert bars.call("reset") == bars.step(0, [0], [0])[0] == c.OK
+    assert held_by("swing") is None
+
+
+@pytest.mark.sweep
+def test_failed_qps_are_counted_as_in_python(write, tmp_path):
+    text = """
+        behaviors:
+          bend: {limit: joints(j4), lower: 0.8, upper: 1.6, within: 0.2, priority: guard}
+          floor: {limit: pos(tool).z, lower: 0.3, within: 0.2, priority: guard}
+          dig: {attract: pos(tool), to: [0.2, 0.5, -0.5], stiffness: 400, priority: 1}
+          rest: {use: posture, priority: 3}
+    """
+    spec = machines.spec_file(write, machines.ARM, text)
+    project = c.export(spec, tmp_path / "weak", "--name", "weak", "--steps", "20")
+    weak = Exported(project, c.build_and_test(project, tmp_path / "build"), "weak")
+    controller, random = kfspec.compile(spec), np.random.default_rng(0)
+    for _ in range(200):
+        state = 1e-3 * random.normal(size=7), 100 * random.normal(size=7)
+        controller.step(0, *state)
+        result, u = weak.step(0, *state)
+        assert result == c.OK and np.abs(u).max() <= 150
+    # Whether such a QP fails can turn on round-off, and the two are built with different flags.
+    found = weak.call("fallbacks", returns=ctypes.c_long)
+    assert found > 10 and found == pytest.approx(controller.status.fallbacks, rel=0.2)
+    assert weak.call("reset") == c.OK
+    assert weak.call("fallbacks", returns=ctypes.c_long) == 0
 
 
 def test_two_controllers_link_into_one_program_in_cpp(arm_project, bars_project, write):

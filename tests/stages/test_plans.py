@@ -100,6 +100,51 @@ def test_kept_behaviors_last_until_released_and_fade(plan):
     assert np.abs(np.diff(forces)).max() < 1
 
 
+def test_a_failed_step_gives_its_reason(plan, capsys):
+    path = plan(
+        f"{{name: first, {TICK}, fail_if: _flag, reason: The flag is up.}}",
+        "{name: second, until: _flag, timeout: 3 ms, reason: Nobody raised the flag.}",
+        more="scenarios: {waiting: {duration: 0.1 s}}\n",
+    )
+    assert trace(path, ticks=5)[1].message is None
+    status = trace(path)[1]
+    assert (status.failed, status.reason) == ("second", "timeout")
+    assert status.message == "Nobody raised the flag."
+    assert main(["test", str(path)]) == 1
+    printed = capsys.readouterr().out
+    assert "reason: Nobody raised the flag." in printed and "The flag is up." not in printed
+
+
+@pytest.mark.parametrize("interpreted", [False, True], ids=["c", "numpy"])
+def test_what_is_kept_on_failure_acts_from_a_failure_until_released(plan, interpreted):
+    kept = "keep_on_failure: {pull: {attract: joints(rail), to: 1}}"
+    path = plan(
+        f"{{until: elapsed > 20 ms, fail_if: _flag and elapsed > 10 ms, {kept}}}",
+        f"{{{TICK}}}",
+    )
+    controller = kfspec.compile(path, interpreted=interpreted)
+
+    def forces(flag, ticks):
+        controller.reset()
+        controller.set("_flag", flag)
+        return np.array([controller.step(tick / 1000, [0], [0])[0] for tick in range(ticks)])
+
+    assert not forces(False, 40).any() and controller.status.plan.done
+    found = forces(True, 300)
+    assert controller.status.plan.failed == "step1"
+    assert not found[:10].any() and found[-1] == pytest.approx(100)
+
+    path = plan(
+        f"{{fail_if: elapsed > 10 ms, until: _flag, {kept}, on_failure: mend, then: done}}",
+        "{name: mend, until: elapsed > 0.3}",
+        "{release: pull}",
+    )
+    controller = kfspec.compile(path, interpreted=interpreted)
+    found = forces(False, 600)
+    assert controller.status.plan.done
+    assert found[300] == pytest.approx(100) and found[-1] == 0
+
+
 def test_a_sudden_step_does_not_fade(plan):
     pull = "{attract: joints(rail), to: 1}"
     controller = kfspec.compile(
