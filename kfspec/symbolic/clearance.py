@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+import mujoco
 import numpy as np
 
 from kfspec.language.expressions import quantities, scalars
@@ -17,6 +19,7 @@ from kfspec.model.mechanism import rod_bodies
 from kfspec.model.robot import Robot
 
 _SHAPE = 25  # figures of one capsule: see `_figures`
+_SWAY = 0.14  # rad, by which a rod is taken to turn against its parent
 
 
 class Gaps(NamedTuple):
@@ -99,8 +102,10 @@ def _tight_gap(bodies: Sequence[int], figures: np.ndarray) -> Scalar:
     along four directions: that between the capsules, and the normals of the first one's box."""
     a, b = _Shape(bodies[0], figures[:_SHAPE]), _Shape(bodies[1], figures[_SHAPE:])
     between = _between(a, b)
-    widest = apply("length", between @ between)
-    normal = np.array([apply("hold", x) for x in between / apply("max", widest, 1e-9)])
+    length = apply("max", apply("length", between @ between), 1e-9)
+    normal = np.array([apply("hold", x) for x in between / length])
+    # As a length, its J̇v would count links that slide along each other as parting.
+    widest = normal @ between
     for shape in (a, b):
         widest -= apply("min", shape.extent(normal, shape.reaches), shape.radius)
     for axis, half in zip(a.axes, a.halves, strict=True):
@@ -109,18 +114,48 @@ def _tight_gap(bodies: Sequence[int], figures: np.ndarray) -> Scalar:
     return widest
 
 
+def _without_rods(robot: Robot) -> Iterator[CapsulePair]:
+    """The controller has no pose for a rod, so its capsule rides on its parent as it does at home.
+
+    That is too rough for links that pass close by as a matter of course, as the legs' do.
+    """
+    model = robot.model
+    rods, data = rod_bodies(model, robot.mechanism, robot.actuators.B), mujoco.MjData(model)
+    data.qpos = robot.home
+    mujoco.mj_kinematics(model, data)
+
+    def branch(body: int) -> int:
+        parent = model.body_parentid[body]
+        return body if parent == model.body_rootid[body] or not parent else branch(parent)
+
+    def on_parent(capsule: Capsule, sway: float) -> Capsule:
+        rod, parent = capsule.body, int(model.body_parentid[capsule.body])
+        R_WP = data.xmat[parent].reshape(3, 3)
+        R_PR, p_PR = R_WP.T @ data.xmat[rod].reshape(3, 3), model.body_pos[rod]
+        box = capsule.box @ R_PR.T
+        box[0] += p_PR
+        box[1:] *= 1 + sway / np.maximum(np.linalg.norm(box[1:], axis=1, keepdims=True), 1e-9)
+        return Capsule(parent, capsule.ends @ R_PR.T + p_PR, capsule.radius + sway, box)
+
+    beside_rods = {branch(rod) for rod in rods} | {model.body_rootid[rod] for rod in rods}
+    for pair in robot.collision_pairs():
+        rod, other = sorted((pair.a, pair.b), key=lambda capsule: capsule.body not in rods)
+        if rod.body not in rods:
+            yield pair
+        elif branch(other.body) not in beside_rods:
+            sway = min(_SWAY * float(np.linalg.norm(rod.ends[1] - rod.ends[0])), pair.widest_margin)
+            margin = pair.widest_margin - sway / 2
+            yield replace(pair, a=on_parent(rod, sway), b=other, widest_margin=margin)
+
+
 def gaps(to: str, robot: Robot) -> Gaps:
     """Those that `clearance(self)` or `clearance(ground)` is the least of."""
     model, mechanism, B = robot.model, robot.mechanism, robot.actuators.B
     if to == "self":
-        rods = rod_bodies(model, mechanism, B)
         cases: list[tuple[tuple[int, ...], np.ndarray, float]] = []
-        for pair in robot.collision_pairs():
+        for pair in _without_rods(robot):
             a, b = sorted((pair.a, pair.b), key=lambda capsule: -capsule.radius)
-            if not {a.body, b.body} & rods:
-                cases.append(
-                    ((a.body, b.body), np.r_[_figures(a), _figures(b)], pair.widest_margin)
-                )
+            cases.append(((a.body, b.body), np.r_[_figures(a), _figures(b)], pair.widest_margin))
         return Gaps(_tight_gap, cases)
 
     def over_the_ground(bodies: Sequence[int], figures: np.ndarray) -> Scalar:

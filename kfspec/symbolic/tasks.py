@@ -30,6 +30,7 @@ RESOLVER_STATE = ("fallbacks", "pressure", "caution")
 FALLBACKS, PRESSURE, CAUTION = range(len(RESOLVER_STATE))
 _CAUTION = scalars.signal(("resolver", CAUTION), None, scalars.Depends.SETTING)
 _FEW = 8  # rows
+_ROOMY = 0.06  # m, the margin at home below which a guard asks for less than it could
 _WIDE = 1e3  # m
 ROLES = ("equal", "one_sided", "load")
 
@@ -245,10 +246,15 @@ def _calls(
         scalars.signal(("figure", i), None, scalars.Depends.SETTING)
         for i in range(len(cases[0][1]))
     )
-    one = {
-        "map": gaps.formula((-1, -2), np.array(figures)),
-        "lower": apply("min", piece["lower"].scalar, widest),
-    }
+    one = {"map": gaps.formula((-1, -2), np.array(figures))}
+    if "stiffest" in piece:
+        # Links that are close at home come closer in any crouch, and the legs lean on their gap.
+        # The others need a firmer barrier, or the joints' friction lets them creep through it.
+        room = apply("min", widest / _ROOMY, 1)
+        firmer = piece["stiffest"].scalar * (1 + 5 * room * room)
+        one["stiffest"] = apply("min", firmer, (tuning.GUARD_PER_TICK / memory.period) ** 2)
+        widest *= room
+    one["lower"] = apply("min", piece["lower"].scalar, widest)
     inputs = piece | {name: values.numeric(entry) for name, entry in one.items()}
     return memory.calls(inputs, cases, latches, policies.rows_kernel, *settings)
 

@@ -30,7 +30,7 @@ templates:
       height:
         limit: com.z - support.z
         lower: lowest * home_height
-        strength: 0.25
+        strength: 0.1
         within: 0.15 * home_height
         priority: guard
         active: standing
@@ -51,9 +51,9 @@ templates:
         active: standing
       links:
         limit: clearance(self)
-        lower: 1 mm
+        lower: 2.5 cm
         within: 2 cm
-        strength: 9
+        strength: 4
         priority: guard
         active: standing or stepping
       ground: {limit: clearance(ground), lower: 5 mm, within: 2 cm, priority: guard, active: standing}
