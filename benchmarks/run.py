@@ -46,6 +46,7 @@ def main() -> None:
             "peers": functools.partial(whole_body.beside_peers, folder, peers),
             "arm": functools.partial(arm.beside_fabrics, folder, peers),
             "tasks": whole_body.by_task,
+            "guard": functools.partial(whole_body.with_the_guard, folder),
             "repellers": functools.partial(growth.with_repellers, folder),
             "checking": functools.partial(growth.checking, folder),
             "compiling": functools.partial(growth.compiling, folder),

@@ -199,6 +199,27 @@ def physics_steps(tape: Tape) -> Callable[[], np.ndarray]:
     return replay
 
 
+def with_the_guard(folder: Path) -> None:
+    """The same quiet runs with the guard on and off."""
+    specs = {
+        "Digit stands": (ROOT / "specs/digit/stand.yaml", "stand", "still"),
+        "Digit squats": (ROOT / "specs/digit/squat.yaml", "stand", None),
+        "Cassie stands": (ROOT / "specs/cassie/stand.yaml", "stand", None),
+        "Digit walks": (SPECS / "walking.yaml", "gait", "steady"),
+    }
+    rows = []
+    for name, (base, behavior, scenario) in specs.items():
+        replays = {}
+        for guard in (True, False):
+            path = folder / f"guard_{guard}.yaml"
+            changed = {"kfspec": 1, "include": str(base), "behaviors": {behavior: {"guard": guard}}}
+            path.write_text(json.dumps(changed))
+            replays[str(guard)] = record(path, scenario).replay
+        on, off = (np.median(times) for times in interleave(replays, rounds=12).values())
+        rows.append((name, micros(on), micros(off), f"{on / off:.2f}"))
+    table("The guard", ["Median step", "With it", "Without", "Ratio"], rows)
+
+
 def by_task() -> None:
     busy = "Standing, both hands, dodging"
     tapes = {

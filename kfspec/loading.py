@@ -11,7 +11,7 @@ import numpy as np
 
 from kfspec import collector, resources
 from kfspec.analysis.compliance import check_compliance
-from kfspec.analysis.freedom import Freedom
+from kfspec.analysis.ranks import Ranks
 from kfspec.analysis.review import report_unused, review
 from kfspec.compiler.program import Program
 from kfspec.language.sections.base import first_key
@@ -47,7 +47,7 @@ class Parts:
 
     checked: CheckedSpec
     robot: Robot
-    freedoms: list[Freedom]
+    freedoms: list[Ranks]
     inertias: dict[Behavior, np.ndarray]
 
     @functools.cached_property

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from kfspec.analysis.evaluator import Evaluator
-from kfspec.analysis.freedom import Freedom, RankCheck, report_ranks
 from kfspec.analysis.gains import GainCheck
+from kfspec.analysis.ranks import RankCheck, Ranks, report_ranks
 from kfspec.analysis.situations import situations
 from kfspec.analysis.support import check_mocap, check_passive_base
 from kfspec.analysis.targets import TargetCheck
@@ -19,7 +19,7 @@ from kfspec.model.robot import Robot
 
 
 @np.errstate(all="ignore")  # a map may well be infinite at a pose that is tried
-def review(spec: CheckedSpec, robot: Robot, report: Report) -> list[Freedom]:
+def review(spec: CheckedSpec, robot: Robot, report: Report) -> list[Ranks]:
     """Reports what shows without simulating, of ranks, targets and gains.
 
     Returns the ranks in each situation that the spec can be in.

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from kfspec.analysis.evaluator import Evaluator
-from kfspec.analysis.freedom import Freedom
+from kfspec.analysis.ranks import Ranks
 from kfspec.analysis.reach import REACHED, least_miss
 from kfspec.analysis.situations import Situation
 from kfspec.language.expressions import scalars, units, values
@@ -69,7 +69,7 @@ class TargetCheck:
         # By the time that it acts, parameters and `initial` may have any value.
         return not (aims[0].depends or behavior.map.depends & Depends.SETTING)
 
-    def run(self, freedoms: Sequence[Freedom], report: Report) -> None:
+    def run(self, freedoms: Sequence[Ranks], report: Report) -> None:
         for behavior in (*self._targets, *self._limits):
             found = [f.situation for f in freedoms if f.alone.get(behavior)]
             if not found:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from kfspec.analysis.freedom import Freedom
+from kfspec.analysis.ranks import Ranks
 from kfspec.language.sections.behavior import Behavior, Order
 from kfspec.model.robot import Robot
 from kfspec.symbolic.policies import ONE_SIDED
@@ -23,7 +23,7 @@ class Table:
     levels: list[Level]
 
 
-def tables(freedoms: Sequence[Freedom], robot: Robot) -> list[Table]:
+def tables(freedoms: Sequence[Ranks], robot: Robot) -> list[Table]:
     """For each situation: each level's behaviors, and the degrees of freedom that it leaves."""
     found = []
     for freedom in freedoms:
@@ -50,7 +50,7 @@ def _degrees(count: int) -> str:
     return f"{count} degree{'s' * (count != 1)} of freedom"
 
 
-def _levels(freedom: Freedom) -> list[Level]:
+def _levels(freedom: Ranks) -> list[Level]:
     acting = sorted(
         (b for b in freedom.situation.behaviors if b.has_rows), key=freedom.level.__getitem__
     )
@@ -61,7 +61,7 @@ def _levels(freedom: Freedom) -> list[Level]:
     return levels
 
 
-def _share(behavior: Behavior, freedom: Freedom) -> str:
+def _share(behavior: Behavior, freedom: Ranks) -> str:
     if behavior.kind in ONE_SIDED:
         return "takes freedom only while it pushes"
     if behavior.order == Order.FORCE or behavior not in freedom.given:

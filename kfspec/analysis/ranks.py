@@ -21,7 +21,7 @@ from kfspec.symbolic.resolvers import rank
 
 
 @dataclass
-class Freedom:
+class Ranks:
     """The ranks of the hierarchy in one situation, over a few poses.
 
     Attributes:
@@ -81,10 +81,10 @@ class RankCheck:
         ranked = sorted(filter(_is_measured, behaviors), key=self.level.__getitem__)
         self.calls = {behavior: evaluator.map_call(_moved(behavior)) for behavior in ranked}
 
-    def measure(self, situations: Sequence[Situation]) -> list[Freedom]:
+    def measure(self, situations: Sequence[Situation]) -> list[Ranks]:
         evaluator, found = (
             self.evaluator,
-            [Freedom(situation, self.level) for situation in situations],
+            [Ranks(situation, self.level) for situation in situations],
         )
         by_contacts = defaultdict(list)
         for freedom in found:
@@ -103,7 +103,7 @@ class RankCheck:
 
     def _descend(
         self,
-        freedom: Freedom,
+        freedom: Ranks,
         authority: np.ndarray,
         rows: dict[Behavior, np.ndarray],
         counts_what_is_left: bool,
@@ -136,7 +136,7 @@ class RankCheck:
         return J if behavior.dofs is None else J * np.isin(np.arange(J.shape[1]), behavior.dofs)
 
 
-def report_ranks(freedoms: Sequence[Freedom], report: Report) -> None:
+def report_ranks(freedoms: Sequence[Ranks], report: Report) -> None:
     """A library template is at fault only if none of its parts can act, in any situation."""
     written = defaultdict(list)
     for freedom in freedoms:
