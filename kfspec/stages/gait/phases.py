@@ -107,7 +107,9 @@ def _has_landed(state: GaitState, swing: ca.SX) -> ca.SX:
     """The foot is aimed below the ground, so it has landed when it stops following."""
     miss = swing - state.swing_target[::3]
     behind = miss[2] - ca.dot(state.swing_slope[::3], miss[:2])  # one that lands short is lower
-    early = ca.logic_and(state.phase > Touchdown.earliest_phase, behind > Touchdown.lag_when_early)
+    # Not by the phase: in a step that is cut short, a foot also lags in mid-air.
+    may_land = state.clock > Touchdown.earliest_phase * state.duration
+    early = ca.logic_and(may_land, behind > Touchdown.lag_when_early)
     due = ca.logic_and(state.time_left <= 0, behind > Touchdown.lag_when_due)
     return ca.logic_or(ca.logic_or(early, due), state.time_left < -Touchdown.longest_wait)
 
