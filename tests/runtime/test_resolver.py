@@ -200,7 +200,7 @@ BUSY_ARM = """
 """
 BUSY_BIPED = """
     behaviors:
-      stand: {use: stand, height: initial(com.z) + 0.2 * sin(8 * time)}
+      stand: {use: stand, guard: false, height: initial(com.z) + 0.2 * sin(8 * time)}
       apart: {use: self_collision}
       shun: {repel: pos(torso), from: initial(pos(torso)) + 0.2 * rot(torso).x, within: 0.5}
       lean: {limit: zmp.y, lower: 0.03, active: time > 0.05}
@@ -238,6 +238,20 @@ def test_c_and_numpy_agree_through_fades_and_bounds(write, robot, text):
     compiled.reset()
     for state in states[::15]:
         assert_same_step(compiled, interpreted, *state, 1e-6 if robot == ARM else 1e-4)
+
+
+def test_c_and_numpy_agree_on_a_guarded_biped(write):
+    compiled, interpreted = both = engines(write, "digit", BUSY_BIPED.replace("false", "true"))
+    states = [(d.time, d.qpos.copy(), d.qvel.copy()) for d in closed_loop(compiled, 0.5)]
+    compiled.reset()
+    lead, lone_fallbacks = 0, 0
+    for state in states[::15]:
+        found, expected = (engine.step(*state) for engine in both)
+        before, lead = lead, compiled.status.fallbacks - interpreted.status.fallbacks
+        # Where the levels above leave almost no room, round-off decides whether a QP fails.
+        lone_fallbacks += lead != before
+        assert_allclose(found, expected, rtol=0, atol=1e-2 if lead != before else 2e-4)
+    assert lone_fallbacks <= 2
 
 
 def test_c_and_numpy_agree_at_saturation_and_near_singularities(write):
