@@ -215,7 +215,7 @@ def with_the_guard(folder: Path) -> None:
             changed = {"kfspec": 1, "include": str(base), "behaviors": {behavior: {"guard": guard}}}
             path.write_text(json.dumps(changed))
             replays[str(guard)] = record(path, scenario).replay
-        on, off = (np.median(times) for times in interleave(replays, rounds=12).values())
+        on, off = (np.median(times) for times in interleave(replays, rounds=60).values())
         rows.append((name, micros(on), micros(off), f"{on / off:.2f}"))
     table("The guard", ["Median step", "With it", "Without", "Ratio"], rows)
 

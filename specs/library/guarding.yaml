@@ -52,7 +52,7 @@ templates:
       links:
         limit: clearance(self)
         lower: 2.5 cm
-        within: 2 cm
+        within: 4 mm
         strength: 4
         priority: guard
         active: standing or stepping
