@@ -8,12 +8,12 @@ import mujoco
 import numpy as np
 
 from kfspec.language.expressions.vocabulary import Frame
-from kfspec.language.sections.runs import Object, Run
-from kfspec.model import ground
+from kfspec.language.sections.runs import Run
 from kfspec.model.actuators import Actuators, settle_commands
 from kfspec.model.home import pose_of
 from kfspec.model.robot import Robot
 from kfspec.model.rotations import quaternion_matrix
+from kfspec.sim.objects import add_object
 from kfspec.sim.terrain import home_on, lay_terrain
 
 # The fields of MuJoCo's contact sensor.
@@ -22,9 +22,6 @@ _FORCE = 2
 _TORQUE = 4
 _POSITION = 16
 _NET = 3  # its reduction to one wrench
-_PAD = 0.001  # m, the radius of the patch on which an object is touched
-_WALL = 0.01  # m, of a ring or a crate
-_RING_PARTS = 16
 _FALLEN_HEIGHT = 0.4  # of the centre of mass at home
 _FALLEN_TILT = 0.2  # the cosine of the root's tilt
 _DIRECTIONS = np.array([wave(np.linspace(0, 2 * np.pi, 32, False)) for wave in (np.cos, np.sin)])
@@ -58,7 +55,7 @@ class Scene:
             9 * len(robot.contacts), 9 * len(robot.contacts) + 3 * len(run.objects) * len(roots)
         )
         for i, body in enumerate(run.objects.values()):
-            _add_object(spec, f"kfspec-object-{i}", body)
+            add_object(spec, f"kfspec-object-{i}", body)
             for root in roots:
                 _sense(spec, names[root], f"kfspec-object-{i}", _FOUND)
         spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET.value
@@ -149,58 +146,7 @@ def _sense(spec: mujoco.MjSpec, subtree: str, body: str | None, fields: int) -> 
     sensor.objtype = mujoco.mjtObj.mjOBJ_XBODY
     sensor.intprm[:3] = (fields, 0 if fields == _FOUND else _NET, 1)
     if body:
-        sensor.reftype, sensor.refname = mujoco.mjtObj.mjOBJ_BODY, body
-
-
-def _add_object(spec: mujoco.MjSpec, name: str, described: Object) -> None:
-    body = spec.worldbody.add_body(name=name, pos=described.position)
-    mujoco.mju_euler2Quat(body.quat, described.rpy, "XYZ")
-    body.gravcomp = float(not described.gravity)
-    if not described.fixed:
-        joint = body.add_freejoint()
-        joint.armature = joint.frictionloss = 0
-    shapes = _shapes(described)
-    colour = (
-        [0.55, 0.57, 0.6, 1]
-        if described.fixed
-        else [0.9, 0.45, 0.12, 1 - 0.5 * (described.shape == "crate")]
-    )
-    for shape in shapes:
-        geom = ground.add_solid(body, **shape, mass=described.mass / len(shapes), rgba=colour)
-        # A pad, rather than a point, so that a squeezed box does not spin freely between two hands.
-        geom.condim, geom.friction = 4, [described.friction, _PAD * described.friction, 1e-4]
-        # With MuJoCo's default softness, a held box would creep out of any grip.
-        geom.priority, geom.solimp[:2] = 1, (0.99, 0.999)
-        if described.padded:
-            geom.solref[0], geom.solimp[:2] = 0.08, 0.5
-
-
-def _shapes(described: Object) -> list[dict]:
-    size, kinds = described.size, mujoco.mjtGeom
-    if described.shape == "ring":
-        angles = np.linspace(0, 2 * np.pi, _RING_PARTS + 1)
-        corners = (size + _WALL) * np.c_[np.cos(angles), np.sin(angles), 0 * angles]
-        return [
-            {"type": kinds.mjGEOM_CAPSULE, "size": [_WALL, 0, 0], "fromto": np.ravel(ends)}
-            for ends in itertools.pairwise(corners)
-        ]
-    if described.shape == "crate":
-        wall = min(_WALL, size.min() / 4)
-        return [
-            {
-                "type": kinds.mjGEOM_BOX,
-                "size": np.where(axis, wall, size),
-                "pos": side * axis * (size - wall),
-            }
-            for axis in np.eye(3)
-            for side in (1, -1)
-        ]
-    return [
-        {
-            "type": kinds.mjGEOM_SPHERE if described.shape == "sphere" else kinds.mjGEOM_BOX,
-            "size": np.resize(size, 3),
-        }
-    ]
+        sensor.reftype, sensor.refname = mujoco.mjtObj.mjOBJ_XBODY, body
 
 
 def _light(spec: mujoco.MjSpec) -> None:
