@@ -22,6 +22,39 @@ home:
   left-knee: -1.2
   right-knee: -1.2
 
+# From Agility's cassie-mujoco-sim.
+hardware:
+  delay: 3 ms
+  imu: {gyro_noise: 0.0005 rad/s, accelerometer_noise: 0.01 m/s^2}
+  encoders:
+    hips:
+      joints: [left-hip-roll, left-hip-yaw, right-hip-roll, right-hip-yaw]
+      resolution: 360 deg / 2^13 / 25
+    pitch:
+      joints: [left-hip-pitch, left-knee, right-hip-pitch, right-knee]
+      resolution: 360 deg / 2^13 / 16
+    feet:
+      joints: [left-foot, right-foot]
+      resolution: 360 deg / 2^18 / 50
+    passive:
+      joints: [left-shin, left-tarsus, right-shin, right-tarsus]
+      resolution: 360 deg / 2^18
+      noise: 0.2 mrad
+      lag: 4.5 ms
+  motors:
+    hips:
+      joints: [left-hip-roll, left-hip-yaw, right-hip-roll, right-hip-yaw]
+      no_load_speed: 12.1 rad/s
+      limits_braking: true
+    pitch:
+      joints: [left-hip-pitch, left-knee, right-hip-pitch, right-knee]
+      no_load_speed: 8.5 rad/s
+      limits_braking: true
+    feet:
+      joints: [left-foot, right-foot]
+      no_load_speed: 11.5 rad/s
+      limits_braking: true
+
 # Its leg springs are soft, and stiffer feedback makes them ring.
 defaults:
   stand: {stiffness: 100, damping: 15}

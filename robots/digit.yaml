@@ -30,5 +30,32 @@ home:
   left_arm: [-0.15, 1.0, 0, -0.14]
   right_arm: [0.15, -1.0, 0, 0.14]
 
+# From the simulator in Oregon State's roadrunner. It has no figures for the encoders, so those of the
+# passive joints are Cassie's.
+hardware:
+  delay: 3 ms
+  imu: {gyro_noise: 0.00173 rad/s, accelerometer_noise: 0.0396 m/s^2}
+  encoders:
+    passive:
+      joints: [left-shin, left-tarsus, left-heel-spring, left-toe-pitch, left-toe-roll,
+               right-shin, right-tarsus, right-heel-spring, right-toe-pitch, right-toe-roll]
+      resolution: 0.024 mrad
+      noise: 0.2 mrad
+      lag: 4.5 ms
+  motors:
+    slow:
+      joints: [left-hip-roll, left-shoulder-roll, left-shoulder-pitch, left-elbow,
+               right-hip-roll, right-shoulder-roll, right-shoulder-pitch, right-elbow]
+      no_load_speed: 4.58 rad/s
+    yaw:
+      joints: [left-hip-yaw, left-shoulder-yaw, right-hip-yaw, right-shoulder-yaw]
+      no_load_speed: 7.33 rad/s
+    pitch:
+      joints: [left-hip-pitch, left-knee, right-hip-pitch, right-knee]
+      no_load_speed: 8.51 rad/s
+    toes:
+      joints: [left-toe-A, left-toe-B, right-toe-A, right-toe-B]
+      no_load_speed: 11.52 rad/s
+
 defaults:
   walk: {max_velocity: [2 m/s, 0.8 m/s, 0.5 m/s, 0.8 rad/s]}

@@ -108,13 +108,21 @@ def read_joints(
     positioned[model.jnt_dofadr[[c.follower for c in locking_followers(model, mechanism)]]] = False
     bounded = [joint for joint in single if np.isfinite(joint.lower) and positioned[joint.dofs[0]]]
     known.setdefault("limited_by_motors", tuple(bounded))
-    for name, members in robot.groups.items():
-        group: dict[Joint, None] = {}
-        for member in members if isinstance(members, Items) else [members]:
-            with report.collecting(member.span):
-                group |= dict.fromkeys(_group(member, known))
-        known = {str(name): tuple(group)} | {k: v for k, v in known.items() if k != name}
+    for name, names in robot.groups.items():
+        group = members(names, known, report)
+        known = {str(name): group} | {k: v for k, v in known.items() if k != name}
     return known
+
+
+def members(
+    names: Node, known: Mapping[str, tuple[Joint, ...]], report: Report
+) -> tuple[Joint, ...]:
+    """The joints of a joint's or a group's name, or of a list of those, each once."""
+    group: dict[Joint, None] = {}
+    for name in names if isinstance(names, Items) else [names]:
+        with report.collecting(name.span):
+            group |= dict.fromkeys(_group(name, known))
+    return tuple(group)
 
 
 def _group(name: Node, known: Mapping[str, tuple[Joint, ...]]) -> tuple[Joint, ...]:

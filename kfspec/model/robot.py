@@ -33,6 +33,7 @@ from kfspec.model.actuators import Actuators
 from kfspec.model.collisions import CapsulePair, collision_pairs
 from kfspec.model.contacts import Contact, Foot
 from kfspec.model.geometry import Shape
+from kfspec.model.hardware import Hardware, read_hardware
 from kfspec.model.home import HomeSolver, seed_pose
 from kfspec.model.mechanism import Mechanism, analyse, chain, without_rods
 from kfspec.model.passive import Passive, read_passive
@@ -67,6 +68,7 @@ class Robot:
     speeds: np.ndarray
     period: float
     visuals: Sequence[Shape]
+    hardware: Hardware
 
     @property
     def feet(self) -> tuple[Foot, ...]:
@@ -169,6 +171,7 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
     stated |= naming.read_greatest(description.speeds, joints, _SPEEDS, report)
     for joint, speed in stated.items():
         speeds[model.joint(joint).dofadr] = speed
+    hardware = read_hardware(description.hardware, frames, joints, drives, speeds, report)
     if report.failed:
         raise AlreadyReported
     roots = [chain(model, foot.frame.body)[:1] for foot in feet] or [list(mechanism.dofs[:1])]
@@ -219,7 +222,7 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
     passive = read_passive(model, drives.B)
     limits = (limited.jnt_range, speeds, 1 / control.rate)
     parts = (drives, passive, mechanism, contacts, vocabulary, pairs)
-    robot = Robot(spec, model, *parts, *limits, imported.visuals)
+    robot = Robot(spec, model, *parts, *limits, imported.visuals, hardware)
     _check_joints(robot, name.span, report)
     return robot
 

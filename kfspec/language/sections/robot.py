@@ -15,6 +15,7 @@ from kfspec.language.sections.base import (
     optional,
     required,
 )
+from kfspec.language.sections.hardware import HardwareSection
 from kfspec.language.sections.include import check_chain, check_version, merge, using
 from kfspec.language.source.diagnostics import Problem, Report, unknown
 from kfspec.language.source.document import Fields, Items, Node, Text, read_document
@@ -57,6 +58,7 @@ class RobotSection(Section):
         "The greatest torque or force of joints or groups. A joint without a motor gets one."
     )
     speeds: dict[Key, Expression] = entries("The greatest speed of joints or groups.")
+    hardware: HardwareSection | None = optional("Its sensors' errors, motor curves and delay.")
     packages: dict[Key, Name] = entries("The folder of each ROS package that is not found.")
     arguments: dict[Key, Name] = entries("Values for the arguments of a xacro file.")
     meshes: Expression | None = optional("`false` leaves out a URDF's meshes.")

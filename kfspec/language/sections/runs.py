@@ -74,6 +74,7 @@ class Run:
         payloads: Each frame that carries a point mass, and that mass.
         noise: Standard deviations, by `position`, `velocity` and `inputs`.
         delay: The age of the measurements.
+        realistic: Whether the robot's `hardware` is simulated.
     """
 
     name: str
@@ -87,6 +88,7 @@ class Run:
     terrain: list[Patch] = field(default_factory=list)
     noise: dict[str, float] = field(default_factory=dict)
     delay: float = 0.0
+    realistic: bool = False
     seed: int = 0
     expectations: list[Expectation] = field(default_factory=list)
 
