@@ -96,6 +96,17 @@ class Scene:
         place, dof = model.jnt_qposadr[model.body_jntadr[body]], model.body_dofadr[body]
         return qpos[..., place : place + 3], qvel[..., dof : dof + 3]
 
+    def object_rotation(
+        self, name: str, qpos: np.ndarray, qvel: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Rotation (3, 3) and angular velocity (3,; rad/s) in the world, from one state."""
+        model, body = self.model, self.bodies[name]
+        if model.body_jntnum[body] == 0:
+            return quaternion_matrix(model.body_quat[body]), np.zeros(3)
+        place, dof = model.jnt_qposadr[model.body_jntadr[body]], model.body_dofadr[body]
+        R = quaternion_matrix(qpos[place + 3 : place + 7])
+        return R, R @ qvel[dof + 3 : dof + 6]
+
     def touching(self, sensors: np.ndarray) -> np.ndarray:
         """(ticks, objects) Whether the robot touches each, from readings (ticks, nsensordata)."""
         counts = sensors[:, self._forces.stop :]

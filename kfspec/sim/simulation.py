@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import mujoco
 import numpy as np
 
+from kfspec.language.sections.poses import ROTATION
 from kfspec.language.sections.runs import Run
 from kfspec.model.home import pose_of
 from kfspec.model.importing import catching_warnings
@@ -164,6 +165,8 @@ class Simulation:
             if "inputs" in noise:
                 position = normal(position, noise["inputs"])
             self.controller.set(name, position, rate=velocity)
+            if name + ROTATION in self.trace.spec.inputs:
+                self.controller.set(name + ROTATION, *scene.object_rotation(name, qpos, qvel))
         qpos, qvel = qpos[: model.nq], qvel[: model.nv]
         if "position" in noise:
             qpos = qpos.copy()

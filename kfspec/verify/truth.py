@@ -10,6 +10,7 @@ import numpy as np
 
 from kfspec.language.expressions import run_functions, values
 from kfspec.language.expressions.scalars import Scalar
+from kfspec.language.sections.poses import ROTATION
 from kfspec.model.collisions import contact_margins
 from kfspec.runtime.trace import Trace
 from kfspec.sim.simulation import Simulation, Stretch
@@ -26,6 +27,7 @@ class Truth:
         self.scene, self.trace, self.stretch = simulation.scene, simulation.trace, stretch
         self.robot, self.ticks = self.scene.robot, len(stretch.time)
         self._collisions = simulation.collisions
+        self._rotations: dict[str, np.ndarray] = {}
 
     def block(self, block: Block) -> np.ndarray:
         """(ticks, size of the block) As the controller lays it out. What is unknown is zero."""
@@ -53,6 +55,10 @@ class Truth:
                 return [stretch.contacts[:, contact]]
             case (_, ("variable", str(name), int(i))) if name in scene.bodies:
                 return [part[:, i] for part in scene.object_state(name, stretch.qpos, stretch.qvel)]
+            case (_, ("variable", str(name), int(i))) if (
+                name.removesuffix(ROTATION) in scene.bodies
+            ):
+                return [self._object_rotation(name.removesuffix(ROTATION))[:, :, i]]
             case (_, ("touching", str(name))):
                 return [scene.touching(stretch.sensors)[:, list(scene.bodies).index(name)]]
             case (_, ("contact_force", str(name), int(i))):
@@ -82,6 +88,16 @@ class Truth:
             for record, source in zip(records, sources, strict=True):
                 record[tick] = source
         return records
+
+    def _object_rotation(self, name: str) -> np.ndarray:
+        """(ticks, 2, 9) The entries of its rotation, and their rates."""
+        if name not in self._rotations:
+            states = zip(self.stretch.qpos, self.stretch.qvel, strict=True)
+            turning = (self.scene.object_rotation(name, *state) for state in states)
+            R, w = map(np.array, zip(*turning, strict=True))
+            rates = np.cross(w[:, :, None], R, axis=1)
+            self._rotations[name] = np.stack([R, rates], axis=1).reshape(-1, 2, 9)
+        return self._rotations[name]
 
     def _body(self, body: int) -> tuple[np.ndarray, ...]:
         xpos, xmat, cvel, centres, _ = self._kinematics

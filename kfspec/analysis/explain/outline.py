@@ -13,7 +13,7 @@ from kfspec.language.sections.library import library
 from kfspec.language.sections.plan import Step, StepSection
 from kfspec.language.sections.spec import CheckedSpec, _default_behaviors
 from kfspec.language.sections.templates import TemplateSection
-from kfspec.language.source.document import Items, Node, Text
+from kfspec.language.source.document import Fields, Items, Node, Text
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,8 @@ class Phrase:
     def text(self) -> str:
         if isinstance(self.node, Items):
             return f"[{', '.join(Phrase(item, self.names).text for item in self.node)}]"
+        if isinstance(self.node, Fields):  # a pose, whose name stands for its position
+            return Phrase(self.node[self.node.key("position")], self.names).text
         return " ".join(str(self.node).split())
 
     def resolved(self) -> Phrase:

@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+from types import UnionType
 from typing import Any
 
 from kfspec.language.expressions.scope import Scope
+from kfspec.language.expressions.values import Value
 from kfspec.language.expressions.vocabulary import Frame, Joint, MotionName
 from kfspec.language.source.diagnostics import Problem, located, unknown
 from kfspec.language.source.document import Fields, Items, Node, Text
 
 
-def frame_named(name: str, scope: Scope) -> Frame:
-    """A template's argument of that name, or else the robot's frame."""
-    return _argument(name, scope, Frame) or scope.robot.frame(name)
+def frame_named(name: str, scope: Scope) -> Frame | Value:
+    """The position of a pose, a template's argument of that name, or else the robot's frame."""
+    value = _argument(name, scope, Value | Frame)
+    if scope.rotation_of(value):
+        return value
+    try:
+        return _argument(name, scope, Frame) or scope.robot.frame(name)
+    except Problem as problem:
+        if isinstance(scope.find(name), Value):
+            problem.help = f"`{name}` has no orientation: a pose is written `{{position, rpy}}`"
+        raise
 
 
 def joints_named(node: Node, scope: Scope) -> tuple[Joint, ...]:
@@ -38,7 +48,7 @@ def motion_named(node: Node, scope: Scope) -> MotionName:
     return MotionName(node)
 
 
-def _argument(name: str, scope: Scope, kind: type) -> Any:
+def _argument(name: str, scope: Scope, kind: type | UnionType) -> Any:
     """A template's frame or joints. Values do not hide the robot's names."""
     owner: Scope | None = scope
     while owner and not isinstance(owner.names.get(name), kind):

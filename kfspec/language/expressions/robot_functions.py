@@ -14,28 +14,32 @@ from kfspec.language.source.diagnostics import Problem, located
 from kfspec.language.source.document import Text
 
 
-def _frame(name: Text, scope: Scope) -> Frame:
+def _pose(name: Text, scope: Scope) -> tuple[Value, Value]:
+    """The position and the rotation of a frame, in the world."""
+    parts = (quantities.position, quantities.rotation)
     with located(name.span):
-        return frame_named(name, scope)
-
-
-def _of_frame(quantity: Callable[[Frame], Value], name: Text, scope: Scope) -> Value:
-    if name in gait.FEET and name not in scope.robot.frames:
-        with located(name.span):
-            return gait.of_foot(name, quantity, scope.robot)
-    return quantity(_frame(name, scope))
+        if name in gait.FEET and name not in scope.robot.frames:
+            position, rotation = (gait.of_foot(name, part, scope.robot) for part in parts)
+        elif isinstance(frame := frame_named(name, scope), Frame):
+            position, rotation = (part(frame) for part in parts)
+        else:
+            position, rotation = frame, scope.rotations[tuple(frame.entries)]
+    return position, rotation
 
 
 def _pos(scope: Scope, frame: Text, *, in_: Text | None = None) -> Value:
     try:
-        point = _of_frame(quantities.position, frame, scope)
+        point = _pose(frame, scope)[0]
     except Problem:
-        # Inputs and a scenario's objects have a position too.
+        # An input without an orientation has a position too.
         bound = scope.find(frame)
         if not isinstance(bound, Value) or bound.scalar.key[:1] != ("variable",):
             raise
         point = numeric(bound.point())
-    return point if in_ is None else quantities.seen_from(point, _frame(in_, scope))
+    if in_ is None:
+        return point
+    p_WF, R_WF = _pose(in_, scope)
+    return numeric(R_WF.array.T @ (point.array - p_WF.array))
 
 
 def _vel(scope: Scope, frame: Text, *, in_: Text | None = None) -> Value:
@@ -43,10 +47,13 @@ def _vel(scope: Scope, frame: Text, *, in_: Text | None = None) -> Value:
 
 
 def _rot(scope: Scope, frame: Text, *, in_: Text | None = None) -> Value:
-    R_WF = _of_frame(quantities.rotation, frame, scope)
-    if in_ is None:
-        return R_WF
-    return Value("rotation", quantities.rotation(_frame(in_, scope)).array.T @ R_WF.array)
+    R_WF = _pose(frame, scope)[1]
+    return R_WF if in_ is None else Value("rotation", _pose(in_, scope)[1].array.T @ R_WF.array)
+
+
+def _orientation(scope: Scope, point: Value, otherwise: Value) -> Value:
+    otherwise.expect("rotation")
+    return scope.rotation_of(point) or otherwise
 
 
 def _of_joints(quantity: Callable[[Scope, list[Joint]], Value]) -> Callable[..., Value]:
@@ -75,6 +82,11 @@ OF_THE_ROBOT = (
     _of_names("pos", _pos, "A frame's origin: in the world, or with `in`, as that frame sees it."),
     _of_names("vel", _vel, "The rate of `pos`, also of an input or an object."),
     _of_names("rot", _rot, "A frame's orientation: in the world, or with `in`, in that frame."),
+    BuiltIn(
+        "orientation",
+        _orientation,
+        "For a template that takes a point or a pose: a pose's rotation, and else `otherwise`.",
+    ),
     _of_names(
         "joints",
         _of_joints(lambda _, joints: quantities.joint_positions(joints)),

@@ -10,7 +10,7 @@ from kfspec.language.expressions import scalars
 from kfspec.language.expressions.built_in import BuiltIn
 from kfspec.language.expressions.scalars import Depends, Scalar
 from kfspec.language.expressions.values import Value
-from kfspec.language.expressions.vocabulary import Frame, Joint, MotionName, Vocabulary
+from kfspec.language.expressions.vocabulary import Frame, Joint, MotionName, Vocabulary, identifier
 from kfspec.language.source.diagnostics import AlreadyReported, Problem
 from kfspec.language.source.document import Text
 
@@ -38,6 +38,8 @@ class Scope:
     # Each `feasible(name)` with its prefix, to look up once all behaviors are known.
     asked: list[tuple[str, Text]] = field(default_factory=list)
     asked_kept: list[Text] = field(default_factory=list)
+    # Of poses, by the very entries of their positions, which maps and arguments pass on.
+    rotations: dict[tuple[Scalar, ...], Value] = field(default_factory=dict)
 
     def inner(self, names: Mapping[str, Binding] | None = None) -> Scope:
         return replace(self, parent=self, names=dict(names or {}), used=set())
@@ -86,6 +88,18 @@ class Scope:
         if self.names[name] is None:
             raise AlreadyReported
         return self.names[name]
+
+    def has_frame(self, name: str) -> bool:
+        """Whether the robot has one of that name."""
+        return bool(self.vocabulary and name in map(identifier, self.vocabulary.frames))
+
+    def orient(self, position: Value, rotation: Value) -> None:
+        """Makes a pose of `position`: any name that is bound to it is a frame."""
+        self.rotations[tuple(position.entries)] = rotation
+
+    def rotation_of(self, bound: Binding) -> Value | None:
+        """None unless it is the position of a pose."""
+        return self.rotations.get(tuple(bound.entries)) if isinstance(bound, Value) else None
 
     def visible(self) -> list[str]:
         return [*self.names, *(self.parent.visible() if self.parent else ())]

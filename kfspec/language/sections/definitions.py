@@ -7,9 +7,10 @@ from kfspec.language.expressions import constants, evaluation, values
 from kfspec.language.expressions.scalars import Depends
 from kfspec.language.expressions.scope import Scope
 from kfspec.language.expressions.values import Value
+from kfspec.language.sections import poses
 from kfspec.language.source import budget
 from kfspec.language.source.diagnostics import Problem, Report, circle
-from kfspec.language.source.document import Node, Text
+from kfspec.language.source.document import Fields, Node, Text
 
 _KEYWORDS = ("and", "or", "not", "true", "false")
 
@@ -29,22 +30,34 @@ def define_variables(
     role: str, nodes: Mapping[Text, Node], scope: Scope, taken: dict[str, Text], report: Report
 ) -> dict[str, Value]:
     """Binds parameters or inputs, and returns the values that they start with."""
-    starts = {}
+    starts: dict[str, Value] = {}
+    depends = Depends.TIME if role == "input" else Depends.SETTING
     for name, node in nodes.items():
         with report.collecting(node.span):
             declare(name, taken)
             _warn_if_hiding(name, report)
             report.definitions[name] = node.span
             try:
-                start = constants.constant(node, scope)
+                parts = _starting_values(name, node, scope, report)
             finally:
                 scope.names[name] = None
+            start = parts[name]
             if role == "input":
                 start.expect("scalar", "vector", "rotation", "condition")
-            depends = Depends.TIME if role == "input" else Depends.SETTING
-            scope.names[name] = values.variable(("variable", str(name)), start, depends)
-            starts[str(name)] = start
+            scope.names[name] = bound = values.variable(("variable", str(name)), start, depends)
+            if isinstance(node, Fields):
+                poses.make_frame(str(name), bound, depends, scope)
+            starts |= parts
     return starts
+
+
+def _starting_values(name: Text, node: Node, scope: Scope, report: Report) -> dict[str, Value]:
+    if not isinstance(node, Fields):
+        return {str(name): constants.constant(node, scope)}
+    if scope.has_frame(name):
+        message = f"a pose is a frame, and the robot has a frame called `{name}` already"
+        raise Problem("bad-name", message, name.span, "rename the pose")
+    return poses.split_pose(str(name), poses.read_pose(node, scope, report))
 
 
 def define_maps(

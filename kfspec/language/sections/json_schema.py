@@ -18,8 +18,9 @@ from kfspec.language.sections.include import FORMAT_VERSION
 from kfspec.language.sections.library import library
 from kfspec.language.sections.motions import PhaseSection
 from kfspec.language.sections.plan import StepSection
+from kfspec.language.sections.poses import PoseSection
 from kfspec.language.sections.robot import RobotSection, bundled_robots
-from kfspec.language.sections.scenarios import RangeSection, ScenarioSection
+from kfspec.language.sections.scenarios import ChangeSection, RangeSection, ScenarioSection
 from kfspec.language.sections.spec import SpecSection
 from kfspec.language.source.document import Text
 
@@ -27,6 +28,12 @@ Schema: TypeAlias = dict[str, Any]
 
 _EXPRESSION = {"$ref": "#/definitions/Expression"}
 _NAME = {"type": ["string", "number", "boolean"]}  # YAML reads some names as the last two
+_BY_NAME_WITH_POSES = (
+    (SpecSection, "parameters"),
+    (SpecSection, "inputs"),
+    (ScenarioSection, "set"),
+    (ChangeSection, "set"),
+)
 
 
 def json_schema() -> Schema:
@@ -93,6 +100,10 @@ class _Writer:
         if (section, key) == (ScenarioSection, "sweep"):
             axis = {"anyOf": [{"type": "array"}, self.section(RangeSection, partial)]}
             return _named(axis, partial)
+        if (section, key) in _BY_NAME_WITH_POSES:
+            return _named({"anyOf": [_EXPRESSION, self.section(PoseSection, partial)]}, partial)
+        if section in (RangeSection, IntervalSection) and key != "count":
+            return {"anyOf": [_EXPRESSION, self.section(PoseSection, partial)]}
         if (section, key) == (PhaseSection, "duration"):
             return {"anyOf": [_EXPRESSION, self.section(IntervalSection, False)]}
         if key == "use" and section is not RobotSection:

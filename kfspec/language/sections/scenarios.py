@@ -15,7 +15,7 @@ from kfspec.language.expressions.scalars import Depends
 from kfspec.language.expressions.scope import Scope
 from kfspec.language.expressions.values import Value
 from kfspec.language.expressions.vocabulary import Frame
-from kfspec.language.sections import definitions
+from kfspec.language.sections import definitions, poses
 from kfspec.language.sections.base import (
     Expression,
     IntervalSection,
@@ -48,7 +48,6 @@ from kfspec.language.source.diagnostics import (
 )
 from kfspec.language.source.document import Fields, Items, Node, Text
 
-_A_POINT = values.numeric([values.constant(0).scalar.with_dimension(units.LENGTH)] * 3)
 _A_FORCE = values.numeric([values.constant(0).scalar.with_dimension(units.FORCE)] * 3)
 
 
@@ -160,13 +159,13 @@ class Scenario:
                 report.warn("unused", f"varying `{name}` changes nothing", name.span, advice)
 
     def _axis(self, name: Text, node: Node, report: Report) -> list[Value]:
-        scope = self.scope.frozen()
+        scope, settings = self.scope.frozen(), poses.Settings(self.variables, report)
         if isinstance(node, Items) and node:
-            axis = [(constants.constant(item, scope), item.span) for item in node]
+            axis = [(settings.read(name, item, scope), item.span) for item in node]
         elif isinstance(node, Fields):
             if (span := RangeSection.read(node, report)) is None:
                 raise AlreadyReported
-            ends = [constants.constant(end, scope) for end in (span.from_, span.to)]
+            ends = [settings.read(name, end, scope) for end in (span.from_, span.to)]
             values.conform(ends[1], ends[0].expect("scalar", "vector"))
             count = constants.whole_number(span.count, scope, least=2)
             if count > limits.SWEEP_RUNS:
@@ -179,7 +178,8 @@ class Scenario:
             _declare(name, self.scope.names)
         for value, place in axis:
             with located(place):
-                values.conform(value, self.variables.get(name, axis[0][0]))
+                if name not in self.variables:
+                    values.conform(value, axis[0][0])
                 if name == "seed" and (value.size != 1 or value.numbers < 0 or value.numbers % 1):
                     raise Problem("range", "a seed is a whole number, zero or more")
         return [value for value, _ in axis]
@@ -211,15 +211,17 @@ class _Reader:
         local = {name: value for name, value in case.items() if name not in scenario.variables}
         self.live = scenario.scope.inner(local)
         self.live.objects = tuple(self.section.objects)
+        self.live.rotations = dict(self.live.rotations)
+        self.settings = poses.Settings(scenario.variables, report)
         # Settings may use parameters, at the values that this run starts with.
         self.scope = self.live.frozen()
         self.scope.starts = dict(self.scope.starts)
 
     def read(self) -> Run:
         section, run = self.section, self.run
-        swept = {
-            name: value for name, value in self.case.items() if name in self.scenario.variables
-        }
+        swept = self.settings.split(
+            {name: value for name, value in self.case.items() if name in self.scenario.variables}
+        )
         self.scope.starts |= swept
         with self.report.collecting(run.span):
             swept = self._draw() | swept
@@ -258,7 +260,8 @@ class _Reader:
             with self.report.collecting(name.span):
                 if interval is not None:
                     value = self._drawn(name, interval)
-                    (drawn if name in variables else self.live.names)[str(name)] = value
+                    parts = self.settings.split({str(name): value})
+                    (drawn if name in variables else self.live.names).update(parts)
                     self.scope.starts |= drawn
         return drawn
 
@@ -266,8 +269,10 @@ class _Reader:
         variables = self.scenario.variables
         if name not in variables:
             _declare(name, (*self.scenario.scope.names, *self.case))
-        low, high = (constants.constant(end, self.scope) for end in (interval.from_, interval.to))
-        like = variables.get(name, low).expect("scalar", "vector")
+        low, high = (
+            self.settings.read(name, end, self.scope) for end in (interval.from_, interval.to)
+        )
+        like = self.settings.like(name, low).expect("scalar", "vector")
         start, end = values.conform(low, like).numbers, values.conform(high, like).numbers
         # By name, so that adding a value does not change the others.
         share = np.random.default_rng([self.run.seed, *name.encode()]).random(start.shape)
@@ -281,15 +286,14 @@ class _Reader:
                     if self.live.names.get(name, self.scenario.scope.names.get(name, 0)) is None:
                         raise AlreadyReported
                     raise unknown("parameter", name, self.scenario.variables, name.span)
-                if name in self.section.objects:
-                    raise Problem("schema", f"the object `{name}` feeds this input", name.span)
+                if (fed := name.removesuffix(poses.ROTATION)) in self.section.objects:
+                    raise Problem("schema", f"the object `{fed}` feeds this input", name.span)
                 for feeder, body in self.section.objects.items():
                     if body and body.force_input == name:
                         message = f"the object `{feeder}` feeds this input"
                         raise Problem("schema", message, name.span)
-                value = constants.constant(node, self.scope)
-                changed[name] = values.conform(value, self.scenario.variables[name])
-                self.run.changes.append((time, str(name), value.numbers))
+                changed |= self.settings.split({name: self.settings.read(name, node, self.scope)})
+        self.run.changes += [(time, str(name), value.numbers) for name, value in changed.items()]
         return changed
 
     def _time(self, node: Node) -> float:
@@ -299,10 +303,15 @@ class _Reader:
         body = self.section.objects[name]
         if name in self.scenario.inputs:
             with located(name.span):
-                values.conform(self.scenario.variables[name], _A_POINT)
+                values.conform(self.scenario.variables[name], poses.POINT)
         elif self.scenario.scope.names.get(name, 0) is not None:
             _declare(name, self.scenario.scope.names)
-            self.live.names[name] = values.variable(("variable", str(name)), _A_POINT, Depends.TIME)
+            self.live.names[name] = values.variable(
+                ("variable", str(name)), poses.POINT, Depends.TIME
+            )
+        position = self.live.names.get(name, self.scenario.scope.names.get(name))
+        if isinstance(position, Value) and not self.live.has_frame(name):
+            poses.make_frame(str(name), position, Depends.TIME, self.live)
         if body is None:
             return
         if body.force_input is not None:
