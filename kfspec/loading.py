@@ -80,14 +80,8 @@ def load(path: str | os.PathLike[str], *, resolver: str | None = None) -> Spec:
     if resolver not in (None, *RESOLVERS):
         raise ValueError(f"unknown resolver {resolver!r}: choose from {listed(RESOLVERS)}")
     if isinstance(path, str) and not os.path.lexists(path):
-        path = shipped_specs().get(path, path)
+        path = resources.shipped_specs().get(path, path)
     return load_spec(Path(os.path.realpath(path)), resolver=resolver)
-
-
-def shipped_specs() -> dict[str, Path]:
-    """By their names, such as `digit/dodge`."""
-    paths = sorted(set(resources.SPECS.glob("*/*.yaml")) - set(resources.LIBRARY.iterdir()))
-    return {f"{path.parent.name}/{path.stem}": path for path in paths}
 
 
 @collector.paused()

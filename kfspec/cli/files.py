@@ -30,8 +30,9 @@ from kfspec.language.source.diagnostics import (
 )
 from kfspec.language.source.document import Text, read_document
 from kfspec.language.source.encoding import read_source
-from kfspec.loading import Spec, load_spec, shipped_specs
+from kfspec.loading import Spec, load_spec
 from kfspec.model.robot import Robot, load_robot
+from kfspec.resources import shipped_name, shipped_specs
 
 _SUFFIXES = (".yaml", ".yml")
 _OURS = re.compile(r"""(?:^|[{,]\s*)["']?(kfspec|behaviors|scenarios)["']?\s*:""", re.M)
@@ -77,8 +78,7 @@ def locate(name: str) -> Path:
         raise UsageError(f"`{name}` is a model, not a spec; {advice}")
     if os.path.lexists(name):
         return Path(os.path.realpath(name))
-    short = name.removeprefix("specs/").removesuffix(".yaml").rstrip("/")
-    known = shipped_specs()
+    short, known = shipped_name(name), shipped_specs()
     known |= {path.parent.name: path.parent for path in known.values()}
     if short in known:
         print(f"note: using the shipped {short}: {known[short]}", file=sys.stderr)

@@ -26,7 +26,6 @@ from kfspec.language.expressions.vocabulary import Frame, identifier
 from kfspec.language.source.diagnostics import Problem, Span, located, unknown
 from kfspec.language.source.document import Fields, Items, Node, Text
 
-_ARITHMETIC = {"+": values.add, "-": values.subtract, "*": values.multiply, "/": values.divide}
 _SPELLINGS = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false"}
 
 
@@ -159,7 +158,7 @@ class _Evaluator:
     def sum(self, first: Tree, *rest: Any) -> Value:
         result = self.value(first)
         for operator, operand in zip(rest[::2], rest[1::2], strict=True):
-            result = _ARITHMETIC[operator](result, self.value(operand))
+            result = values.arithmetic(operator, result, self.value(operand))
         return result
 
     product = sum

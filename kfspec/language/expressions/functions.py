@@ -9,17 +9,32 @@ import numpy as np
 from kfspec.language.expressions import rotations, scalars, units, values
 from kfspec.language.expressions.built_in import BuiltIn
 from kfspec.language.expressions.operations import OPERATIONS, Operation
-from kfspec.language.expressions.scalars import Scalar
+from kfspec.language.expressions.scalars import Depends, Scalar
 from kfspec.language.expressions.values import Value, entrywise, numeric
 from kfspec.language.source.diagnostics import Problem
+
+
+def _plain_unless_bare(*arguments: Scalar) -> units.Dimension:
+    """A function of bare numbers, such as `exp(1)`, is as bare as its value written out."""
+    is_bare = all(a.dimension is None and a.depends in Depends.SETTING for a in arguments)
+    return None if is_bare else units.PLAIN
+
+
+def _require_plain(a: Scalar) -> None:
+    try:
+        units.require(a.dimension, units.PLAIN)
+    except Problem as problem:
+        if a.dimension == units.TIME:
+            problem.help = "multiply the time by a rate, as in `2 rad/s * time`"
+        raise
 
 
 def _of_each_entry(op: str, operation: Operation) -> BuiltIn:
     def entry(a: Scalar) -> Scalar:
         if operation.power is not None:
             return scalars.apply(op, a, dimension=units.power(a.dimension, operation.power))
-        units.require(a.dimension, units.PLAIN)
-        return scalars.apply(op, a, dimension=units.PLAIN)
+        _require_plain(a)
+        return scalars.apply(op, a, dimension=_plain_unless_bare(a))
 
     return BuiltIn(op, lambda a: entrywise(entry, a), operation.help or "")
 
@@ -38,7 +53,10 @@ def _extreme(op: str) -> Callable[..., Value]:
 
 
 def _atan2(y: Value, x: Value) -> Value:
-    return entrywise(lambda a, b: scalars.alike("atan2", a, b).with_dimension(units.PLAIN), y, x)
+    def entry(a: Scalar, b: Scalar) -> Scalar:
+        return scalars.alike("atan2", a, b).with_dimension(_plain_unless_bare(a, b))
+
+    return entrywise(entry, y, x)
 
 
 def _clamp(a: Value, lower: Value, upper: Value) -> Value:
@@ -59,6 +77,35 @@ def rpy(roll: Value, pitch: Value, yaw: Value) -> Value:
     return Value("rotation", rotations.from_rpy(*angles))
 
 
+def _direction(vector: Value, what: str, size: int = 3) -> np.ndarray:
+    """(size,) The entries without their dimension, since only their ratios matter."""
+    if vector.array.shape != (size,):
+        raise Problem("size", f"{what} is a {size}-vector; found {vector}")
+    if values.norm(vector).scalar.value == 0:
+        raise Problem("range", f"{what} cannot be zero")
+    return np.array([entry.with_dimension(units.PLAIN) for entry in vector.entries])
+
+
+def _quaternion(order: str) -> BuiltIn:
+    def build(q: Value, *others: Value) -> Value:
+        entries = _direction(values.stack([q, *others]), "a quaternion", size=4)
+        return Value("rotation", rotations.from_quaternion(entries[[*map(order.index, "wxyz")]]))
+
+    help = f"The rotation of the quaternion `[{', '.join(order)}]`, of any length."
+    return BuiltIn(f"quat_{order}", build, help)
+
+
+def _axis_angle(axis: Value, angle: Value) -> Value:
+    direction = _direction(axis, "an axis")
+    _require_plain(turn := angle.expect("scalar").scalar)
+    return Value("rotation", rotations.about(direction, turn))
+
+
+def _look_along(direction: Value, up: Value | None = None) -> Value:
+    above = rotations.AXES[2] if up is None else _direction(up, "`up`")
+    return Value("rotation", rotations.looking(_direction(direction, "a direction"), above))
+
+
 def _angle_of(angle: Callable[[np.ndarray], Scalar]) -> Callable[[Value], Value]:
     return lambda rotation: numeric(angle(rotation.expect("rotation").array))
 
@@ -72,7 +119,7 @@ def _diag(entries: Value) -> Value:
 def _wrap(angle: Scalar) -> Scalar:
     units.require(angle.dimension, units.PLAIN)
     turns = scalars.apply("floor", angle / (2 * math.pi) + 0.5, dimension=units.PLAIN)
-    return (angle - turns * (2 * math.pi)).with_dimension(units.PLAIN)
+    return (angle - turns * (2 * math.pi)).with_dimension(_plain_unless_bare(angle))
 
 
 def _bearing(
@@ -163,6 +210,15 @@ OF_VECTORS = (
     ),
     BuiltIn("diag", _diag, "The matrix with this diagonal."),
     BuiltIn("rpy", rpy, "The rotation Rz(yaw) Ry(pitch) Rx(roll), as in URDF."),
+    _quaternion("wxyz"),
+    _quaternion("xyzw"),
+    BuiltIn("axis_angle", _axis_angle, "The right-handed rotation about an axis of any length."),
+    BuiltIn(
+        "look_along",
+        _look_along,
+        "The rotation whose x axis points in the direction, with its z axis nearest to `up` "
+        "(by default the world's z). Looking straight up or down, y is the world's.",
+    ),
     BuiltIn("roll", _angle_of(rotations.roll), "The first angle of `rpy`."),
     BuiltIn("pitch", _angle_of(rotations.pitch), "The second angle of `rpy`."),
     BuiltIn("yaw", _angle_of(rotations.yaw), "The third angle of `rpy`."),

@@ -5,6 +5,9 @@ import numpy as np
 from kfspec.language.expressions import units
 from kfspec.language.expressions.scalars import Scalar, apply, choose, literal, rate
 
+AXES = np.array([[literal(entry, units.PLAIN) for entry in row] for row in np.eye(3)])
+_LEAST_SQUARE = 1e-18  # of a vector that still has a direction
+
 
 def _plain(op: str, *operands: Scalar | float) -> Scalar:
     return apply(op, *operands, dimension=units.PLAIN)
@@ -22,6 +25,42 @@ def from_rpy(roll: Scalar, pitch: Scalar, yaw: Scalar) -> np.ndarray:
             [-sp, cp * sr, cp * cr],
         ]
     )
+
+
+def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.array([a[i] * b[j] - a[j] * b[i] for i, j in ((1, 2), (2, 0), (0, 1))])
+
+
+def _unit(vector: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+    """Along `vector`, or along `otherwise` where that is zero."""
+    is_zero = apply("lt", vector @ vector, _LEAST_SQUARE)
+    chosen = np.array([_plain("if", is_zero, b, a) for a, b in zip(vector, otherwise, strict=True)])
+    return chosen / _plain("sqrt", chosen @ chosen)
+
+
+def from_quaternion(q: np.ndarray) -> np.ndarray:
+    """(3, 3) Of (w, x, y, z), of any length. Zero is no rotation."""
+    w, v, scale = q[0], q[1:], _plain("div", 2, _plain("max", q @ q, _LEAST_SQUARE))
+    turned = [cross(v, axis) for axis in AXES]
+    return AXES + np.array([(once * w + cross(v, once)) * scale for once in turned]).T
+
+
+def about(axis: np.ndarray, angle: Scalar) -> np.ndarray:
+    """(3, 3) About an axis of any length. About zero, it is no rotation."""
+    length = _plain("sqrt", _plain("max", axis @ axis, _LEAST_SQUARE))
+    sine, cosine = (_plain(op, angle * 0.5) for op in ("sin", "cos"))
+    return from_quaternion(np.array([cosine, *(axis * (sine / length))]))
+
+
+def looking(direction: np.ndarray, up: np.ndarray) -> np.ndarray:
+    """(3, 3) With x along `direction`, and y square to `up`.
+
+    A zero direction is the world's x. Along `up`, y is the nearest to the world's that it can be.
+    """
+    x = _unit(direction, AXES[0])
+    nearest = _unit(cross(cross(x, AXES[1]), x), cross(AXES[2], x))
+    y = _unit(cross(_unit(up, AXES[2]), x), nearest)
+    return np.array([x, y, cross(x, y)]).T
 
 
 def roll(R: np.ndarray) -> Scalar:

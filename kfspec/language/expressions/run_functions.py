@@ -80,7 +80,7 @@ def _mean(scope: Scope, value: Value, over: Value) -> Value:
 
 
 CONSTANTS = (
-    named("pi", lambda: numeric(scalars.number(math.pi, units.PLAIN)), "Half a turn."),
+    named("pi", lambda: values.constant(math.pi), "Half a turn."),
     named("true", lambda: values.truth(True), "A condition that always holds."),
     named("false", lambda: values.truth(False), "A condition that never holds."),
 )

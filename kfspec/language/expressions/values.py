@@ -173,6 +173,13 @@ def divide(a: Value, b: Value) -> Value:
     return entrywise(Scalar.__truediv__, a, b.expect("scalar", "vector"))
 
 
+def arithmetic(operator: str, a: Value, b: Value) -> Value:
+    """As a spec writes it, where a scalar goes with every entry in a sum too."""
+    if operator in "+-" and "scalar" in (a.kind, b.kind) and "rotation" not in (a.kind, b.kind):
+        return entrywise(Scalar.__add__ if operator == "+" else Scalar.__sub__, a, b)
+    return {"+": add, "-": subtract, "*": multiply, "/": divide}[operator](a, b)
+
+
 def power(a: Value, b: Value) -> Value:
     return entrywise(scalars.power, a.expect("scalar", "vector"), b.expect("scalar"))
 
@@ -193,8 +200,7 @@ def dot(a: Value, b: Value) -> Value:
     return numeric(a.array.ravel() @ b.array.ravel()) if a.size else constant(0)
 
 
-def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return np.array([a[i] * b[j] - a[j] * b[i] for i, j in ((1, 2), (2, 0), (0, 1))])
+cross = rotations.cross
 
 
 def norm(a: Value) -> Value:

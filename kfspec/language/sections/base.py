@@ -104,10 +104,10 @@ class Section(pydantic.BaseModel):
     @classmethod
     def _with_known_keys(cls, node: Fields, report: Report) -> Fields:
         fields, keys = Fields.at(node.span), cls.keys()
-        collections = {
+        may_be_empty = {
             field.alias or name
             for name, field in cls.model_fields.items()
-            if field.default_factory is not None
+            if field.default_factory is not None or name == "description"
         }
         for key, value in node.items():
             if key not in keys and cls.model_config["extra"] != "allow":
@@ -120,7 +120,7 @@ class Section(pydantic.BaseModel):
                 if meant is None or meant in node or key in cls.refused:
                     continue
                 key = Text.at(meant, key.span)
-            if not (key in collections and isinstance(value, Text) and value.is_null):
+            if not (key in may_be_empty and isinstance(value, Text) and value.is_null):
                 fields[key] = value
         return fields
 

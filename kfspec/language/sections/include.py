@@ -1,7 +1,9 @@
 """Merges a spec with the files it includes, and a robot with the one it starts from."""
 
+import os
 from pathlib import Path
 
+from kfspec import resources
 from kfspec.language.sections.base import first_key
 from kfspec.language.sections.behaviors import BEHAVIOR_KINDS
 from kfspec.language.sections.spec import SpecSection
@@ -13,6 +15,7 @@ from kfspec.language.source.diagnostics import (
     Span,
     circle,
     nearest,
+    unknown,
 )
 from kfspec.language.source.document import Fields, Items, Node, Text, read_document
 
@@ -48,11 +51,24 @@ class _Includer:
         with self.report.collecting(name.span):
             if not isinstance(name, Text) or name.is_null:
                 raise Problem("schema", "`include` takes the path of a spec, or a list of them")
-            return self.read(name.as_path(), name.span, chain)
+            return self.read(_spec_file(name), name.span, chain)
         # It may have defined anything, and any key of what this file overrides.
         self.report.lost.update(*SpecSection.dispensable.values())
         self.report.lost.update(("object", "frame or object", "key"))
         return Fields.at(name.span)
+
+
+def _spec_file(name: Text) -> Path:
+    """The file of that path, or else the shipped spec of that name."""
+    path, short, shipped = name.as_path(), resources.shipped_name(name), resources.shipped_specs()
+    is_like_one = short.partition("/")[0] in {other.partition("/")[0] for other in shipped}
+    if not is_like_one or os.path.lexists(path):
+        return path
+    if short in shipped:
+        return shipped[short]
+    if not path.suffix:
+        raise unknown("shipped spec", short, shipped, name.span)
+    return path
 
 
 def is_robot_file(document: Fields) -> bool:

@@ -17,6 +17,7 @@ import yaml
 from kfspec.language.source import limits
 from kfspec.language.source.diagnostics import Problem, Report, Source, Span, unknown
 from kfspec.language.source.encoding import read_source
+from kfspec.language.source.quoting import Mask, Unquoted
 
 _LIKE_A_UNIT = r"(?!(and|or|not)\b)[A-Za-z]{1,4}\b"
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -92,10 +93,12 @@ def read_document(path: Path, report: Report, named_at: Span | None = None) -> F
 
 def parse_document(source: Source, report: Report) -> Fields:
     """The top-level mapping. Raises `Problem` if the text is not YAML, or not a mapping."""
+    mask = Mask(source)
     try:
-        root = _Builder(source, report).document()
-    except yaml.YAMLError as error:
-        raise _explain(error, source) from None
+        root = _root(mask, report)
+    finally:
+        for problem in mask.problems:
+            report.error(problem)
     if root is None or (isinstance(root, Text) and root.is_null):
         raise Problem("empty", "the file is empty", Span(source), "a spec starts with `kfspec: 1`")
     if not isinstance(root, Fields):
@@ -103,10 +106,23 @@ def parse_document(source: Source, report: Report) -> Fields:
     return root
 
 
+def _root(mask: Mask, report: Report) -> Node | None:
+    """Reads past each expression that lacks its quotes, as if it had them."""
+    while True:
+        try:
+            try:
+                return _Builder(mask, report).document()
+            except yaml.YAMLError as error:
+                raise _explain(error, mask) from None
+        except Unquoted as problem:
+            if not mask.cover(problem):
+                raise
+
+
 class _Builder:
-    def __init__(self, source: Source, report: Report):
-        self.source, self.report = source, report
-        self.events: Iterator[yaml.Event] = yaml.parse(source.text, Loader=_LOADER)
+    def __init__(self, mask: Mask, report: Report):
+        self.mask, self.source, self.report = mask, mask.source, report
+        self.events: Iterator[yaml.Event] = yaml.parse(mask.text, Loader=_LOADER)
         self.anchors: dict[str, tuple[Node, int, int]] = {}
         self.nodes = self.deepest = 0
 
@@ -149,7 +165,7 @@ class _Builder:
         before, deepest_before, self.deepest = self.nodes, self.deepest, depth
         self.grow(1, depth, span)
         if isinstance(event, yaml.ScalarEvent):
-            node = Text.at(event.value, span, quoted=bool(event.style))
+            node = Text.at(self.mask.restored(event.value, span), span, quoted=bool(event.style))
             if not node.quoted and re.fullmatch("“[^“”]*”|‘[^‘’]*’", node):  # a word processor's
                 node = Text.at(node[1:-1], span, quoted=True)
             if in_flow and not node.quoted and node.count("(") > node.count(")"):
@@ -163,9 +179,7 @@ class _Builder:
 
     def refuse_split_call(self, span: Span) -> None:
         if self.source.text[span.end :].lstrip().startswith(","):
-            message = "YAML splits this expression at its comma"
-            whole = _up_to_a_separator(self.source.text[span.start :][:200])
-            raise Problem("quote", message, span, f'quote the expression: "{whole}"')
+            raise Unquoted("YAML splits this expression at its comma", span, self.mask.text)
 
     def collection(self, start: yaml.Event, depth: int) -> Items | Fields:
         children = Items()
@@ -209,24 +223,16 @@ class _Builder:
         return fields
 
 
-def _up_to_a_separator(text: str) -> str:
-    """The expression that `text` starts with, as its author meant it."""
-    depth = 0
-    for i, character in enumerate(text):
-        depth += (character in "([") - (character in ")]")
-        if character in "}\n" or depth < 0 or (character == "," and depth == 0):
-            return text[:i].rstrip()
-    return f"{text}…"
-
-
-def _explain(error: yaml.YAMLError, source: Source) -> Problem:
+def _explain(error: yaml.YAMLError, mask: Mask) -> Problem:
     """Says what the author did, where PyYAML says what its parser missed."""
-    mark = getattr(error, "problem_mark", None)
+    source, mark = mask.source, getattr(error, "problem_mark", None)
     if mark is None:
         control = re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", source.text)
         span = Span(source, *control.span()) if control else Span(source)
         return Problem("yaml", "the file holds a control character", span, "is it a text file?")
     index = min(mark.index, len(source.text.rstrip()))
+    if "scanning an alias" in str(error) and source.text[:index].endswith("*"):  # `[1, 2] * 3`
+        index -= 1
     span = Span(source, index, index + 1)
     line, before = span.whole_line, source.text[:index].rstrip(" ")
     if line.lstrip().startswith("```"):
@@ -239,10 +245,9 @@ def _explain(error: yaml.YAMLError, source: Source) -> Problem:
         message = "a unit cannot follow a list"
         return Problem("syntax", message, span, "give each entry its own: `[1 m, 2 m]`")
     operator_after_list = before.endswith("]") and span.text in tuple("+-*/^.<>=[a")
-    bracket_in_flow = span.text == "[" and bool(re.search(r"[\w(+*/)\]-]$", before))
+    bracket_in_flow = span.text == "[" and bool(re.search(r"[\w(+*/)\]<>=^-]$", before[-1:]))
     if operator_after_list or bracket_in_flow:
-        message = "YAML reads the brackets in this expression as a list"
-        return Problem("quote", message, span, 'quote the expression: "[0, 0, 1] + com"')
+        return Unquoted("YAML reads the brackets in this expression as a list", span, mask.text)
     context, opened = getattr(error, "context", None), getattr(error, "context_mark", None)
     notes = []
     if context and opened and opened.line != mark.line and "block" not in context:
