@@ -200,6 +200,8 @@ typedef struct kf_core {
 extern const kf_plant_table kf_plant;
 extern const kf_program_table kf_program;
 
+void kf_predicted_robot(double *s);
+void kf_note_command(double *s, const double *y);
 void kf_robot(double *s);
 void kf_store(kf_core *core, const kf_call *call);
 void kf_run_stages(kf_core *core);

@@ -79,7 +79,7 @@ static int advance(kf_core *core, double t) {
   const double progress = started && kf_program.blend > 0 ? dt / kf_program.blend : 1;
   s[KF_AT_TIME] = t;
   core->fell_back = 0;
-  kf_robot(s);
+  kf_predicted_robot(s);
   move_bounds(core);
   kf_lap(core, KF_LAP_ROBOT);
   if (!started) kf_store(core, kf_program.first_latch);
@@ -102,6 +102,7 @@ static int advance(kf_core *core, double t) {
   kf_judge(core, y, dt);
   kf_time_probe(s, y, dt);
   kf_write_commands(s, y, dt);
+  kf_note_command(s, y);
   kf_copy(s + KF_AT_Y, y, KF_NY);
   s[KF_AT_STARTED] = 1;
   return KF_OK;

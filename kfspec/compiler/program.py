@@ -82,6 +82,8 @@ class Program:
         calls += [update.work.call for update in self.updates if isinstance(update.work, Store)]
         self.reads_time = any(plant.layout["time"].start in call.at for call in calls)
         self.start, self.changing = memory.buffer(), len(memory.start)
+        if spec.control.allows_for_hardware(any(s.is_realistic for s in spec.scenarios)):
+            self.start[plant.layout["hardware"]] = robot.hardware.delay, True
 
     def _updates_of(self, stage: Stage) -> list[Update]:
         self.memory.assigned.clear()

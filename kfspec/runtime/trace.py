@@ -44,6 +44,8 @@ class Trace:
         trajectories: The motions that its plan plays, by name.
         signals: A live view of its parameters, inputs, stages and behaviors.
         contacts: (contacts,) A live view: 1 for each contact that it relies on.
+        hardware: (2,) A live view: the delay that it predicts across in s, and 1 if it keeps to
+            the motors' curves.
         failure: A live view of one signal, which is not zero once a plan has failed.
     """
 
@@ -57,6 +59,7 @@ class Trace:
             self._all[layout.size : program.changing],
             self._all[layout["contacts"]],
         )
+        self.hardware = self._all[layout["hardware"]]
         failed = program.memory.addresses.get(forms.place(plan_signal("failed"))[0])
         self.failure = np.zeros(1) if failed is None else self._all[failed : failed + 1]
 

@@ -14,6 +14,7 @@ from kfspec.model.home import pose_of
 from kfspec.model.robot import Robot
 from kfspec.model.rotations import quaternion_matrix
 from kfspec.sim.objects import add_object
+from kfspec.sim.sensors import add_imu
 from kfspec.sim.terrain import home_on, lay_terrain
 
 # The fields of MuJoCo's contact sensor.
@@ -49,11 +50,10 @@ class Scene:
         for contact in robot.contacts:
             link = names[robot.model.body_weldid[contact.frame.body] or contact.frame.body]
             _sense(spec, link, None, _FORCE | _TORQUE | _POSITION)
+        first = 9 * len(robot.contacts) + add_imu(spec, robot)
         for i, root in itertools.product(range(len(run.objects)), roots):
             _sense(spec, names[root], f"kfspec-object-{i}", _FORCE)
-        self._forces = slice(
-            9 * len(robot.contacts), 9 * len(robot.contacts) + 3 * len(run.objects) * len(roots)
-        )
+        self._forces = slice(first, first + 3 * len(run.objects) * len(roots))
         for i, body in enumerate(run.objects.values()):
             add_object(spec, f"kfspec-object-{i}", body)
             for root in roots:

@@ -14,13 +14,18 @@ _UNDRAWN = 5  # a group of sites
 _STREAM = 1  # of a seed's random numbers, so that a scenario's `noise` has others
 
 
-def add_imu(spec: mujoco.MjSpec, robot: Robot) -> None:
-    """Gives a copy of `robot.editable` the accelerometer that `Sensors` reads, if it has an IMU."""
-    if (imu := robot.hardware.imu) is not None:
-        place = {"pos": imu.frame.p_BF, "quat": matrix_quaternion(imu.frame.R_BF)}
-        spec.bodies[imu.frame.body].add_site(name=_SITE, group=_UNDRAWN, **place)
-        sensor = spec.add_sensor(name=_ACCELEROMETER, type=mujoco.mjtSensor.mjSENS_ACCELEROMETER)
-        sensor.objtype, sensor.objname = mujoco.mjtObj.mjOBJ_SITE, _SITE
+def add_imu(spec: mujoco.MjSpec, robot: Robot) -> int:
+    """Gives a copy of `robot.editable` the accelerometer that `Sensors` reads, if it has an IMU.
+
+    Returns how many numbers that adds to `sensordata`.
+    """
+    if (imu := robot.hardware.imu) is None:
+        return 0
+    place = {"pos": imu.frame.p_BF, "quat": matrix_quaternion(imu.frame.R_BF)}
+    spec.bodies[imu.frame.body].add_site(name=_SITE, group=_UNDRAWN, **place)
+    sensor = spec.add_sensor(name=_ACCELEROMETER, type=mujoco.mjtSensor.mjSENS_ACCELEROMETER)
+    sensor.objtype, sensor.objname = mujoco.mjtObj.mjOBJ_SITE, _SITE
+    return 3
 
 
 class Sensors:
@@ -50,13 +55,13 @@ class Sensors:
         self._count = np.maximum(resolution, np.finfo(float).eps)
         self._smoothing = period / (period + lag)  # a first-order filter with that group delay
         self._speeds, self._last_error = data.qvel[self._dofs], None
+        self._specific_force, self._summed, self._steps = np.zeros(3), np.zeros(3), 0
         if imu is not None:
             self._site, self._twist = model.site(_SITE).id, np.zeros(6)
             self._specific_force = data.sensor(_ACCELEROMETER).data
             self._imu_noise = np.repeat([imu.gyro_noise, imu.accelerometer_noise], 3)
             self._imu_bias = np.repeat([imu.gyro_bias, imu.accelerometer_bias], 3) * self._normal(6)
             self._posed = mujoco.MjData(model)
-        self._summed, self._steps = np.zeros(3), 0
 
     def joints(self) -> tuple[np.ndarray, np.ndarray]:
         """Copies of `qpos` and `qvel`, with the encoders' readings in place of the truth.
@@ -75,7 +80,7 @@ class Sensors:
         return qpos, qvel
 
     def note_step(self) -> None:
-        """Call it after each `mj_step`, if `imu` is read."""
+        """Call it after each `mj_step`."""
         self._summed += self._specific_force
         self._steps += 1
 

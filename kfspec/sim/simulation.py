@@ -17,7 +17,9 @@ from kfspec.model.importing import catching_warnings
 from kfspec.runtime.controller import Controller
 from kfspec.runtime.trace import Trace
 from kfspec.sim.collisions import Collisions
+from kfspec.sim.motors import Motors
 from kfspec.sim.scene import Scene
+from kfspec.sim.sensors import Sensors
 
 _CHUNK = 500  # ticks recorded at a time, so that memory does not grow with the duration
 _CHECK_PERIOD = 0.01  # s between looks for a fall
@@ -67,6 +69,9 @@ class Simulation:
         self.trace = Trace(controller)
         self.scene = Scene(self.trace.robot, run)
         self.collisions = Collisions(self.scene)
+        rig = self.trace.robot, self.scene.model, self.scene.data
+        self.sensors = Sensors(*rig, controller.period, run.realistic, run.seed)
+        self._motors = Motors(*rig) if run.realistic else None
         self.ending: Ending | None = None
         self.fell_at: float | None = None
         self.at_plan_failure: np.ndarray | None = None
@@ -77,6 +82,15 @@ class Simulation:
         self._warnings: list[str] = []
         controller.reset()
         self.trace.offer("terrain", run.known_terrain())
+        self._state_hardware()
+
+    def _state_hardware(self) -> None:
+        """A controller that allows for hardware is told what this run has of it."""
+        realistic, age = self.run.realistic, self._ticks(self.run.delay) * self.controller.period
+        if self.trace.spec.control.allows_for_hardware(realistic):
+            self.trace.hardware[:] = age + realistic * self.trace.robot.hardware.delay, realistic
+        else:
+            self.trace.hardware[:] = 0
 
     def _ticks(self, time: float) -> int:
         return math.ceil(time / self.controller.period - 1e-6)
@@ -154,9 +168,9 @@ class Simulation:
             self.run.noise,
             self._random.normal,
         )
-        qpos, qvel, sensors = scene.data.qpos, scene.data.qvel, scene.data.sensordata
+        (qpos, qvel), sensors = self.sensors.joints(), scene.data.sensordata
         if self.run.delay:
-            self._seen.append((qpos.copy(), qvel.copy(), sensors.copy()))
+            self._seen.append((qpos, qvel, sensors.copy()))
             qpos, qvel, sensors = self._seen[0]
         for name, source in self.run.force_inputs.items():
             self.controller.set(name, scene.contact_force(source, sensors))
@@ -193,8 +207,12 @@ class Simulation:
         model, data, touches = self.scene.model, self.scene.data, self.scene.touches
         # A touch between two ticks counts too.
         touched = np.zeros_like(touches) if substeps > 1 and touches.size else None
+        command = data.ctrl.copy()
         for _ in range(substeps):
+            if self._motors:
+                self._motors.drive(command)
             mujoco.mj_step(model, data)
+            self.sensors.note_step()
             self.collisions.note(tick)
             if touched is not None:
                 touched += touches

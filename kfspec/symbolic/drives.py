@@ -10,10 +10,14 @@ import mujoco
 import numpy as np
 
 from kfspec.model.actuators import Actuators
+from kfspec.model.hardware import FULL_TORQUE_SHARE
 from kfspec.model.passive import Passive
+from kfspec.model.robot import Robot
 from kfspec.symbolic import tuning
 from kfspec.symbolic.dynamics import compensating_force
 from kfspec.symbolic.kinematics import Poses
+
+_LEAST_SHARE = 1e-3  # of a motor's torque; a range of no width could fail a QP by round-off
 
 
 class ForceBound(NamedTuple):
@@ -43,12 +47,15 @@ class Sticking(NamedTuple):
 
 
 def force_bounds(
-    drives: Actuators, lengths: ca.SX, speeds: ca.SX, compensation: dict[int, ca.SX]
+    robot: Robot, lengths: ca.SX, speeds: ca.SX, curves: ca.SX, compensation: dict[int, ca.SX]
 ) -> list[ForceBound]:
-    """Every limit of the model on u, for the actuators' `lengths` and `speeds` (nu,).
+    """Every limit on u, for the actuators' `lengths` and `speeds` (nu,).
 
-    `compensation` has the gravity compensation of each dof whose limit it counts against.
+    Args:
+        curves: 1 if the motors lose torque with speed, and 0 if not.
+        compensation: The gravity compensation of each dof whose limit it counts against.
     """
+    drives = robot.actuators
 
     def clip(value: ca.SX, ends: Sequence[ca.SX]) -> ca.SX:
         if value.is_constant() and np.isinf(float(value)):
@@ -56,6 +63,12 @@ def force_bounds(
         return ca.fmin(ca.fmax(value, ends[0]), ends[1])
 
     ranges = [[ca.SX(end) for end in ends] for ends in drives.force_range]
+    for i, no_load in enumerate(robot.hardware.no_load_speeds):
+        if np.isfinite(no_load[0]):
+            along = [sign * curves * speeds[i] for sign in (-1, 1)]
+            ranges[i] = [
+                e * _torque_share(v, *no_load) for e, v in zip(ranges[i], along, strict=True)
+            ]
     for i in np.flatnonzero(drives.bias[:, 1:].any(axis=1)).tolist():
         offset = ca.dot(drives.bias[i], ca.vertcat(1, lengths[i], speeds[i]))
         ends = np.sort(drives.gain[i] * drives.ctrl_range[i])
@@ -75,6 +88,12 @@ def force_bounds(
         for sign, end in zip((1, -1), ends, strict=True)
         if not (end.is_constant() and np.isinf(float(end)))
     ]
+
+
+def _torque_share(speed: ca.SX, driving: float, braking: float) -> ca.SX:
+    """Of its full torque, what a motor with these no-load speeds gives at a `speed` along it."""
+    used = ca.fmax(speed / driving, -speed / braking if np.isfinite(braking) else 0)
+    return ca.fmin(ca.fmax((1 - used) / (1 - FULL_TORQUE_SHARE), _LEAST_SHARE), 1)
 
 
 def speed_bound(speed: ca.SX, most: float, period: float) -> ca.SX:

@@ -69,6 +69,9 @@ class Layout:
                 "sudden": 1,  # whether contacts changed in this step, which no fade can bridge
                 "probe": 1,  # s left of a probe for a saddle; below zero, of the pause after one
                 "servos": 2 * model.nu,  # the length and speed that each should have
+                "hardware": 2,  # s that the state is predicted across; whether motors have curves
+                "speedup": nd,  # what the commands in flight add to v in that time
+                "travel": nd,  # and how far each dof moves
                 # The robot's kernel writes the rest.
                 "joints": 2 * model.nq,
                 "bodies": BLOCK_SIZES["body"] * model.nbody,

@@ -66,7 +66,7 @@ class Plant:
         self.held = [6 * i + axis for i, f in enumerate(robot.contacts) for axis in f.held_axes]
         state, shared = ca.SX.sym("state", robot.model.nu), robot.actuators.shared
         compensated = {limit.compensated: state[0] for limit in shared if limit.compensated >= 0}
-        self._force_bounds = drives.force_bounds(robot.actuators, state, state, compensated)
+        self._force_bounds = drives.force_bounds(robot, state, state, state[0], compensated)
         self._varying = [i for i, b in enumerate(self._force_bounds) if not b.least.is_constant()]
         # A limit that only reaction could keep would have the other joints shake to keep it.
         followers = robot.model.jnt_dofadr[[c.follower for c in mechanism.couplings]]
@@ -105,7 +105,8 @@ class Plant:
             joints[place, :] = ca.vertcat(qpos[place], qvel[dof])
         lengths, speeds = constant(robot.actuators.lengths) @ qpos, constant(self.B.T) @ qvel[dofs]
         compensation = drives.compensations(robot.actuators, poses, robot.passive)
-        bounds = drives.force_bounds(robot.actuators, lengths, speeds, compensation)
+        curves = ca.SX.sym("curves")
+        bounds = drives.force_bounds(robot, lengths, speeds, curves, compensation)
         resisting = resisting_forces(model, robot.passive, qpos, qvel)
         resisting += drives.withheld(robot.actuators, compensation)
         ends = [bounds[i].least for i in self._varying]
@@ -133,8 +134,8 @@ class Plant:
         loaded = np.flatnonzero(np.isin(places, everywhere[self.layout["bias"]])).tolist()
         written = ca.Sparsity.triplet(len(places), 1, loaded, [0] * len(loaded))
         values = ca.project(values, values.sparsity() + written)
-        function = ca.Function("robot", [ca.vertcat(qpos, measured)], [values.nz[:]])
-        state = np.r_[self.layout["qpos"], self.layout["qvel"]]
+        function = ca.Function("robot", [ca.vertcat(qpos, measured, curves)], [values.nz[:]])
+        state = np.r_[self.layout["qpos"], self.layout["qvel"], self.layout["hardware"].start + 1]
         return function, state, places[values.row()]
 
     @functools.cached_property
@@ -143,6 +144,7 @@ class Plant:
         model, robot = self.model, self.robot
         parts = [getattr(model, field) for field in _MODEL_FIELDS]
         parts += [robot.actuators.B, robot.actuators.lengths, self.held]
+        parts.append(robot.hardware.no_load_speeds)
         digest = hashlib.sha256(repr([np.asarray(part).tolist() for part in parts]).encode())
         described = [self.mechanism, robot.passive, [c.frame for c in robot.contacts]]
         described += [robot.actuators] * bool(self._varying or robot.actuators.shared)

@@ -86,6 +86,7 @@ def record(
         known = run.known_terrain()
         recorder.note("terrain", len(known), *np.ravel(known).tolist())
     simulation = runner.prepare(recorder, run)
+    simulation.trace.hardware[:] = program.start[program.plant.layout["hardware"]]  # as exported
     for _ in simulation.stretches():
         pass
     recorder.note("end", recorder.steps)

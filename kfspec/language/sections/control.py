@@ -18,11 +18,14 @@ class ControlSection(Section):
     """How the controller runs."""
 
     synonyms: ClassVar = {"frequency": "rate", "solver": "resolver"}
-    dispensable: ClassVar = {"resolver": (), "output": ()}
+    dispensable: ClassVar = {"resolver": (), "output": (), "hardware": ()}
     rate: Expression | None = optional("Control ticks per second. Default 1 kHz.")
     resolver: Resolver = optional("The control law.", "fabrics")
     output: Literal["torque", "position", "velocity"] | None = optional(
         "What `step` returns. By default, whatever the model's actuators take."
+    )
+    hardware: Literal["ideal", "real"] | None = optional(
+        "Whether it allows for the robot's delay and motor curves. By default, where they are."
     )
     blend: Expression | None = optional("The time to fade a behavior in or out. Default 0.25 s.")
 
@@ -35,12 +38,18 @@ class Control:
         rate: Of the ticks, in Hz.
         blend: How long a behavior takes to fade in or out, in s.
         output: `torque`, `position` or `velocity`; None for what the model's actuators take.
+        hardware: `ideal`, `real`, or None to go by the state's source and by the scenario.
     """
 
     rate: float = 1000.0
     blend: float = 0.25
     output: str | None = None
     resolver: str = "fabrics"
+    hardware: str | None = None
+
+    def allows_for_hardware(self, is_simulated: bool = False) -> bool:
+        """Whether the controller keeps to the motors' curves and predicts across the delay."""
+        return self.hardware == "real" if self.hardware else is_simulated
 
 
 def check_control(section: ControlSection | None, report: Report) -> Control:
@@ -52,6 +61,7 @@ def check_control(section: ControlSection | None, report: Report) -> Control:
         if (node := section.source.find(key)) is not None:
             with report.collecting(node.span):
                 settings[key] = constants.number(node, Scope(), dimension, least=least, most=1e5)
-    return Control(
-        output=section.output and str(section.output), resolver=str(section.resolver), **settings
-    )
+    for key in ("output", "resolver", "hardware"):
+        if (word := getattr(section, key)) is not None:
+            settings[key] = str(word)
+    return Control(**settings)

@@ -112,6 +112,7 @@ class ScenarioSection(Section):
     )
     noise: NoiseSection | None = optional("Sensor noise.")
     delay: Expression | None = optional("How old the controller's measurements are.")
+    realistic: Expression | None = optional("Simulates the robot's `hardware`. Default false.")
     seed: Expression | None = optional("Of the noise and of `random`. Default 0.")
     random: dict[Key, IntervalSection | None] = entries("Values that each seed draws anew.")
     sweep: dict[Key, Expression] = entries("Lists or ranges of values; each combination is run.")
@@ -183,6 +184,12 @@ class Scenario:
                 if name == "seed" and (value.size != 1 or value.numbers < 0 or value.numbers % 1):
                     raise Problem("range", "a seed is a whole number, zero or more")
         return [value for value, _ in axis]
+
+    @property
+    def is_realistic(self) -> bool:
+        """Whether any of its runs is."""
+        runs = map(self.run, self.cases())
+        return self.section.realistic is not None and any(run.realistic for run in runs)
 
     def cases(self) -> Iterator[dict[str, Value]]:
         for combination in itertools.product(*self.sweep.values()):
@@ -360,6 +367,8 @@ class _Reader:
             self.run.noise[str(key)] = constants.number(node, self.scope, None, least=0)
         if section.delay is not None:
             self.run.delay = self._time(section.delay)
+        if section.realistic is not None:
+            self.run.realistic = constants.flag(section.realistic, self.scope)
 
     def _expectation(self, expectation: ExpectationSection) -> None:
         self.run.expectations.append(

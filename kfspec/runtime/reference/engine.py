@@ -8,7 +8,7 @@ import importlib
 import numpy as np
 
 from kfspec.compiler.program import Program
-from kfspec.runtime.reference import saddle
+from kfspec.runtime.reference import prediction, saddle
 from kfspec.runtime.reference.commands import write_commands
 from kfspec.runtime.reference.dynamics import Response, eliminate
 from kfspec.runtime.reference.guard import adapt_caution, judge
@@ -107,7 +107,7 @@ class InterpretedEngine(Interpreter):
         dt = float(np.clip(t - self.region("time")[0], 0, tuning.LONGEST_TICK * program.period))
         progress = dt / program.blend if started and program.blend > 0 else 1.0
         self.region("time")[0], self.fell_back = t, False
-        self.run_robot()
+        prediction.run_predicted_robot(self)
         for i, bound in enumerate(self.plant.bounds):
             if bound.least_at >= 0:
                 self._bounds.demand[i] = self.signals[bound.least_at]
@@ -146,6 +146,7 @@ class InterpretedEngine(Interpreter):
         fails = any(not (self.states[i, FEASIBLE] or program.tasks[i].is_one_sided) for i in live)
         saddle.time_probe(self, y, dt, fails)
         write_commands(self, y, dt, program.period)
+        prediction.note_command(self, y, program.period)
         self.region("y")[:], self.region("started")[0] = y, 1
         return Fault.NONE
 
