@@ -12,7 +12,7 @@ from kfspec.language.sections.behaviors import BehaviorSection, UseSection
 from kfspec.language.sections.library import library
 from kfspec.language.sections.plan import Step, StepSection
 from kfspec.language.sections.spec import CheckedSpec, _default_behaviors
-from kfspec.language.sections.templates import TemplateSection
+from kfspec.language.sections.templates import TemplateSection, choose_template
 from kfspec.language.source.document import Fields, Items, Node, Text
 
 
@@ -137,14 +137,11 @@ class _Reader:
     def _instance(
         self, name: Text, user: Section, outer: Mapping[str, Phrase]
     ) -> tuple[TemplateSection, dict[str, Phrase]]:
-        own = (
-            None
-            if resources.is_bundled(name.span.source.path)
-            else self.spec.document.templates.get(name)
-        )
-        template = own or library()[name]
+        scope = self.spec.scope
+        key, template = choose_template(name, self.spec.document.templates, library(), scope)
         assert template
-        names, robots = dict(self.top if own else {}), self.spec.scope.robot.defaults.get(name, {})
+        names = {} if resources.is_bundled(key.span.source.path) else dict(self.top)
+        robots = {**scope.robot.defaults.get(name, {}), **scope.robot.defaults.get(key, {})}
         for word, argument in template.arguments.items():
             if word in user.source:
                 names[word] = Phrase(user.source[word], outer, is_argument=True)

@@ -44,12 +44,6 @@ def rotation(frame: Frame) -> Value:
     return Value("rotation", _pose(frame)[1])
 
 
-def seen_from(point: Value, frame: Frame) -> Value:
-    """(3,) A point of the world, in the frame: R_WFᵀ (point - p_WF)."""
-    p_WF, R_WF = _pose(frame)
-    return numeric(R_WF.T @ (point.point() - p_WF))
-
-
 def _dimension(joint: Joint) -> units.Dimension:
     if len(joint.dofs) > 1:
         message = f"`{joint.name}` is a {joint.type} joint, which has no single position"

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from kfspec.language.expressions import functions, gait, quantities
+from kfspec.language.expressions import functions, gait, quantities, values
 from kfspec.language.expressions.built_in import BuiltIn, named
 from kfspec.language.expressions.references import frame_named, joints_named
 from kfspec.language.expressions.scope import Scope
 from kfspec.language.expressions.values import Value, numeric
-from kfspec.language.expressions.vocabulary import Frame, Joint
+from kfspec.language.expressions.vocabulary import Frame, Joint, identifier
 from kfspec.language.source.diagnostics import Problem, located
 from kfspec.language.source.document import Text
 
@@ -74,6 +74,11 @@ def _force(scope: Scope, foot: Text) -> Value:
         return quantities.force(scope.robot, scope.robot.contact(foot))
 
 
+def _has(scope: Scope, name: Text) -> Value:
+    parts = map(identifier, (*scope.robot.frames, *scope.robot.joints))
+    return values.truth(identifier(name) in parts)
+
+
 def _of_names(name: str, build: Callable[..., Value], help: str) -> BuiltIn:
     return BuiltIn(name, build, help, takes_names=True)
 
@@ -104,6 +109,7 @@ OF_THE_ROBOT = (
         "upper", _numbers(lambda _, joint: joint.upper), "The upper limits of joints or groups."
     ),
     _of_names("force", _force, "The ground's force on a foot, in world axes."),
+    _of_names("has", _has, "Whether the robot has a frame, a joint or a group of this name."),
     named("com", quantities.com, "The centre of mass."),
     named("com_velocity", quantities.com_velocity, "The velocity of the centre of mass."),
     named(

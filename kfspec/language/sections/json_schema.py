@@ -146,9 +146,11 @@ def _library_arguments(keys: list[str]) -> list[Schema]:
     rules = []
     for name, template in library().items():
         assert template
+        variants = [other for other in library().values() if other and other.instead_of == name]
         arguments = {
             word: {"description": argument.description or f"Its type is `{argument.type}`."}
-            for word, argument in template.arguments.items()
+            for either in (*variants, template)
+            for word, argument in either.arguments.items()
             if argument
         }
         rules.append(

@@ -73,6 +73,8 @@ class TemplateSection(Section):
     """Reusable behaviors, or steps of a plan."""
 
     description: Name | None = optional("What it does.")
+    instead_of: Name | None = optional("A template whose place it takes, for some robots.")
+    if_: Expression | None = optional("For which: a constant, such as `has(tail)`.", alias="if")
     arguments: dict[Key, ArgumentSection | None] = entries("Its typed arguments.")
     maps: dict[Key, Expression] = entries("Expressions named inside the template only.")
     behaviors: Behaviors = entries("The behaviors that it stands for.")
@@ -82,6 +84,26 @@ class TemplateSection(Section):
 
 
 Templates = Mapping[Text, TemplateSection | None]
+
+
+def choose_template(
+    name: Text, own: Templates, library: Templates, top: Scope
+) -> tuple[Text, TemplateSection | None]:
+    """What `use: name` means for this robot, and its name where it is defined.
+
+    That is the first variant whose `if` holds, the spec's before the library's, or else the
+    template of that name. The library sees only itself, and varies only its own templates.
+    """
+    own = {} if resources.is_bundled(name.span.source.path) else own
+    if name not in own and name not in library:
+        raise unknown("template", name, [*library, *own], name.span)
+    homes = [(own, top)] if name in own else [(own, top), (library, top.bare())]
+    for templates, scope in homes:
+        for key, variant in templates.items():
+            condition = variant.if_ if variant and variant.instead_of == name else None
+            if condition is not None and constants.flag(condition, scope):
+                return key, variant
+    return next(entry for templates, _ in homes for entry in templates.items() if entry[0] == name)
 
 
 @dataclass(frozen=True)
@@ -105,6 +127,19 @@ class Expander:
     used: set[str] = field(default_factory=set)
     count: int = 0
     gaits: int = 0
+
+    def check_variants(self, report: Report) -> None:
+        """Of the spec's own. Their bodies are checked only for a robot that takes them."""
+        for key, template in self.own.items():
+            if template is None or (template.instead_of is None and template.if_ is None):
+                continue
+            self.used.add(key)  # if not by this robot, then by another
+            with report.collecting(key.span):
+                if template.instead_of is None or template.if_ is None:
+                    raise Problem("missing-key", "a variant needs both `instead_of` and `if`")
+                others = [name for name in (*self.library, *self.own) if name != key]
+                if template.instead_of not in others:
+                    raise unknown("template", template.instead_of, others, template.instead_of.span)
 
     def expand(
         self,
@@ -211,24 +246,19 @@ class Expander:
         self, name: Text, user: Section, scope: Scope, report: Report, chain: tuple[Text, ...]
     ) -> Iterator[Instance]:
         """The template that `user` names. What goes wrong inside it is traced to this use."""
-        visible = dict(self.library)
-        if not resources.is_bundled(name.span.source.path):
-            visible = {key: template for key, template in visible.items() if key not in self.own}
-            visible.update(self.own)
-        key = next((key for key in visible if key == name), None)
-        if key is None:
-            problem = unknown("template", name, visible, name.span)
+        try:
+            key, template = choose_template(name, self.own, self.library, self.top)
+        except Problem as problem:
             if name in scope.motions:
                 problem.help = f"`{name}` is a motion: write `{{use: track, motion: {name}}}`"
-            raise problem
+            raise
         bundled = resources.is_bundled(key.span.source.path)
         if not bundled:
-            self.used.add(key)
+            self.used |= {key, name}
         if repeats := [i for i, link in enumerate(chain) if link is key]:
             raise circle("templates", [*chain[repeats[0] :], key], name.span)
         if len(chain) >= limits.TEMPLATE_DEPTH:
             raise Problem("too-large", f"templates are nested over {limits.TEMPLATE_DEPTH} deep")
-        template = visible[key]
         if template is None or None in template.arguments.values():
             raise AlreadyReported
         if not template.behaviors and not template.steps:
@@ -298,7 +328,8 @@ def _bind(
     template, taken, reserved = inside.template, dict[str, Text](), user.keys()
     if "reason" in template.arguments:  # a key that is younger than templates with such an argument
         reserved = [key for key in reserved if key != "reason"]
-    robots = scope.vocabulary.defaults.get(name, {}) if scope.vocabulary else {}
+    defaults = scope.vocabulary.defaults if scope.vocabulary else {}
+    robots = {**defaults.get(name, {}), **defaults.get(inside.chain[-1], {})}
     given = {word: node for word, node in user.source.items() if word not in reserved}
     misspelt = set()
     for word in (*robots, *given):
