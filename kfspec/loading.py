@@ -30,6 +30,7 @@ from kfspec.language.source.diagnostics import (
     listed,
 )
 from kfspec.language.source.document import Text
+from kfspec.model.object_models import ObjectModels
 from kfspec.model.robot import Robot, load_robot
 from kfspec.stages import STAGES
 from kfspec.stages.playback.stage import Playback
@@ -129,7 +130,9 @@ def _check_language(
         robot = load_robot(document.robot, control, report, robots)
     built_ins = tuple(entry for stage in STAGES for entry in stage.built_ins)
     vocabulary = robot.vocabulary if robot else None
-    checked = check_spec(document, control, vocabulary, library(), built_ins, report)
+    checked = check_spec(
+        document, control, vocabulary, library(), built_ins, ObjectModels(report), report
+    )
     if robot is None or not is_whole:
         raise AlreadyReported
     return checked, robot

@@ -70,6 +70,7 @@ class Page:
             ("Joint torques", self._torque_unit, self._series("torque", names["actuator_names"])),
             ("Contact forces", "N", forces),
             ("Objects touched", "", touched),
+            ("Openings", "rad; m on slides", self._series("opening", names["opening_names"])),
             ("Failed QPs", "", fallbacks),
         ]
         return {
@@ -95,7 +96,7 @@ class Page:
 
 def _plotted(columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     x, y, z = np.moveaxis(columns["foot_force"], 2, 0)
-    plotted = {key: columns[key] for key in ("error", "torque", "touching")}
+    plotted = {key: columns[key] for key in ("error", "torque", "touching", "opening")}
     plotted |= {"held": columns["held_by"] >= 0, "fallbacks": columns["fallbacks"][:, None]}
     return plotted | {"vertical": z, "horizontal": np.hypot(x, y)}
 

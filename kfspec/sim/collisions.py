@@ -22,7 +22,7 @@ class Collisions:
     def __init__(self, scene: Scene):
         self._scene, self._model, self._data = scene, scene.model, scene.data
         robot, welds = scene.robot, scene.model.body_weldid
-        self._links, self._objects = set(robot.mechanism.bodies), set(scene.bodies.values())
+        self._links, self._objects = set(robot.mechanism.bodies), scene.objects.owners
         self._loose = {body for body in self._objects if welds[body]}
         soles = welds[[contact.frame.body for contact in robot.contacts]]
         self._feet = {link for link in self._links if welds[link] in soles}
@@ -84,8 +84,7 @@ class Collisions:
     def name(self, body: int) -> str:
         """For a reader: a link with the robot file's frame on it, an object, or the ground."""
         if body not in self._links:
-            objects = (f"`{name}`" for name, own in self._scene.bodies.items() if own == body)
-            return next(objects, "the ground")
+            return f"`{self._objects[body]}`" if body in self._objects else "the ground"
         robot = self._scene.robot
         own = robot.model.body(body).name
         of_the_model = {own, *(robot.model.site(i).name for i in range(robot.model.nsite))}

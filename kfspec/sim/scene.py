@@ -13,7 +13,8 @@ from kfspec.model.actuators import Actuators, settle_commands
 from kfspec.model.home import pose_of
 from kfspec.model.robot import Robot
 from kfspec.model.rotations import quaternion_matrix
-from kfspec.sim.objects import add_object
+from kfspec.sim.object_states import ObjectStates
+from kfspec.sim.objects import Bodies
 from kfspec.sim.sensors import add_imu
 from kfspec.sim.terrain import home_on, lay_terrain
 
@@ -34,6 +35,7 @@ class Scene:
     Attributes:
         model, data: MuJoCo's. The robot's bodies, joints and actuators keep their ids.
         root: The id of the robot's first body.
+        objects: Where they are.
         bodies: The id of each object's body.
         touches: A view of the sensors that count the robot's contacts with each object.
     """
@@ -51,23 +53,20 @@ class Scene:
             link = names[robot.model.body_weldid[contact.frame.body] or contact.frame.body]
             _sense(spec, link, None, _FORCE | _TORQUE | _POSITION)
         first = 9 * len(robot.contacts) + add_imu(spec, robot)
-        for i, root in itertools.product(range(len(run.objects)), roots):
-            _sense(spec, names[root], f"kfspec-object-{i}", _FORCE)
+        added = Bodies(spec, run.objects)
+        for fields, body, root in itertools.product((_FORCE, _FOUND), added.names.values(), roots):
+            _sense(spec, names[root], body, fields)
         self._forces = slice(first, first + 3 * len(run.objects) * len(roots))
-        for i, body in enumerate(run.objects.values()):
-            add_object(spec, f"kfspec-object-{i}", body)
-            for root in roots:
-                _sense(spec, names[root], f"kfspec-object-{i}", _FOUND)
         spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET.value
         spec.option.disableflags &= ~mujoco.mjtDisableBit.mjDSBL_SENSOR.value
         if run.terrain:
             lay_terrain(spec, run.terrain)
+        added.excuse_frames(robot.mechanism.bodies)
         spec.stat.extent, spec.stat.center = robot.model.stat.extent, robot.model.stat.center
         _light(spec)
         self.model = model = spec.compile()
-        self.bodies = {
-            name: model.body(f"kfspec-object-{i}").id for i, name in enumerate(run.objects)
-        }
+        self.objects = ObjectStates(model, added.frames(model), run.objects)
+        self.bodies = {name: frame.body for name, frame in self.objects.frames.items()}
         self._roots = len(roots)
         for frame, mass in run.payloads:
             _load(model, frame, mass)
@@ -75,37 +74,13 @@ class Scene:
         if run.payloads:
             mujoco.mj_setConst(model, data)
         data.qpos[: robot.model.nq] = home_on(run.terrain, robot) if run.terrain else robot.home
-        for name, body in run.objects.items():
-            if not body.fixed:
-                data.qvel[model.body_dofadr[self.bodies[name]] :][:3] = body.velocity
+        self.objects.start(data)
         mujoco.mj_forward(model, data)
         _rest_actuators(model, data, robot.actuators)
         data.actuator_force[:] = 0  # no command has been given yet
         self._standing_height = self._over_the_feet()[0] if robot.feet else 0.0
         self._up = data.xmat[self.root].reshape(3, 3)[2].copy()
         self.touches = data.sensordata[self._forces.stop :]
-
-    def object_state(
-        self, name: str, qpos: np.ndarray, qvel: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Position (..., 3; m) and velocity (m/s) in the world, from one state or from many."""
-        model, body = self.model, self.bodies[name]
-        if model.body_jntnum[body] == 0:
-            still = np.zeros((*qpos.shape[:-1], 3))
-            return still + model.body_pos[body], still
-        place, dof = model.jnt_qposadr[model.body_jntadr[body]], model.body_dofadr[body]
-        return qpos[..., place : place + 3], qvel[..., dof : dof + 3]
-
-    def object_rotation(
-        self, name: str, qpos: np.ndarray, qvel: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Rotation (3, 3) and angular velocity (3,; rad/s) in the world, from one state."""
-        model, body = self.model, self.bodies[name]
-        if model.body_jntnum[body] == 0:
-            return quaternion_matrix(model.body_quat[body]), np.zeros(3)
-        place, dof = model.jnt_qposadr[model.body_jntadr[body]], model.body_dofadr[body]
-        R = quaternion_matrix(qpos[place + 3 : place + 7])
-        return R, R @ qvel[dof + 3 : dof + 6]
 
     def touching(self, sensors: np.ndarray) -> np.ndarray:
         """(ticks, objects) Whether the robot touches each, from readings (ticks, nsensordata)."""

@@ -175,12 +175,12 @@ class Simulation:
         for name, source in self.run.force_inputs.items():
             self.controller.set(name, scene.contact_force(source, sensors))
         for name in self._fed:
-            position, velocity = scene.object_state(name, qpos, qvel)
+            position, velocity = scene.objects.translation(name, qpos, qvel)
             if "inputs" in noise:
                 position = normal(position, noise["inputs"])
             self.controller.set(name, position, rate=velocity)
             if name + ROTATION in self.trace.spec.inputs:
-                self.controller.set(name + ROTATION, *scene.object_rotation(name, qpos, qvel))
+                self.controller.set(name + ROTATION, *scene.objects.rotation(name, qpos, qvel))
         qpos, qvel = qpos[: model.nq], qvel[: model.nv]
         if "position" in noise:
             qpos = qpos.copy()

@@ -21,6 +21,7 @@ class Columns:
             "actuator_names": list(trace.robot.actuators.names),
             "foot_names": [contact.name for contact in trace.robot.contacts],
             "object_names": list(simulation.scene.bodies),
+            "opening_names": list(simulation.scene.objects.joints),
         }
 
     def of(self, stretch: Stretch) -> dict[str, np.ndarray]:
@@ -29,7 +30,10 @@ class Columns:
         model, ticks = trace.robot.model, len(stretch.time)
         positions = np.empty((ticks, len(scene.bodies), 3))
         for i, name in enumerate(scene.bodies):
-            positions[:, i] = scene.object_state(name, stretch.qpos, stretch.qvel)[0]
+            positions[:, i] = scene.objects.translation(name, stretch.qpos, stretch.qvel)[0]
+        openings = np.empty((ticks, len(scene.objects.joints)))
+        for i, name in enumerate(scene.objects.joints):
+            openings[:, i] = scene.objects.opening(name, stretch.qpos, stretch.qvel)[0]
         columns = {
             "time": stretch.time,
             "qpos": stretch.qpos[:, : model.nq],
@@ -42,6 +46,7 @@ class Columns:
             "fallbacks": trace.fallbacks(stretch.signals),
             "object_position": positions,
             "object_qpos": stretch.qpos[:, model.nq :],
+            "opening": openings,
             "touching": scene.touching(stretch.sensors),
             "fallen": stretch.fallen,
         }

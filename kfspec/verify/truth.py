@@ -27,6 +27,7 @@ class Truth:
         self.scene, self.trace, self.stretch = simulation.scene, simulation.trace, stretch
         self.robot, self.ticks = self.scene.robot, len(stretch.time)
         self._collisions = simulation.collisions
+        self._translations: dict[str, tuple[np.ndarray, ...]] = {}
         self._rotations: dict[str, np.ndarray] = {}
 
     def block(self, block: Block) -> np.ndarray:
@@ -54,11 +55,13 @@ class Truth:
             case (_, ("contact", int(contact))):
                 return [stretch.contacts[:, contact]]
             case (_, ("variable", str(name), int(i))) if name in scene.bodies:
-                return [part[:, i] for part in scene.object_state(name, stretch.qpos, stretch.qvel)]
+                return [part[:, i] for part in self._object_translation(name)]
             case (_, ("variable", str(name), int(i))) if (
                 name.removesuffix(ROTATION) in scene.bodies
             ):
                 return [self._object_rotation(name.removesuffix(ROTATION))[:, :, i]]
+            case (_, ("opening", str(name))):
+                return list(scene.objects.opening(name, stretch.qpos, stretch.qvel))
             case (_, ("touching", str(name))):
                 return [scene.touching(stretch.sensors)[:, list(scene.bodies).index(name)]]
             case (_, ("contact_force", str(name), int(i))):
@@ -89,12 +92,16 @@ class Truth:
                 record[tick] = source
         return records
 
+    def _object_translation(self, name: str) -> tuple[np.ndarray, ...]:
+        if name not in self._translations:
+            state = (self.stretch.qpos, self.stretch.qvel)
+            self._translations[name] = self.scene.objects.translation(name, *state)
+        return self._translations[name]
+
     def _object_rotation(self, name: str) -> np.ndarray:
         """(ticks, 2, 9) The entries of its rotation, and their rates."""
         if name not in self._rotations:
-            states = zip(self.stretch.qpos, self.stretch.qvel, strict=True)
-            turning = (self.scene.object_rotation(name, *state) for state in states)
-            R, w = map(np.array, zip(*turning, strict=True))
+            R, w = self.scene.objects.rotation(name, self.stretch.qpos, self.stretch.qvel)
             rates = np.cross(w[:, :, None], R, axis=1)
             self._rotations[name] = np.stack([R, rates], axis=1).reshape(-1, 2, 9)
         return self._rotations[name]
@@ -146,8 +153,8 @@ class Truth:
 
     def _gaps(self, name: str) -> np.ndarray:
         model = self.scene.model
-        shapes = np.flatnonzero(model.geom_bodyid == self.scene.bodies[name])
         solid = (model.geom_contype | model.geom_conaffinity) != 0
+        shapes = np.flatnonzero(solid & np.isin(model.geom_bodyid, self.scene.objects.bodies(name)))
         links = np.flatnonzero(solid & np.isin(model.geom_bodyid, self.robot.mechanism.bodies))
         pairs = np.column_stack([links.repeat(len(shapes)), np.tile(shapes, len(links))])
         return least_gaps(model, self.stretch.qpos, pairs)

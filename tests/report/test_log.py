@@ -23,7 +23,7 @@ def test_the_log_has_exactly_the_arrays_that_the_manual_lists(tmp_path):
     record(tmp_path).save(tmp_path / "run.npz", "drive")
     log = np.load(tmp_path / "run.npz", allow_pickle=False)
     sizes = {"ticks": 41, "nq": 2, "nv": 2, "actuators": 2, "behaviors": 1, "feet": 0}
-    sizes |= {"objects": 1, "3": 3, "7 free": 7}
+    sizes |= {"objects": 1, "3": 3, "coordinates": 7, "jointed": 0}
     section = MANUAL.read_text(encoding="utf-8").partition("## Logs")[2]
     listed = {
         key.replace("NAME", "goal"): tuple(sizes[n] for n in shape.split(" × ") if n not in "…")

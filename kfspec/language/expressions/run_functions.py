@@ -10,7 +10,7 @@ from kfspec.language.expressions.built_in import BuiltIn, named
 from kfspec.language.expressions.scalars import Depends
 from kfspec.language.expressions.scope import Scope
 from kfspec.language.expressions.values import Value, numeric
-from kfspec.language.source.diagnostics import Problem, unknown
+from kfspec.language.source.diagnostics import AlreadyReported, Problem, unknown
 from kfspec.language.source.document import Text
 
 # The keys of the signals of `touching(self)` and `clearance(self)` in a scenario.
@@ -59,6 +59,17 @@ def _touching(scope: Scope, object: Text) -> Value:
 def _contact_force(scope: Scope, object: Text) -> Value:
     key = ("contact_force", _object("contact_force", object, scope))
     return numeric([scalars.signal((*key, i), units.FORCE, Depends.SIMULATOR) for i in range(3)])
+
+
+def _opening(scope: Scope, object: Text) -> Value:
+    name = _object("opening", object, scope)
+    if name not in scope.openings:
+        raise AlreadyReported
+    if scope.openings[name] is None:
+        advice = "give it a `hinge` or a `slide`; of a model with several joints, name a `body`"
+        raise Problem("type", f"`{name}` has no single joint to open", object.span, advice)
+    dimension = units.LENGTH if scope.openings[name] == "slide" else units.PLAIN
+    return numeric(scalars.signal(("opening", name), dimension, Depends.TIME))
 
 
 def _clearance(scope: Scope, object: Text) -> Value:
@@ -117,6 +128,12 @@ OF_THE_SIMULATOR = (
         "contact_force",
         _contact_force,
         "The object's force on the robot, in world axes.",
+        takes_names=True,
+    ),
+    BuiltIn(
+        "opening",
+        _opening,
+        "The angle of a hinged object, or the travel of a sliding one.",
         takes_names=True,
     ),
     BuiltIn("mean", _mean, "The mean of the last `over` seconds."),

@@ -27,6 +27,7 @@ class Scope:
     parent: Scope | None = None
     names: dict[str, Binding] = field(default_factory=dict)
     objects: tuple[str, ...] | None = None  # None outside a scenario
+    openings: dict[str, str | None] = field(default_factory=dict)  # each object's kind of joint
     used: set[str] = field(default_factory=set)
     robot_is_faulty: bool = False
     starts: dict[str, Value] = field(default_factory=dict)  # what the parameters start as

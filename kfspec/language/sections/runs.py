@@ -9,31 +9,10 @@ import numpy as np
 
 from kfspec.language.expressions.scalars import Scalar
 from kfspec.language.expressions.vocabulary import Frame
+from kfspec.language.sections.objects import Object
 from kfspec.language.sections.terrain import Patch
 from kfspec.language.source.diagnostics import Span
 from kfspec.language.source.document import Text
-
-
-@dataclass(frozen=True)
-class Object:
-    """A body besides the robot, as it starts, in SI units.
-
-    Attributes:
-        position, velocity, rpy: (3,) Of its centre, in the world.
-        gravity: Whether it has weight.
-    """
-
-    shape: str
-    size: np.ndarray  # a radius, or three half lengths
-    mass: float
-    position: np.ndarray
-    velocity: np.ndarray
-    fixed: bool
-    gravity: bool
-    rpy: np.ndarray
-    friction: float
-    padded: bool
-    span: Span  # of its name
 
 
 @dataclass(frozen=True)

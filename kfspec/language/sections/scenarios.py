@@ -33,7 +33,7 @@ from kfspec.language.sections.expectations import (
     ExpectationSection,
     read_expectation,
 )
-from kfspec.language.sections.objects import ObjectSection, read_object
+from kfspec.language.sections.objects import ModelReader, ObjectSection, read_object
 from kfspec.language.sections.runs import Push, Run
 from kfspec.language.sections.terrain import PatchSection, read_patch
 from kfspec.language.source import limits
@@ -130,6 +130,7 @@ class Scenario:
     scope: Scope
     variables: Mapping[str, Value]
     inputs: frozenset[str]
+    read_model: ModelReader
     sweep: dict[Text, list[Value]] = field(default_factory=dict)
 
     def check(self, report: Report) -> None:
@@ -217,7 +218,7 @@ class _Reader:
         self.run = Run(scenario.label(case), scenario.name.span)
         local = {name: value for name, value in case.items() if name not in scenario.variables}
         self.live = scenario.scope.inner(local)
-        self.live.objects = tuple(self.section.objects)
+        self.live.objects, self.live.openings = tuple(self.section.objects), {}
         self.live.rotations = dict(self.live.rotations)
         self.settings = poses.Settings(scenario.variables, report)
         # Settings may use parameters, at the values that this run starts with.
@@ -323,7 +324,11 @@ class _Reader:
             return
         if body.force_input is not None:
             self._force_input(body.force_input, name)
-        self.run.objects[str(name)] = read_object(name, body, self.scope, self.report)
+        sections, objects = self.section.objects, self.run.objects
+        read = read_object(
+            name, sections, objects, self.scenario.read_model, self.scope, self.report
+        )
+        objects[str(name)], self.live.openings[name] = read, read.opens
 
     def _force_input(self, name: Text, source: Text) -> None:
         if name not in self.scenario.inputs:

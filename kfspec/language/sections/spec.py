@@ -28,6 +28,7 @@ from kfspec.language.sections.control import Control, ControlSection
 from kfspec.language.sections.flow import check_flow
 from kfspec.language.sections.guards import separate
 from kfspec.language.sections.motions import Motion, MotionSection, read_motion
+from kfspec.language.sections.objects import ModelReader
 from kfspec.language.sections.plan import PlanReader, Step, StepSection
 from kfspec.language.sections.scenarios import Scenario, ScenarioSection
 from kfspec.language.sections.templates import Expander, Templates, TemplateSection
@@ -108,6 +109,7 @@ def check_spec(
     robot: Vocabulary | None,
     library: Templates,
     built_ins: tuple[BuiltIn, ...],
+    read_model: ModelReader,
     report: Report,
 ) -> CheckedSpec:
     """Resolves every name and types every expression.
@@ -116,6 +118,7 @@ def check_spec(
         robot: None if it was faulty.
         library: The templates that it may use besides its own.
         built_ins: The names and functions that stages give.
+        read_model: Reads the files of scenarios' objects.
         report: Gets the diagnostics. The result is whole only if it has no errors.
     """
     scope = Scope(robot, robot_is_faulty=robot is None, has_plan=bool(document.plan))
@@ -159,7 +162,9 @@ def check_spec(
     scenarios = []
     for name, section in document.scenarios.items():
         if section is not None:
-            scenarios.append(Scenario(name, section, scope, variables, frozenset(inputs)))
+            scenarios.append(
+                Scenario(name, section, scope, variables, frozenset(inputs), read_model)
+            )
             scenarios[-1].check(report)
 
     steps = plan.walk() if plan else ()

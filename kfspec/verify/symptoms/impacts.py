@@ -22,7 +22,9 @@ _MEANT = 1
 class Hits:
     def __init__(self, simulation: Simulation):
         self._simulation, scene = simulation, simulation.scene
-        self._objects = {body: simulation.run.objects[name] for name, body in scene.bodies.items()}
+        self._objects = {
+            body: simulation.run.objects[name] for body, name in scene.objects.owners.items()
+        }
         self._welds = scene.model.body_weldid
         self._soles = self._welds[[contact.frame.body for contact in scene.robot.contacts]]
 
@@ -35,7 +37,7 @@ class Hits:
             is_meant = np.zeros(count, bool)
             if other in self._objects and body not in self._objects:
                 is_meant |= stretch.contacts[:, self._soles == self._welds[body]].any(axis=1)
-                if not self._objects[other].fixed:  # between two links, it is held
+                if self._welds[other]:  # between two links, it is held
                     holders = found[
                         (found["other"] == other) & ~np.isin(found["body"], [*self._objects])
                     ]
