@@ -86,6 +86,19 @@ class TemplateSection(Section):
 Templates = Mapping[Text, TemplateSection | None]
 
 
+def check_variants(own: Templates, library: Templates, report: Report) -> None:
+    """Only what they vary. Their bodies are checked for a robot that takes them."""
+    for key, template in own.items():
+        if template is None or (template.instead_of is None and template.if_ is None):
+            continue
+        with report.collecting(key.span):
+            if template.instead_of is None or template.if_ is None:
+                raise Problem("missing-key", "a variant needs both `instead_of` and `if`")
+            others = [name for name in (*library, *own) if name != key]
+            if template.instead_of not in others:
+                raise unknown("template", template.instead_of, others, template.instead_of.span)
+
+
 def choose_template(
     name: Text, own: Templates, library: Templates, top: Scope
 ) -> tuple[Text, TemplateSection | None]:
@@ -128,18 +141,9 @@ class Expander:
     count: int = 0
     gaits: int = 0
 
-    def check_variants(self, report: Report) -> None:
-        """Of the spec's own. Their bodies are checked only for a robot that takes them."""
-        for key, template in self.own.items():
-            if template is None or (template.instead_of is None and template.if_ is None):
-                continue
-            self.used.add(key)  # if not by this robot, then by another
-            with report.collecting(key.span):
-                if template.instead_of is None or template.if_ is None:
-                    raise Problem("missing-key", "a variant needs both `instead_of` and `if`")
-                others = [name for name in (*self.library, *self.own) if name != key]
-                if template.instead_of not in others:
-                    raise unknown("template", template.instead_of, others, template.instead_of.span)
+    def __post_init__(self) -> None:
+        # A variant that this robot does not take is meant for another.
+        self.used |= {key for key, template in self.own.items() if template and template.instead_of}
 
     def expand(
         self,
