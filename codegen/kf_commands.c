@@ -15,6 +15,16 @@ static double breakaway(const kf_actuator *actuator, double speed, double accele
   return stuck * kf_clamp(push, -most, most);
 }
 
+/* A loaded spring that is let go at once flings its motor past the no-load speed. */
+static double easing(double *s, const double *y, int actuator) {
+  double *held = s + KF_AT_EASING + actuator;
+  if (!KF_SPRINGS || s[KF_AT_HARDWARE + 1] == 0) return 0;
+  *held *= KF_EASING_TIME / (KF_EASING_TIME + kf_program.period);
+  if (s[KF_AT_STARTED] != 0 && s[KF_AT_SUDDEN] != 0)
+    *held = KF_EASED_SHARE * (*held + s[KF_AT_Y + KF_Y_U + actuator] - y[KF_Y_U + actuator]);
+  return *held;
+}
+
 static double acceleration_of(int actuator, const double *y) {
   double sum = 0;
   for (int j = 0; j < KF_ND; j++) sum += kf_plant.B[j * KF_NU + actuator] * y[j];
@@ -31,7 +41,7 @@ void kf_write_commands(double *s, const double *y, double dt) {
     double *servo = s + KF_AT_SERVOS + 2 * i;
     double force =
         y[KF_Y_U + i] + breakaway(actuator, s[KF_AT_SPEEDS + actuator->dof], y[actuator->dof]);
-    force += actuator->drag * y[actuator->dof];
+    force += actuator->drag * y[actuator->dof] + easing(s, y, i);
     force = kf_clamp(force, actuator->force_range[0], actuator->force_range[1]);
     if (s[KF_AT_STARTED] == 0) {
       kf_copy(servo, measured, 2);

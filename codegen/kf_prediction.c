@@ -10,10 +10,21 @@ static void turn_quaternion(double *q, const double *turn) {
   q[3] += (w * turn[2] + x * turn[1] - y * turn[0]) / 2;
 }
 
-static void predict(double *s) {
+/* Late feedback would drive the springs' ringing, which the rigid model does not share. So an
+ * observer passes what the model expects at once, and what it does not through a low-pass filter. */
+static void predict_velocity(double *s) {
+  const int observes = KF_SPRINGS && s[KF_AT_STARTED] != 0;
+  const double trust = observes ? KF_OBSERVER_TIME / (KF_OBSERVER_TIME + kf_program.period) : 0;
+  for (int i = 0; i < KF_ND; i++) {
+    double *speed = s + KF_AT_QVEL + kf_plant.dof[i];
+    *speed += s[KF_AT_SPEEDUP + i];
+    *speed += trust * (s[KF_AT_EXPECTED + i] - *speed);
+  }
+}
+
+static void predict_position(double *s) {
   const double *travel = s + KF_AT_TRAVEL;
   const int *dof = kf_plant.dof_of_qpos;
-  for (int i = 0; i < KF_ND; i++) s[KF_AT_QVEL + kf_plant.dof[i]] += s[KF_AT_SPEEDUP + i];
   for (int i = 0; i < KF_NQ; i++) {
     if (dof[i] < 0) continue;
     if (i + 3 < KF_NQ && dof[i + 1] == dof[i]) { /* only a quaternion names a dof twice */
@@ -34,7 +45,8 @@ void kf_predicted_robot(double *s) {
   }
   kf_copy(qpos, s + KF_AT_QPOS, KF_NQ);
   kf_copy(qvel, s + KF_AT_QVEL, KF_NV);
-  predict(s);
+  predict_velocity(s);
+  predict_position(s);
   kf_robot(s);
   kf_copy(s + KF_AT_QPOS, qpos, KF_NQ);
   kf_copy(s + KF_AT_QVEL, qvel, KF_NV);
@@ -48,7 +60,8 @@ void kf_note_command(double *s, const double *y) {
   const double newest = kf_min(2 * period / (delay + period), 1);
   for (int i = 0; i < KF_ND; i++) {
     double *speedup = s + KF_AT_SPEEDUP + i;
-    const double speed = s[KF_AT_SPEEDS + i] - *speedup + period * y[i];
+    s[KF_AT_EXPECTED + i] = s[KF_AT_SPEEDS + i] + period * y[i];
+    const double speed = s[KF_AT_EXPECTED + i] - *speedup;
     *speedup += newest * (delay * y[i] - *speedup);
     s[KF_AT_TRAVEL + i] = delay * (speed + *speedup / 2);
   }

@@ -40,6 +40,7 @@ def sizes_header(plant: Plant) -> str:
     }
     sizes |= {
         "CONTACT_ROWS": len(plant.held),
+        "SPRINGS": len(plant.mechanism.springs),
         "BOUNDS": len(plant.bounds),
         "VARYING_BOUNDS": sum(bound.least_at >= 0 for bound in plant.bounds),
         "AT_SPEC": layout.size,

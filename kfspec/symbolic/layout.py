@@ -72,6 +72,8 @@ class Layout:
                 "hardware": 2,  # s that the state is predicted across; whether motors have curves
                 "speedup": nd,  # what the commands in flight add to v in that time
                 "travel": nd,  # and how far each dof moves
+                "expected": nd,  # the next tick's v, if the robot were its model
+                "easing": model.nu,  # what is still held back of a jump in each force
                 # The robot's kernel writes the rest.
                 "joints": 2 * model.nq,
                 "bodies": BLOCK_SIZES["body"] * model.nbody,

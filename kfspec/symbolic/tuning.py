@@ -40,6 +40,11 @@ SERVO_LAG = 0.2  # rad or m, the furthest that a set-point runs ahead
 LONGEST_TICK = 20.0  # periods; a longer pause does not advance fades and set-points further
 LARGEST_INPUT = 1e12  # no time, position or velocity is this large
 
+# For a real robot with stiff springs; docs/hardware.md gives the reasons.
+OBSERVER_TIME = 0.01  # s, in which the velocity gives up the model's for the measured one
+EASED_SHARE = 0.5  # of a jump in force that is held back
+EASING_TIME = 0.015  # s, the time constant in which that follows
+
 # The guard; docs/guard.md gives the reasons for these.
 LARGE_MISS = 300.0  # scales; a blocked task that misses by more adds pressure in proportion
 LASTING_MISS = 60.0  # scales; caution lasts while a task misses by more

@@ -6,6 +6,15 @@ from kfspec.runtime.reference.rows import Interpreter
 from kfspec.symbolic import tuning
 
 
+def _easing(state: Interpreter, y: np.ndarray, period: float) -> np.ndarray:
+    held = state.region("easing")
+    if state.plant.mechanism.springs and state.region("hardware")[1]:
+        held *= tuning.EASING_TIME / (tuning.EASING_TIME + period)
+        if state.region("started")[0] and state.region("sudden")[0]:
+            held[:] = tuning.EASED_SHARE * (held + (state.region("y") - y)[-len(held) :])
+    return held
+
+
 def write_commands(state: Interpreter, y: np.ndarray, dt: float, period: float) -> None:
     """Writes the region `ctrl` for the resolved y (ny,), `dt` seconds after the last step."""
     drives, layout = state.plant.robot.actuators, state.plant.layout
@@ -20,7 +29,7 @@ def write_commands(state: Interpreter, y: np.ndarray, dt: float, period: float) 
         np.clip(in_h + push, -friction, friction) - np.clip(in_h, -friction, friction),
         stuck * np.clip(gain * push, -friction, friction),
     )
-    force = np.clip(force + drag * y[dofs], *drives.force_range.T)
+    force = np.clip(force + drag * y[dofs] + _easing(state, y, period), *drives.force_range.T)
     length, speed = state.region("actuators", 2).T
     servo = state.region("servos", 2).T
     if state.region("started")[0]:

@@ -4,6 +4,7 @@ import mujoco
 import numpy as np
 
 from kfspec.runtime.reference.rows import Interpreter
+from kfspec.symbolic import tuning
 
 
 def run_predicted_robot(state: Interpreter) -> None:
@@ -18,7 +19,11 @@ def run_predicted_robot(state: Interpreter) -> None:
 
 def _predict(state: Interpreter) -> None:
     plant, qpos, travel = state.plant, state.region("qpos"), state.region("travel")
-    state.region("qvel")[plant.dofs] += state.region("speedup")
+    speeds = state.region("qvel")[plant.dofs] + state.region("speedup")
+    if plant.mechanism.springs and state.region("started")[0]:
+        trust = tuning.OBSERVER_TIME / (tuning.OBSERVER_TIME + plant.robot.period)
+        speeds += trust * (state.region("expected") - speeds)
+    state.region("qvel")[plant.dofs] = speeds
     dofs = np.array(plant.dof_of_qpos)
     moved = np.where(dofs < 0, qpos, qpos + travel[dofs])
     for i in np.flatnonzero((dofs[:-1] == dofs[1:]) & (dofs[1:] >= 0)):
@@ -31,6 +36,7 @@ def note_command(state: Interpreter, y: np.ndarray, period: float) -> None:
     if not (delay := state.region("hardware")[0]):
         return
     speedup, acceleration = state.region("speedup"), y[: state.plant.layout.nd]
-    speeds = state.region("speeds") - speedup + period * acceleration
+    state.region("expected")[:] = state.region("speeds") + period * acceleration
+    speeds = state.region("expected") - speedup
     speedup += min(2 * period / (delay + period), 1) * (delay * acceleration - speedup)
     state.region("travel")[:] = delay * (speeds + speedup / 2)
