@@ -22,7 +22,7 @@ home:
   left-knee: -1.2
   right-knee: -1.2
 
-# From Agility's cassie-mujoco-sim.
+# From osudrl/cassie-mujoco-sim, commit 188d3d7f04f0. The IMU's biases are assumed (the defaults).
 hardware:
   delay: 3 ms
   imu: {gyro_noise: 0.0005 rad/s, accelerometer_noise: 0.01 m/s^2}

@@ -30,8 +30,8 @@ home:
   left_arm: [-0.15, 1.0, 0, -0.14]
   right_arm: [0.15, -1.0, 0, 0.14]
 
-# From the simulator in Oregon State's roadrunner. It has no figures for the encoders, so those of the
-# passive joints are Cassie's.
+# From the simulator in osudrl/roadrunner, commit 55a092eb326f. Assumed, since it has none: the IMU's
+# biases and the motors' encoders (the defaults), and the passive joints' encoders (Cassie's).
 hardware:
   delay: 3 ms
   imu: {gyro_noise: 0.00173 rad/s, accelerometer_noise: 0.0396 m/s^2}

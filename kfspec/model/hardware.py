@@ -58,12 +58,14 @@ class Hardware:
         no_load_speeds: (nu, 2) Of each actuator in its own units, as it drives and as it brakes.
             Infinite where there is no curve.
         delay: From a measurement to the effect of the command that answers it, in s.
+        is_stated: False if the robot's file has no `hardware`, so that all of this is assumed.
     """
 
     imu: Imu | None
     encoders: Mapping[Joint, Encoder]
     no_load_speeds: np.ndarray
     delay: float
+    is_stated: bool
 
 
 def read_hardware(
@@ -75,7 +77,7 @@ def read_hardware(
     report: Report,
 ) -> Hardware:
     """`speeds` (nv,) are the no-load speeds of the joints for which `section` gives none."""
-    section = section or HardwareSection.model_construct()
+    is_stated, section = section is not None, section or HardwareSection.model_construct()
     delay, errors = _DEFAULT_DELAY, {}
     if section.delay is not None:
         with report.collecting(section.delay.span):
@@ -98,6 +100,7 @@ def read_hardware(
         _encoders(section, groups, report),
         _no_load_speeds(section, groups, drives, speeds, report),
         delay,
+        is_stated,
     )
 
 

@@ -11,6 +11,16 @@ from kfspec.model.hardware import FULL_TORQUE_SHARE
 from kfspec.model.robot import Robot
 
 
+def torque_shares(speeds: np.ndarray, inverse: np.ndarray) -> np.ndarray:
+    """(n, 2) What is left of the lower and the upper end of motors' ranges at `speeds` (n,).
+
+    `inverse` (n, 2) or (2,) is 1 over their no-load speeds, as they drive and as they brake.
+    """
+    # Moving forwards, the lower end of the range brakes and the upper one drives.
+    used = np.maximum(speeds[:, None] * inverse[..., ::-1], -speeds[:, None] * inverse)
+    return np.minimum(np.maximum((1 - used) / (1 - FULL_TORQUE_SHARE), 0), 1)
+
+
 class Motors:
     """The delay and the torque-speed curves of `robot.hardware`.
 
@@ -28,9 +38,7 @@ class Motors:
         self._transmission = robot.actuators.B[:, curved].T
         self._qvel = data.qvel[: robot.model.nv]
         self._full, self._ranges = robot.actuators.force_range[curved], model.actuator_forcerange
-        # Moving forwards, the lower end of the range brakes and the upper one drives.
-        self._backwards = 1 / hardware.no_load_speeds[curved]
-        self._forwards = self._backwards[:, ::-1]
+        self._inverse = 1 / hardware.no_load_speeds[curved]
         model.actuator_forcelimited[curved] = True
         self._ranges[curved] = self._full
 
@@ -38,7 +46,5 @@ class Motors:
         """Call it before each `mj_step`, with the latest command (nu,), which it keeps."""
         self._in_flight.append(ctrl)
         self._data.ctrl = self._in_flight[0]
-        speeds = (self._transmission @ self._qvel)[:, None]
-        used = np.maximum(speeds * self._forwards, -speeds * self._backwards)
-        share = np.minimum(np.maximum((1 - used) / (1 - FULL_TORQUE_SHARE), 0), 1)
-        self._ranges[self._curved] = self._full * share
+        shares = torque_shares(self._transmission @ self._qvel, self._inverse)
+        self._ranges[self._curved] = self._full * shares

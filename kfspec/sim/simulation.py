@@ -82,15 +82,15 @@ class Simulation:
         self._warnings: list[str] = []
         controller.reset()
         self.trace.offer("terrain", run.known_terrain())
-        self._state_hardware()
+        # A controller that allows for hardware is told what this run has of it.
+        is_told = self.trace.spec.control.allows_for_hardware(run.realistic)
+        self.trace.hardware[:] = (self.delay, run.realistic) if is_told else 0
 
-    def _state_hardware(self) -> None:
-        """A controller that allows for hardware is told what this run has of it."""
-        realistic, age = self.run.realistic, self._ticks(self.run.delay) * self.controller.period
-        if self.trace.spec.control.allows_for_hardware(realistic):
-            self.trace.hardware[:] = age + realistic * self.trace.robot.hardware.delay, realistic
-        else:
-            self.trace.hardware[:] = 0
+    @property
+    def delay(self) -> float:
+        """From a measurement to the effect of its command, in s."""
+        age = self._ticks(self.run.delay) * self.controller.period
+        return age + self.run.realistic * self.trace.robot.hardware.delay
 
     def _ticks(self, time: float) -> int:
         return math.ceil(time / self.controller.period - 1e-6)

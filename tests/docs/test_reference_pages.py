@@ -13,7 +13,7 @@ DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md"]
 PAGES += [
     DOCS / f"{name}.md"
-    for name in ("language", "functions", "scenarios", "plans", "walking", "guard")
+    for name in ("language", "functions", "scenarios", "plans", "walking", "guard", "hardware")
 ]
 EVERY_PAGE = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 
