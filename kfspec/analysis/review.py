@@ -14,7 +14,6 @@ from kfspec.analysis.targets import TargetCheck
 from kfspec.language.sections.behavior import Behavior
 from kfspec.language.sections.library import library
 from kfspec.language.sections.spec import CheckedSpec
-from kfspec.language.sections.templates import check_variants
 from kfspec.language.source.diagnostics import Report, nearest
 from kfspec.model.robot import Robot
 
@@ -25,7 +24,6 @@ def review(spec: CheckedSpec, robot: Robot, report: Report) -> list[Ranks]:
 
     Returns the ranks in each situation that the spec can be in.
     """
-    check_variants(spec.document.templates, library(), report)
     if report.failed:
         sound = [b for b in spec.behaviors if _is_as_meant(b, spec, report)]
         spec = replace(spec, behaviors=tuple(sound))

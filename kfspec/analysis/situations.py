@@ -37,6 +37,8 @@ def _within(step: Step | None, spec: CheckedSpec) -> Iterator[Situation]:
     known: dict[tuple, float] = {
         other.is_active.key: other in around for other in (spec.plan.walk() if spec.plan else ())
     }
+    for branch in (other for own in around for other in own.beside):  # which may be anywhere
+        known |= {part.is_active.key: math.nan for part in branch.walk()}
     known["playback", "playing"] = any(other.motion is not None for other in around)
 
     def situation(contacts: tuple[bool, ...], gait: Behavior | None) -> Situation:

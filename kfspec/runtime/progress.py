@@ -16,12 +16,13 @@ from kfspec.stages.sequencing.stage import ENDINGS
 class PlanStatus:
     """Steps are named with those around them, as in `pick.lift`."""
 
-    step: str | None  # the innermost step under way
+    step: str | None  # the innermost step under way; of several, the first
     done: bool
     failed: str | None  # the step whose failure ended the plan
     ended: str | None  # the step that ended last
     reason: str | None  # why it did: until, timeout or fail_if
     message: str | None = None  # the `reason` of the step whose failure ended the plan
+    steps: tuple[str, ...] = ()  # the innermost step under way in each branch
 
 
 def plan_status(program: Program, signals: np.ndarray) -> PlanStatus:
@@ -33,15 +34,16 @@ def plan_status(program: Program, signals: np.ndarray) -> PlanStatus:
         return int(signals[program.memory.address_of(plan_signal(*key))])
 
     names = {step.number: step.name or None for step in steps}
-    active = [step for step in steps if read("active", step.number)]
+    active = [step.name for step in steps[0].under_way(lambda step: read("active", step.number))]
     last = read("last")
     return PlanStatus(
-        names[active[-1].number] if active else None,
+        active[0] if active else None,
         bool(read("done")),
         names[read("failed")],
         names[last],
         ENDINGS[read("ending", last)] if last else None,
         next((step.reason for step in steps if step.number == read("failed")), None),
+        tuple(active),
     )
 
 

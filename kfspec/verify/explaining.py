@@ -74,9 +74,9 @@ class Explainer:
         trace, causes = self._simulation.trace, self._causes(conditions, "fall")
         if self.of_the_plan:
             return replace(self.of_the_plan, time=self._time, causes=causes)
-        if step := steps.under_way(trace, self._sample):
-            notes = [steps.progress(trace, self._sample, step)]
-            return Explanation(self._time, step.name, notes, causes)
+        if active := steps.under_way(trace, self._sample):
+            notes = [steps.progress(trace, self._sample, step) for step in active]
+            return Explanation(self._time, active[0].name, notes, causes)
         return Explanation(self._time, None, [], causes)
 
     def _explain(self, condition: Scalar, is_current: bool) -> Explanation:
@@ -86,10 +86,13 @@ class Explainer:
             return self.now([condition])
         if self.of_the_plan:
             return self.of_the_plan
-        if not (step := steps.under_way(trace, self._sample)):
-            return self.now([condition])
-        why = self.now([condition, *filter(None, [step.conditions.get("until")])])
-        awaited = steps.awaited(trace, trace.save(), step, self._time) if is_current else ()
+        active = steps.under_way(trace, self._sample)
+        why = self.now([condition, *filter(None, (s.conditions.get("until") for s in active))])
+        awaited = [
+            note
+            for step in active * is_current
+            for note in steps.awaited(trace, trace.save(), step, self._time, len(active) > 1)
+        ]
         return replace(why, notes=[*why.notes, *awaited])
 
     def _explain_plan(self) -> Explanation:

@@ -20,11 +20,10 @@ def _read(trace: Trace, sample: np.ndarray, *key: object) -> float:
     return trace.series(sample[None], plan_signal(*key)).item()
 
 
-def under_way(trace: Trace, sample: np.ndarray) -> Step | None:
-    """The innermost step in one sample of the trace."""
-    steps = trace.spec.plan.walk() if trace.spec.plan else ()
-    active = [step for step in steps if step.parent and _read(trace, sample, "active", step.number)]
-    return active[-1] if active else None
+def under_way(trace: Trace, sample: np.ndarray) -> list[Step]:
+    """The innermost step of each branch, in one sample of the trace."""
+    plan = trace.spec.plan
+    return plan.under_way(lambda step: _read(trace, sample, "active", step.number)) if plan else []
 
 
 def progress(trace: Trace, sample: np.ndarray, step: Step) -> Remark:

@@ -118,7 +118,9 @@ def test_the_schema_rejects_every_misspelt_key(validator):
         for key in found.get("properties", ())
     }
     # These are names or arguments in the file, as well as keys elsewhere.
-    places = [m for m in re.finditer(r"(\w+):", text) if m[1] in keys - {"frame", "stiffness"}]
+    places = [
+        m for m in re.finditer(r"(\w+):", text) if m[1] in keys - {"frame", "stiffness", "rest"}
+    ]
     assert len(places) > 70
     for place in places:
         misspelt = f"{text[: place.end(1)]}z{text[place.end(1) :]}"

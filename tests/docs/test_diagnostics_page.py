@@ -16,7 +16,7 @@ SECTIONS = re.findall(r"### `([\w-]+)`\n\n(Error|Warning)\..*?```yaml\n(.*?)```"
 def test_the_page_has_every_code_and_no_other():
     source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("kfspec/**/*.py"))
     codes = re.findall(r'(?:\bProblem|\bFatal|\.warn)\(\s*"([a-z-]+)"', source)
-    codes += re.findall(r'"(unknown-key|unknown-name)"', source)
+    codes += re.findall(r'"(unknown-key|unknown-name|quote)"', source)
     assert sorted(code for code, _, _ in SECTIONS) == sorted(set(codes))
 
 

@@ -122,12 +122,19 @@ class _Reader:
     ) -> None:
         for section, step in zip(filter(None, sections), parent.steps, strict=False):
             names, branch = dict(outer), self.branches[step.name]
-            names |= _phrases(section.let, outer)
+            if step.body == "for_each":
+                turn = section.for_one_item()
+                own = {key: node for key, node in section.source.items() if key not in turn.source}
+                branch.fields = _phrases(own, names)
+                self.steps([turn] * len(step.steps), step, names)
+                continue
+            names |= {str(k): Phrase(n, outer, is_argument=True) for k, n in step.item.items()}
+            names |= _phrases(section.let, dict(names))
             branch.fields = _phrases(section.source, names)
             self.behaviors(
                 section.behaviors | section.keep | section.keep_on_failure, f"{step.name}.", names
             )
-            self.steps(section.steps or [], step, names)
+            self.steps(section.parts or [], step, names)
             if section.use:
                 template, inner = self._instance(section.use, section, names)
                 branch.template = str(section.use)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from kfspec.analysis.explain.equations import Equations
 from kfspec.analysis.explain.levels import Table
-from kfspec.analysis.explain.outline import Branch
+from kfspec.analysis.explain.outline import Branch, Phrase
 
 _OF_A_STEP = ("if", "until", "fail_if", "timeout", "repeat", "then", "on_failure")
 
@@ -12,6 +12,9 @@ _OF_A_STEP = ("if", "until", "fail_if", "timeout", "repeat", "then", "on_failure
 def caption(branch: Branch) -> str:
     """What a branch is, and when it acts or ends."""
     words = ["step"] if branch.step else []
+    if step := branch.step:
+        words += [step.body] * (step.body not in ("use", "steps"))
+        words += [f"{name} = {Phrase(node, {}).text}" for name, node in step.item.items()]
     words += [f"use {branch.template}"] if branch.template else []
     if branch.behavior:
         words += [branch.behavior.kind, f"priority {branch.behavior.priority}"]

@@ -165,7 +165,11 @@ def _plan(program: Program) -> Iterator[str]:
     def at(*key: object) -> int:
         return _address(program, plan.plan_signal(*key))
 
-    steps = list(program.spec.plan.walk()) if program.spec.plan else []
+    def backwards(step: plan.Step) -> list[plan.Step]:
+        """The last that is active counts, which is then the innermost of the first branch."""
+        return [step, *(part for inner in step.steps[::-1] for part in backwards(inner))]
+
+    steps = backwards(program.spec.plan) if program.spec.plan else []
     yield _constants(PLAN_STEPS=len(steps))
     if not steps:
         return

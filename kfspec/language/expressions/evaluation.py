@@ -124,6 +124,8 @@ class _Evaluator:
         bound = self.scope.find(token)
         if isinstance(bound, Value):
             return bound
+        if isinstance(item := self.scope.spelt(token), Text) and item != token:
+            return evaluate(item, self.scope)  # which says what is wrong with it, in its place
         if built_in := built_in_names(self.scope).get(_SPELLINGS.get(token, token)):
             return self._build(built_in)
         problem = unknown("name", token, self._visible())
@@ -256,4 +258,5 @@ class _Evaluator:
         word = self.text[tree.meta.start_pos : tree.meta.end_pos]
         if tree.data != "string" and not re.fullmatch(r"[\w./-]+", word):
             raise Problem("type", "expected a name here", self.span(tree))
-        return Text.at(word.strip("\"'"), self.span(tree))
+        name = Text.at(word.strip("\"'"), self.span(tree))
+        return self.scope.spelt(name)

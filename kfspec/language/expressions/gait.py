@@ -100,6 +100,5 @@ def of_foot(role: str, quantity: Callable[[Frame], Value], robot: Vocabulary) ->
 
 def is_driving(number: int) -> Scalar:
     """Whether the steps that are being taken are those of this gait, counted from 1."""
-    return scalars.apply(
-        "and", gait_signal("stepping"), scalars.apply("eq", gait_signal("owner"), number)
-    )
+    is_owner = scalars.apply("eq", gait_signal("owner"), scalars.number(number))
+    return scalars.apply("and", gait_signal("stepping"), is_owner)

@@ -14,6 +14,7 @@ from kfspec.language.source.document import Fields, Items, Node, Text
 
 def frame_named(name: str, scope: Scope) -> Frame | Value:
     """The position of a pose, a template's argument of that name, or else the robot's frame."""
+    name = scope.spelt(name)
     value = _argument(name, scope, Value | Frame)
     if scope.rotation_of(value):
         return value
@@ -22,6 +23,8 @@ def frame_named(name: str, scope: Scope) -> Frame | Value:
     except Problem as problem:
         if isinstance(scope.find(name), Value):
             problem.help = f"`{name}` has no orientation: a pose is written `{{position, rpy}}`"
+        if isinstance(name, Text):
+            problem.span = problem.span or name.span
         raise
 
 
@@ -32,14 +35,17 @@ def joints_named(node: Node, scope: Scope) -> tuple[Joint, ...]:
             raise Problem("schema", "expected a joint, a group or a list of them")
         if isinstance(node, Items):
             return tuple(dict.fromkeys(j for item in node for j in joints_named(item, scope)))
-        bound = _argument(node, scope, tuple)
-        return scope.robot.group(node) if bound is None else bound
+        name = scope.spelt(node)
+        with located(name.span):
+            bound = _argument(name, scope, tuple)
+            return scope.robot.group(name) if bound is None else bound
 
 
 def motion_named(node: Node, scope: Scope) -> MotionName:
     """One of the spec's motions, named directly or through a template's argument."""
     if not isinstance(node, Text):
         raise Problem("type", "expected the name of a motion", node.span)
+    node = scope.spelt(node)
     if bound := _argument(node, scope, MotionName):
         return bound
     if node not in scope.motions:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from kfspec.language.expressions import scalars
 from kfspec.language.expressions.built_in import BuiltIn
@@ -17,6 +17,7 @@ from kfspec.language.source.document import Text
 # A template's argument may be a frame, joints or a motion.
 # None marks a name whose definition is faulty.
 Binding: TypeAlias = Value | Frame | tuple[Joint, ...] | MotionName | None
+Word = TypeVar("Word", bound=str)
 
 
 @dataclass
@@ -41,13 +42,15 @@ class Scope:
     asked_kept: list[Text] = field(default_factory=list)
     # Of poses, by the very entries of their positions, which maps and arguments pass on.
     rotations: dict[tuple[Scalar, ...], Value] = field(default_factory=dict)
+    # The names that those of a `for_each` stand for, where its items are names.
+    aliases: dict[str, Text] = field(default_factory=dict)
 
     def inner(self, names: Mapping[str, Binding] | None = None) -> Scope:
-        return replace(self, parent=self, names=dict(names or {}), used=set())
+        return replace(self, parent=self, names=dict(names or {}), used=set(), aliases={})
 
     def bare(self) -> Scope:
         """Only the robot and the built-in names."""
-        return replace(self, parent=None, names={}, used=set())
+        return replace(self, parent=None, names={}, used=set(), aliases={})
 
     def frozen(self) -> Scope:
         """A scope in which parameters count as constants, at their starting values."""
@@ -84,11 +87,17 @@ class Scope:
     def find(self, name: str) -> Binding:
         """What the spec has bound to `name`, or None."""
         if name not in self.names:
-            return self.parent.find(name) if self.parent else None
+            return self.parent.find(self.aliases.get(name, name)) if self.parent else None
         self.used.add(name)
         if self.names[name] is None:
             raise AlreadyReported
         return self.names[name]
+
+    def spelt(self, name: Word) -> Word | Text:
+        """The item that `name` stands for if that is a name too, or else `name` itself."""
+        if name in self.aliases:
+            return self.aliases[name]
+        return self.parent.spelt(name) if self.parent and name not in self.names else name
 
     def has_frame(self, name: str) -> bool:
         """Whether the robot has one of that name."""

@@ -100,6 +100,12 @@ class _Writer:
         if (section, key) == (ScenarioSection, "sweep"):
             axis = {"anyOf": [{"type": "array"}, self.section(RangeSection, partial)]}
             return _named(axis, partial)
+        if (section, key) == (StepSection, "for_each"):
+            items = {
+                "type": "array",
+                "items": {"anyOf": [_EXPRESSION, self.section(PoseSection, False)]},
+            }
+            return _named({"anyOf": [{"type": "string"}, items]}, partial)
         if (section, key) in _BY_NAME_WITH_POSES:
             return _named({"anyOf": [_EXPRESSION, self.section(PoseSection, partial)]}, partial)
         if section in (RangeSection, IntervalSection) and key != "count":

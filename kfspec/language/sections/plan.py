@@ -5,9 +5,9 @@ from __future__ import annotations
 import itertools
 import math
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import pydantic
 
@@ -15,7 +15,7 @@ from kfspec.language.expressions import constants, evaluation, references, scala
 from kfspec.language.expressions.scalars import Depends, Scalar
 from kfspec.language.expressions.scope import Scope
 from kfspec.language.expressions.values import Value
-from kfspec.language.sections import definitions
+from kfspec.language.sections import definitions, loops
 from kfspec.language.sections.base import (
     Expression,
     Key,
@@ -32,21 +32,36 @@ from kfspec.language.sections.contacts import read_contacts
 from kfspec.language.sections.fields import FieldReader
 from kfspec.language.source import limits
 from kfspec.language.source.diagnostics import Problem, Report, Span, unknown
-from kfspec.language.source.document import Node, Text
+from kfspec.language.source.document import Fields, Node, Text
 
 if TYPE_CHECKING:  # a template is made of steps, and a step may use a template
     from kfspec.language.sections.templates import Expander
 
 DONE = "done"
+PARALLEL = ("together", "race")
+_BODIES = ("use", "steps", *PARALLEL)
+_OF_A_WHOLE_LOOP = ("name", "for_each", "repeat", "then", "on_failure")
 
 
 class StepSection(Section):
     """A step of a plan. With `use`, other keys are the template's arguments."""
 
     model_config = pydantic.ConfigDict(extra="allow")
+    # Keys that are younger than templates with such an argument, and give way to it.
+    yielding: ClassVar = ("reason", "for_each", *PARALLEL)
+    synonyms: ClassVar = {
+        **dict.fromkeys(("parallel", "all", "all_of", "meanwhile"), "together"),
+        **dict.fromkeys(("any", "any_of", "first", "first_of"), "race"),
+        **dict.fromkeys(("for", "each", "loop", "with_items"), "for_each"),
+    }
     name: Name | None = optional("For `then`, `on_failure` and reports. Default its template's.")
     use: Name | None = optional("A template of steps, your own or the library's.")
     steps: list[StepSection | None] | None = optional("Steps that it is made of.")
+    together: list[StepSection | None] | None = optional(
+        "Steps side by side, until all have ended."
+    )
+    race: list[StepSection | None] | None = optional("Steps side by side, until one has ended.")
+    for_each: Expression | None = optional("A name and its list: it runs once for each item.")
     if_: Expression | None = optional("It is skipped unless this holds.", alias="if")
     let: dict[Key, Expression] = entries("Values taken as it starts, and named inside it.")
     set: dict[Key, Expression] = entries("New values for parameters, from its start on.")
@@ -64,6 +79,25 @@ class StepSection(Section):
     keep_on_failure: Behaviors = entries("They act from a failure in it until a `release`.")
     repeat: Expression | None = optional("How many times it runs, or `forever`.")
     then: Name | None = optional("The step to go to when it ends, or `done`. Default the next.")
+
+    @pydantic.field_validator(*PARALLEL, mode="wrap")
+    @staticmethod
+    def _unless_an_argument(
+        node: Any, handler: Callable[[Any], Any], info: pydantic.ValidationInfo
+    ) -> Any:
+        return None if info.data.get("use") else handler(node)
+
+    @property
+    def parts(self) -> list[StepSection | None] | None:
+        """The steps that it is made of, in whichever way they run."""
+        return next((p for p in (self.steps, self.together, self.race) if p is not None), None)
+
+    def for_one_item(self) -> StepSection:
+        """Without the keys that belong to the whole of a `for_each`."""
+        turn = self.model_copy(update=dict.fromkeys(_OF_A_WHOLE_LOOP))
+        kept = {key: node for key, node in self.source.items() if key not in _OF_A_WHOLE_LOOP}
+        turn._source = Fields.at(self.source.span, kept)
+        return turn
 
 
 @dataclass(eq=False)
@@ -91,6 +125,8 @@ class Step:
     targets: dict[str, Step] = field(default_factory=dict)  # of those; the plan itself for `done`
     has_behaviors: bool = False
     is_bundled: bool = False
+    body: str = "steps"  # the key that gave its steps: `use`, `steps`, `for_each` or of PARALLEL
+    item: dict[Text, Node] = field(default_factory=dict)  # of a turn of a `for_each`, as written
 
     def walk(self) -> Iterator[Step]:
         yield self
@@ -101,15 +137,35 @@ class Step:
         """Itself, then each step around it."""
         return [self, *(self.parent.ancestry() if self.parent else ())]
 
+    def under_way(self, is_active: Callable[[Step], object]) -> list[Step]:
+        """The innermost active steps in it: one, or one for each branch that has not ended."""
+        inside = [found for step in self.steps for found in step.under_way(is_active)]
+        return inside or ([self] if self.parent and is_active(self) else [])
+
+    @property
+    def is_parallel(self) -> bool:
+        return self.body in PARALLEL
+
+    @property
+    def beside(self) -> list[Step]:
+        """If it is a branch of steps that run side by side, the other branches."""
+        is_branch = self.parent and self.parent.is_parallel
+        return [s for s in self.parent.steps if s is not self] if self.parent and is_branch else []
+
     @property
     def following(self) -> Step | None:
-        siblings = self.parent.steps if self.parent else [self]
+        siblings = self.parent.steps if self.parent and not self.parent.is_parallel else [self]
         return next(iter(siblings[siblings.index(self) + 1 :]), None)
 
     @property
-    def rescuer(self) -> float:
+    def mark(self) -> Scalar:
+        """Its number as data, so that steps of one form share their kernels."""
+        return scalars.number(self.number)
+
+    @property
+    def rescuer(self) -> Scalar:
         """What a `keeper` holds for the behaviors that this step keeps on a failure."""
-        return self.number + 0.5
+        return scalars.number(self.number + 0.5)
 
     @property
     def is_active(self) -> Scalar:
@@ -160,7 +216,6 @@ class PlanReader:
         for place, section in enumerate(sections, 1):
             if section is None or self.expander.count > limits.BEHAVIORS:
                 continue
-            self.expander.count += 1
             name = stem = str(section.name or section.use or f"step{place}")
             for count in itertools.count(2):
                 if section.name or name not in taken:
@@ -169,12 +224,52 @@ class PlanReader:
             taken.add(name)
             label = section.name or section.use
             span = label.span if label else first_key(section.source)
-            step = Step(next(self._numbers), f"{parent.name}.{name}".lstrip("."), span, parent)
-            parent.steps.append(step)
             with report.collecting(span):
-                if self.expander.count > limits.BEHAVIORS:
-                    raise Problem("too-large", f"over {limits.BEHAVIORS:,} behaviors and steps")
-                self._read_step(section, step, scope, report, chain)
+                step = self._new_step(name, span, parent)
+                read = self._read_loop if self._is_loop(section) else self._read_step
+                read(section, step, scope, report, chain)
+
+    def _new_step(self, name: str, span: Span, parent: Step) -> Step:
+        self.expander.count += 1
+        step = Step(next(self._numbers), f"{parent.name}.{name}".lstrip("."), span, parent)
+        parent.steps.append(step)
+        if self.expander.count > limits.BEHAVIORS:
+            raise Problem("too-large", f"over {limits.BEHAVIORS:,} behaviors and steps")
+        return step
+
+    def _is_loop(self, section: StepSection) -> bool:
+        lists = section.for_each
+        return lists is not None and not self._is_argument("for_each", section)
+
+    def _is_argument(self, key: str, section: StepSection) -> bool:
+        """Whether the template that it uses has an argument by the name of this key."""
+        if section.use is None or (key == "for_each" and isinstance(section.for_each, Fields)):
+            return False
+        template = self.expander.own.get(section.use)
+        return template is not None and key in template.arguments
+
+    def _read_loop(
+        self,
+        section: StepSection,
+        whole: Step,
+        scope: Scope,
+        report: Report,
+        chain: tuple[Text, ...],
+    ) -> None:
+        assert section.for_each is not None
+        whole.body, whole.conditions["faulty"] = "for_each", plan_signal("faulty")
+        self._read_order(section, whole, scope, report)
+        turn = section.for_one_item()
+        for item in loops.read_items(section.for_each, scope, report):
+            if self.expander.count > limits.BEHAVIORS:
+                return
+            inner = item.inside(scope)
+            _take_initial_values(whole, inner)
+            with report.collecting(whole.span):
+                step = self._new_step(item.label, whole.span, whole)
+                step.item = item.sources
+                self._read_step(turn, step, inner, report, chain)
+        del whole.conditions["faulty"]
 
     def _read_step(
         self,
@@ -184,14 +279,19 @@ class PlanReader:
         report: Report,
         chain: tuple[Text, ...],
     ) -> None:
-        if section.use is not None and section.steps is not None:
-            raise Problem("schema", "a step has `use` or `steps`, not both")
+        bodies = [k for k in _BODIES if k in section.source and not self._is_argument(k, section)]
+        if len(bodies) > 1:
+            step.conditions["faulty"] = plan_signal("faulty")
+            raise Problem("schema", "a step has `{}` or `{}`, not both".format(*bodies))
+        step.body = bodies[0] if bodies else "steps"
         reader, keys = FieldReader(section, outer, report), StepSection.keys()
         for word in section.source if section.use is None else ():
             if word not in keys:
                 problem = unknown("key", word, keys, word.span)
                 if word in self.expander.library or word in self.expander.own:
                     problem.help = f"`{word}` is a template: write `use: {word}`, and its arguments"
+                elif word in StepSection.synonyms:
+                    problem.help = f"did you mean `{StepSection.synonyms[word]}`?"
                 report.error(problem)
                 reader.faulty = True
         reader.read("if", lambda value: value.expect("condition"))
@@ -211,7 +311,7 @@ class PlanReader:
         )
         for name, kept in section.keep.items():
             step.keeps.append(str(name))
-            is_kept = scalars.apply("eq", keeper(str(name)), step.number)
+            is_kept = scalars.apply("eq", keeper(str(name)), step.mark)
             self._add(step, self.expander.expand({name: kept}, scope, report, chain), is_kept)
         for name, kept in section.keep_on_failure.items():
             step.rescues.append(str(name))
@@ -221,8 +321,8 @@ class PlanReader:
             self.behaviors[first:] = [replace(b, step=None) for b in self.behaviors[first:]]
         if isinstance(section.reason, Text):
             step.reason = " ".join(section.reason.split())
-        if section.steps is not None:
-            self._read_steps(section.steps, step, scope, report, chain)
+        if section.parts is not None:
+            self._read_steps(section.parts, step, scope, report, chain)
         if section.use is not None:
             step.conditions.setdefault("faulty", plan_signal("faulty"))
             self._use(section, section.use, step, scope, report, chain)
@@ -253,7 +353,15 @@ class PlanReader:
 
     def _read_flow(self, section: StepSection, step: Step, scope: Scope, report: Report) -> None:
         step.has_behaviors = bool(section.behaviors)
-        step.releases = list(section.release)
+        step.releases = [scope.spelt(name) for name in section.release]
+        self._read_order(section, step, scope, report)
+        if section.contacts is not None:
+            step.contacts = read_contacts(list(map(scope.spelt, section.contacts)), scope, report)
+        if section.play is not None:
+            with report.collecting(section.play.span):
+                step.motion = references.motion_named(section.play, scope).name
+
+    def _read_order(self, section: StepSection, step: Step, scope: Scope, report: Report) -> None:
         jumps = {"then": section.then, "on_failure": section.on_failure}
         step.jumps = {key: name for key, name in jumps.items() if name is not None}
         if section.repeat == "forever":
@@ -262,11 +370,6 @@ class PlanReader:
             with report.collecting(section.repeat.span):
                 constants.whole_number(section.repeat, scope.frozen(), least=1)
                 step.repeat = evaluation.evaluate(section.repeat, scope).scalar
-        if section.contacts is not None:
-            step.contacts = read_contacts(section.contacts, scope, report)
-        if section.play is not None:
-            with report.collecting(section.play.span):
-                step.motion = references.motion_named(section.play, scope).name
 
     def _use(
         self,
@@ -344,7 +447,13 @@ def _target(step: Step, name: Text) -> Step:
     """A step beside this one, or beside one that it is part of."""
     visible = {DONE: step.ancestry()[-1]}
     for around in step.ancestry()[:0:-1]:
-        visible |= {other.name.rpartition(".")[2]: other for other in around.steps}
+        if around.body != "for_each":
+            visible |= {other.name.rpartition(".")[2]: other for other in around.steps}
     if name not in visible:
         raise unknown("step", name, visible)
+    if any(visible[name] in around.beside for around in step.ancestry()):
+        advice = "for one after the other, list them under `steps`"
+        raise Problem(
+            "plan", f"`{name}` runs beside this step, so it cannot follow it", help=advice
+        )
     return visible[name]

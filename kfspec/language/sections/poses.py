@@ -6,6 +6,7 @@ logs or exports a variable needs to know nothing of poses.
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping
 from typing import ClassVar
 
@@ -50,6 +51,15 @@ def split_pose(name: str, pose: Value) -> dict[str, Value]:
     """The two variables of what `read_pose` gave."""
     rotation = functions.rpy(*map(numeric, pose.entries[3:]))
     return {name: numeric(pose.entries[:3]), name + ROTATION: rotation}
+
+
+def constant_pose(node: Fields, scope: Scope, report: Report) -> Value:
+    """(3,) The position of a pose that is written in place. A name bound to it is a frame."""
+    position, rotation = split_pose("", read_pose(node, scope, report)).values()
+    # Poses are told apart by their entries, and two may be written with one point.
+    position = position.each(dataclasses.replace)
+    scope.orient(position, rotation)
+    return position
 
 
 def make_frame(name: str, position: Value, depends: Depends, scope: Scope) -> None:

@@ -23,6 +23,7 @@ from kfspec.language.sections.base import (
 )
 from kfspec.language.sections.behavior import Behavior
 from kfspec.language.sections.behaviors import Behaviors, BehaviorSection, UseSection
+from kfspec.language.sections.branches import check_branches
 from kfspec.language.sections.contacts import read_contacts
 from kfspec.language.sections.control import Control, ControlSection
 from kfspec.language.sections.flow import check_flow
@@ -31,7 +32,7 @@ from kfspec.language.sections.motions import Motion, MotionSection, read_motion
 from kfspec.language.sections.objects import ModelReader
 from kfspec.language.sections.plan import PlanReader, Step, StepSection
 from kfspec.language.sections.scenarios import Scenario, ScenarioSection
-from kfspec.language.sections.templates import Expander, Templates, TemplateSection
+from kfspec.language.sections.templates import Expander, Templates, TemplateSection, check_variants
 from kfspec.language.source.diagnostics import Problem, Report, unknown
 from kfspec.language.source.document import Fields, Text
 
@@ -137,6 +138,7 @@ def check_spec(
         contacts = read_contacts(document.contacts, scope, report)
 
     expander, plan = Expander(document.templates, library, scope), None
+    check_variants(document.templates, library, report)
     behaviors = expander.expand(document.behaviors, scope, report)
     if document.plan:
         if any(contacts) and not report.failed and not any(map(_balances, behaviors)):
@@ -148,6 +150,7 @@ def check_spec(
             s.targets.keys() == s.jumps.keys() for s in plan.walk()
         ):
             check_flow(plan, report)
+        check_branches(plan, behaviors, report)
     named = _settle(behaviors, contacts, plan)
     behaviors, guards = separate(named, report)
 

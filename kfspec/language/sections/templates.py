@@ -18,7 +18,7 @@ from kfspec.language.expressions import (
 )
 from kfspec.language.expressions.scope import Binding, Scope
 from kfspec.language.expressions.values import Value
-from kfspec.language.sections import behaviors, definitions, guards
+from kfspec.language.sections import behaviors, definitions, guards, poses
 from kfspec.language.sections.base import (
     Expression,
     Key,
@@ -50,7 +50,7 @@ from kfspec.language.source.diagnostics import (
     nearest,
     unknown,
 )
-from kfspec.language.source.document import Node, Text
+from kfspec.language.source.document import Fields, Node, Text
 
 DEFAULT_PRIORITY = 2
 
@@ -329,9 +329,9 @@ def _bind(
     inside: Instance, name: Text, user: Section, scope: Scope, report: Report
 ) -> dict[str, Text]:
     """Binds the arguments that `user` gives, then the robot's defaults, then the template's."""
-    template, taken, reserved = inside.template, dict[str, Text](), user.keys()
-    if "reason" in template.arguments:  # a key that is younger than templates with such an argument
-        reserved = [key for key in reserved if key != "reason"]
+    template, taken = inside.template, dict[str, Text]()
+    yielding = template.arguments.keys() & StepSection.yielding
+    reserved = [key for key in user.keys() if key not in yielding]  # noqa: SIM118
     defaults = scope.vocabulary.defaults if scope.vocabulary else {}
     robots = {**defaults.get(name, {}), **defaults.get(inside.chain[-1], {})}
     given = {word: node for word, node in user.source.items() if word not in reserved}
@@ -349,9 +349,9 @@ def _bind(
                 raise Problem("bad-name", f"`{word}` has a meaning beside `use` already", word.span)
             definitions.declare(word, taken)
             if word in given:
-                bound = _argument(given[word], argument, scope)
+                bound = _argument(given[word], argument, scope, report)
             elif (default := robots.get(word, argument.default)) is not None:
-                bound = _argument(default, argument, inside.scope)
+                bound = _argument(default, argument, inside.scope, inside.report)
             elif word not in misspelt:
                 message = f"the template `{name}` needs the argument `{word}`"
                 report.error(Problem("missing-key", message, name.span))
@@ -359,7 +359,7 @@ def _bind(
     return taken
 
 
-def _argument(node: Node, argument: ArgumentSection, scope: Scope) -> Binding:
+def _argument(node: Node, argument: ArgumentSection, scope: Scope, report: Report) -> Binding:
     with located(node.span):
         if argument.type == "joints":
             return references.joints_named(node, scope)
@@ -369,7 +369,10 @@ def _argument(node: Node, argument: ArgumentSection, scope: Scope) -> Binding:
             if not isinstance(node, Text):
                 raise Problem("type", "expected the name of a frame")
             return references.frame_named(node, scope)
-        value = evaluation.evaluate(node, scope)
+        if argument.type == "vector" and isinstance(node, Fields):
+            value = poses.constant_pose(node, scope, report)
+        else:
+            value = evaluation.evaluate(node, scope)
         if argument.type == "vector" and argument.size is None:
             value.expect("vector", "scalar")
         elif argument.type == "matrix" and value.kind == "vector":

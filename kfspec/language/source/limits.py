@@ -6,6 +6,7 @@ YAML_NODES = 300_000  # with aliases expanded
 INCLUDE_DEPTH = 32
 TEMPLATE_DEPTH = 32
 BEHAVIORS = 10_000  # with templates expanded
+ITEMS = 100  # of a `for_each`
 EXPRESSION_CHARACTERS = 20_000
 EXPRESSION_NESTING = 100
 VECTOR_SIZE = 1_000

@@ -53,17 +53,19 @@ class Player {
       mark.style.left = percent(t);
       return mark;
     });
-    this.steps = timeline.map(({ name, start, end, ending }) => {
+    this.steps = timeline.map(({ name, start, end, ending, lane = 0 }) => {
       end ??= duration;
       const title = `${name}: ${formatted(start, 4)} s to ${formatted(end, 4)} s${ending ? `, ${ending}` : ""}`;
       const button = element("button", { title }, name);
       button.dataset.ending = ending ?? "";
       Object.assign(button.style, { left: percent(start), width: percent(end - start) });
+      button.style.setProperty("--lane", lane);
       button.addEventListener("click", () => this.jump(start));
       return { button, start, end };
     });
     const track = element("div", { className: "track" }, element("div", { className: "marks" }, ...marks), this.slider);
     const bar = element("div", { className: "timeline", hidden: !timeline.length }, ...this.steps.map((step) => step.button));
+    bar.style.setProperty("--lanes", 1 + Math.max(0, ...timeline.map(({ lane = 0 }) => lane)));
     return element("div", { className: "controls" }, this.toggle, track, this.clock, this.speed, bar);
   }
 

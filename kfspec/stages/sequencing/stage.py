@@ -1,7 +1,8 @@
 """A plan as a state machine over signals.
 
 Each step is `pending` when it is next, then `active`. The updates follow the order of the plan, so
-going forward takes no time, and going back takes one tick, which bounds the work in a tick.
+going forward takes no time, and going back takes one tick, which bounds the work in a tick. Steps
+that run side by side are simply active at once.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from kfspec.language.expressions.built_in import named
 from kfspec.language.expressions.scalars import Scalar, apply, literal
 from kfspec.language.expressions.scope import Scope
 from kfspec.language.expressions.values import Value
-from kfspec.language.sections.flow import ends_at_once
+from kfspec.language.sections.flow import ends_at_once, stopped_with
 from kfspec.language.sections.plan import Step, keeper, plan_signal
 from kfspec.language.sections.spec import CheckedSpec
 from kfspec.language.source.diagnostics import Problem
@@ -39,28 +40,24 @@ class _Changes(dict[tuple, tuple[Scalar, Scalar]]):
             apply("if", when, value, self.get(signal.key, (signal, signal))[1]),
         )
 
-    def stop(self, step: Step, ending: str, when: Scalar) -> None:
-        """Ends a step, and whatever is under way inside it."""
-        for part in step.walk():
+    def stop(self, step: Step, ending: str, when: Scalar, from_inside: bool = False) -> None:
+        """Ends a step, and whatever is under way inside it.
+
+        A sequence that is ended `from_inside` has nothing else under way. Passing over its other
+        steps keeps each step's update from growing with the plan.
+        """
+        for part in [step] if from_inside and not step.is_parallel else step.walk():
             if ("plan", "active", part.number) not in self or part is step:
-                word = ending if part is step else "interrupted"
-                self.put(
-                    plan_signal("ending", part.number),
-                    ENDINGS.index(word),
-                    _both(when, part.is_active),
-                )
-                self.put(
-                    plan_signal("ended", part.number),
-                    quantities.time().scalar,
-                    _both(when, part.is_active),
-                )
+                word, was = ending if part is step else "interrupted", _both(when, part.is_active)
+                self.put(plan_signal("ending", part.number), ENDINGS.index(word), was)
+                self.put(plan_signal("ended", part.number), quantities.time().scalar, was)
             self.put(part.is_active, 0, when)
             self.put(plan_signal("pending", part.number), 0, when)
             if part is not step:
                 self.put(plan_signal("count", part.number), 0, when)
 
     def end(self, step: Step, ending: str, when: Scalar) -> None:
-        self.stop(step, ending, when)
+        self.stop(step, ending, when, from_inside=ending == "finished")
         if step.parent is None:
             self.put(plan_signal("done"), 1, when)
             return
@@ -75,45 +72,59 @@ class _Changes(dict[tuple, tuple[Scalar, Scalar]]):
         else:
             self.go_on(step, when)
 
-    def go_on(self, step: Step, when: Scalar) -> None:
+    def go_on(self, step: Step, when: Scalar, is_skipped: bool = False) -> None:
+        """A branch waits for the others, unless it has won a race."""
         assert step.parent
         if step.following:
             self.put(plan_signal("pending", step.following.number), 1, when)
-        else:
-            self.end(step.parent, "finished", when)
+            return
+        for other in step.beside if is_skipped or step.parent.body == "together" else ():
+            is_busy = apply("or", other.is_active, plan_signal("pending", other.number))
+            when = _both(when, apply("not", is_busy))
+        self.end(step.parent, "finished", when)
 
     def jump(self, step: Step, target: Step, when: Scalar) -> None:
         for around in step.ancestry()[1:]:
             if around is target.parent:
                 self.put(plan_signal("pending", target.number), 1, when)
                 return
-            self.stop(around, "finished", when)
+            self.stop(around, "finished", when, from_inside=True)
             self.put(plan_signal("count", around.number), 0, when)
         self.put(plan_signal("done"), 1, when)
 
     def fail(self, step: Step, ending: str, when: Scalar) -> None:
         """The failure passes outwards until a step has an `on_failure`."""
-        failed = step
-        for failed in step.ancestry():
-            self.stop(failed, ending if failed is step else "failed", when)
-            self.put(plan_signal("count", failed.number), 0, when)
-            if (
-                "on_failure" in failed.targets
-                or failed.parent is None
-                or failed.parent.parent is None
-            ):
-                break
-        for part in failed.walk():
-            for name in part.keeps:
-                self.put(keeper(name), 0, _both(when, apply("eq", keeper(name), part.number)))
-        for around in step.ancestry()[: step.ancestry().index(failed) + 1]:
-            for name in around.rescues:
-                self.put(keeper(name), around.rescuer, when)
-        if "on_failure" in failed.targets:
+        ancestry = step.ancestry()
+        failed = next((s for s in ancestry if "on_failure" in s.targets), ancestry[-1])
+        for around in ancestry[: ancestry.index(failed) + 1]:
+            self.stop(around, ending if around is step else "failed", when, around is not step)
+            self.put(plan_signal("count", around.number), 0, when)
+        self.release(failed if failed.parent else _as_listed(step), when)
+        for part in stopped_with(step, failed):
+            for name in part.rescues:
+                self.put(keeper(name), part.rescuer, _both(when, part.is_active))
+        if failed.parent:
             self.jump(failed, failed.targets["on_failure"], when)
         else:
-            self.stop(step.ancestry()[-1], "failed", when)
-            self.put(plan_signal("failed"), step.number, when)
+            self.put(plan_signal("failed"), step.mark, when)
+
+    def release(self, step: Step, when: Scalar) -> None:
+        """What it and its steps, which are numbered after it, have kept but not on a failure."""
+        parts = list(step.walk())
+        for held in map(keeper, dict.fromkeys(name for part in parts for name in part.keeps)):
+            is_inside = _both(apply("le", step.mark, held), apply("le", held, parts[-1].mark))
+            self.put(
+                held, 0, _both(when, _both(is_inside, apply("eq", held, apply("floor", held))))
+            )
+
+
+def _as_listed(step: Step) -> Step:
+    """The step of the plan's own list that it is in, if loops and branches were written out."""
+    for around in step.ancestry()[-2:0:-1]:
+        is_turn = around.item and around.body == "steps"
+        if not (is_turn or around.is_parallel or around.body == "for_each"):
+            return around
+    return step
 
 
 def _leaving(step: Step) -> _Changes:
@@ -130,7 +141,7 @@ def _leaving(step: Step) -> _Changes:
             (outcome.fail if ending in FAILURES else outcome.end)(step, ending, when)
             for signal, value in outcome.values():
                 changes.put(signal, value, when)
-            changes.put(plan_signal("last"), step.number, when)
+            changes.put(plan_signal("last"), step.mark, when)
             undecided = _both(undecided, apply("not", conditions[ending]))
     return changes
 
@@ -182,7 +193,7 @@ def _updates(
         deciding.put(pending, 0, _YES)
         deciding.put(entering, wanted, _YES)
         if "if" in step.conditions:
-            deciding.go_on(step, apply("not", wanted))
+            deciding.go_on(step, apply("not", wanted), is_skipped=True)
         updates.append(memory.assign(deciding.values(), pending))
         # One by one, since a value may use those before it.
         updates += [memory.assign(group, entering) for group in _in_groups(step.assignments)]
@@ -193,8 +204,9 @@ def _updates(
         if "sudden" in step.conditions:
             start.append((plan_signal("sudden"), step.conditions["sudden"]))
         start += [(keeper(name), _NO) for name in step.releases if name not in step.keeps]
-        start += [(keeper(name), literal(step.number)) for name in step.keeps]
-        start += [(plan_signal("pending", first.number), _YES) for first in step.steps[:1]]
+        start += [(keeper(name), step.mark) for name in step.keeps]
+        firsts = step.steps if step.is_parallel else step.steps[:1]
+        start += [(plan_signal("pending", first.number), _YES) for first in firsts]
         updates.append(memory.assign(start, entering))
     return updates
 
