@@ -28,7 +28,7 @@ from kfspec.verify.verdicts import Explanation, Result
 _WITHOUT_A_SCENARIO = 5.0  # s
 
 
-def _duration(text: str) -> float:
+def duration(text: str) -> float:
     node = Text.at(text, Span(Source(Path(), text), 0, len(text)))
     try:
         return constants.number(node, Scope(), units.TIME, above=0)
@@ -39,7 +39,7 @@ def _duration(text: str) -> float:
 def configure(parser: argparse.ArgumentParser) -> None:
     files.add_spec_argument(parser)
     parser.add_argument("--scenario", metavar="NAME", help="by default, the first")
-    parser.add_argument("--duration", metavar="TIME", type=_duration, help="instead of its own")
+    parser.add_argument("--duration", metavar="TIME", type=duration, help="instead of its own")
     parser.add_argument("--view", action="store_true", help="open MuJoCo's viewer")
     parser.add_argument(
         "--watch", action="store_true", help="run on, and apply numbers as you save them"
@@ -66,7 +66,7 @@ def choose_run(spec: kfspec.Spec, name: str | None) -> Run:
 
 
 @contextlib.contextmanager
-def _stopping_on_interrupt(simulation: Simulation) -> Iterator[None]:
+def stopping_on_interrupt(simulation: Simulation) -> Iterator[None]:
     """Ctrl-C ends the run in order, so that its summary and files are not lost."""
     before = signal.signal(signal.SIGINT, lambda *_: simulation.stop("interrupted", "interrupted"))
     try:
@@ -96,13 +96,13 @@ def run(arguments: argparse.Namespace) -> int:
         video = arguments.video and stack.enter_context(Video(simulation, arguments.video))
         if arguments.view:
             watchers.append(stack.enter_context(contextlib.closing(live.Viewer(simulation))))
-        with _stopping_on_interrupt(simulation):
+        with stopping_on_interrupt(simulation):
             result = runner.simulate(
                 spec.path, simulation, filter(None, (log, page, video)), watchers
             )
         # Before the video is closed, which may still fail.
         progress.clear()
-        _summarise(result, controller)
+        summarise(result, controller, "compiled to C" if controller.compiled else "interpreted")
         if log:
             log.save(arguments.log, result.scenario)
         if page:
@@ -117,8 +117,7 @@ def _explain(why: Explanation | None) -> None:
         print(f"       {line}")
 
 
-def _summarise(result: Result, controller: kfspec.Controller) -> None:
-    how = "compiled to C" if controller.compiled else "interpreted"
+def summarise(result: Result, controller: kfspec.Controller, how: str) -> None:
     speed = f"{result.duration / result.seconds:.1f} times real time"
     print(f"{result.spec}::{result.scenario}: simulated {result.duration:.4g} s, {how}, at {speed}")
     statuses = {name: status for name, status in controller.status.items() if "." not in name}

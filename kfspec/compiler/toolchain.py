@@ -43,6 +43,10 @@ class Compiler:
         own = ["-Wl,-Bsymbolic"] * (platform.system() == "Linux")
         self._run(output, "-shared", *own, *objects, CASADI / "libdaqpstat.a", "-lm")
 
+    def link_with(self, arguments: list[str | Path], output: Path) -> None:
+        """Links objects and libraries as `arguments` say, and adds nothing."""
+        self._run(output, *arguments)
+
     def _run(self, output: Path, *arguments: str | Path) -> None:
         name, words = shlex.join(self.command), [*self.command, *arguments, "-o", output]
         try:

@@ -39,6 +39,32 @@ def kinematic_copy(model: mujoco.MjModel) -> mujoco.MjModel:
     return model
 
 
+def standing_forces(
+    model: mujoco.MjModel,
+    data: mujoco.MjData,
+    springs: Sequence[int],
+    B: np.ndarray,
+    feet: Sequence[Foot],
+) -> list[np.ndarray]:
+    """What holds the robot up at rest in `data`, with the least foot wrench.
+
+    Returns the torques of the dofs `springs`, and (nu,) the actuators' forces. `model` is a
+    `kinematic_copy`.
+    """
+    mujoco.mj_forward(model, data)
+    load, cheap = data.qfrc_bias - data.qfrc_passive, 1e3
+    load[list(springs)] = data.qfrc_bias[list(springs)]
+    loops = data.efc_J[: data.ne * model.nv].reshape(data.ne, model.nv)
+    columns = [cheap * np.eye(model.nv)[:, list(springs)], cheap * B, cheap * loops.T]
+    for foot in feet:
+        p, R = pose_of(data, foot.frame)
+        J = jacobian(model, data, foot.frame.body, p)
+        local = np.vstack([R.T @ J[3:], R.T @ J[:3]]) * foot.wrench_scales[:, None]
+        columns.append(local[foot.held_axes].T)
+    forces = cheap * np.linalg.lstsq(np.hstack(columns), load, rcond=1e-10)[0]
+    return np.split(forces, np.cumsum([len(springs), B.shape[1]]))[:2]
+
+
 def home_keyframe(model: mujoco.MjModel) -> np.ndarray | None:
     """(nq,) The keyframe `home` or `stand`, if there is one.
 
@@ -263,18 +289,9 @@ class HomeSolver:
         return self._stack([ahead, (J[2], R[1, 0]), (other_J[2], other_R[1, 0])])
 
     def _load_springs(self) -> None:
-        """Deflects the springs by the torques that hold the robot up with the least foot wrench."""
+        """Deflects the springs by the torques that hold the robot up."""
         model, data, springs = self.model, self.data, list(self.mechanism.springs)
-        mujoco.mj_forward(model, data)
-        load = data.qfrc_bias - data.qfrc_passive
-        load[springs] = data.qfrc_bias[springs]
-        cheap = 1e3
-        columns = [cheap * np.eye(model.nv)[:, springs], cheap * self.B, cheap * self._loops()[0].T]
-        for foot in self.feet:
-            _, R, J = self._frame(foot.frame)
-            local = np.vstack([R.T @ J[3:], R.T @ J[:3]]) * foot.wrench_scales[:, None]
-            columns.append(local[foot.held_axes].T)
-        torques = cheap * np.linalg.lstsq(np.hstack(columns), load, rcond=1e-10)[0][: len(springs)]
+        torques = standing_forces(model, data, springs, self.B, self.feet)[0]
         joints = model.dof_jntid[springs]
         places = model.jnt_qposadr[joints]
         data.qpos[places] = model.qpos_spring[places] - torques / model.jnt_stiffness[joints]

@@ -24,8 +24,8 @@ _FORCE = 2
 _TORQUE = 4
 _POSITION = 16
 _NET = 3  # its reduction to one wrench
-_FALLEN_HEIGHT = 0.4  # of the centre of mass at home
-_FALLEN_TILT = 0.2  # the cosine of the root's tilt
+FALLEN_HEIGHT = 0.4  # of the centre of mass at home
+FALLEN_TILT = 0.2  # the cosine of the root's tilt
 _DIRECTIONS = np.array([wave(np.linspace(0, 2 * np.pi, 32, False)) for wave in (np.cos, np.sin)])
 
 
@@ -117,8 +117,8 @@ class Scene:
             return False
         height, reach = self._over_the_feet()
         tilt = self.data.xmat[self.root][6:] @ self._up
-        low = height < _FALLEN_HEIGHT * self._standing_height
-        return bool(low or reach > max(height, self._standing_height / 2) or tilt < _FALLEN_TILT)
+        low = height < FALLEN_HEIGHT * self._standing_height
+        return bool(low or reach > max(height, self._standing_height / 2) or tilt < FALLEN_TILT)
 
 
 def _rest_actuators(model: mujoco.MjModel, data: mujoco.MjData, actuators: Actuators) -> None:
