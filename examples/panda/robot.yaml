@@ -7,6 +7,8 @@ frames:
   tool: {body: panda_hand_tcp}
   wrist: {body: panda_link7}
 
+gripper: {frame: tool, joints: panda_finger_joint1, closed: 0, open: 4 cm, opening: 8 cm}
+
 groups:
   arm: [panda_joint1, panda_joint2, panda_joint3, panda_joint4, panda_joint5, panda_joint6, panda_joint7]
 

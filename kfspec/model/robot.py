@@ -33,6 +33,7 @@ from kfspec.model.actuators import Actuators
 from kfspec.model.collisions import CapsulePair, collision_pairs
 from kfspec.model.contacts import Contact, Foot
 from kfspec.model.geometry import Shape
+from kfspec.model.gripper import read_gripper
 from kfspec.model.hardware import Hardware, read_hardware
 from kfspec.model.home import HomeSolver, seed_pose
 from kfspec.model.mechanism import Mechanism, analyse, chain, without_rods
@@ -207,6 +208,10 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
 
     shapes.check_soles(model, home, standing, list(description.feet)[: len(standing)], report)
     drives = actuators.read_actuators(model)
+    gripper = None
+    if description.gripper:
+        gripper, added = read_gripper(description, model, drives, home, frames, joints, report)
+        frames |= added
     pairs = functools.cache(lambda: collision_pairs(model, mechanism, drives.B, home))
     vocabulary = Vocabulary(
         frames,
@@ -218,6 +223,7 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
         float(np.linalg.norm(model.opt.gravity)),
         lambda: [pair.widest_margin for pair in pairs()],
         description.defaults,
+        gripper,
     )
     passive = read_passive(model, drives.B)
     limits = (limited.jnt_range, speeds, 1 / control.rate)

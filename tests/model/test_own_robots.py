@@ -36,7 +36,7 @@ def test_g1_stands_and_squats(capsys):
 
 
 def test_panda_reaches_around_an_obstacle_that_it_would_otherwise_hit(write, capsys):
-    assert_passes(capsys, example("panda", "franka_panda"))
+    assert_passes(capsys, example("panda", "franka_panda") / "reach.yaml")
     text = "kfspec: 1\ninclude: panda/reach.yaml\nbehaviors: {clear_tool: null, clear_wrist: null}"
     status, out, _ = command(capsys, "test", write(text))
     assert status == 1

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from kfspec.language.expressions import functions, gait, quantities, values
 from kfspec.language.expressions.built_in import BuiltIn, named
+from kfspec.language.expressions.gripper_functions import OF_THE_GRIPPER
 from kfspec.language.expressions.references import frame_named, joints_named
 from kfspec.language.expressions.scope import Scope
 from kfspec.language.expressions.values import Value, numeric
@@ -161,4 +162,5 @@ OF_THE_ROBOT = (
     named(
         "gravity", lambda scope: quantities.gravity(scope.robot), "The size of the model's gravity."
     ),
+    *OF_THE_GRIPPER,
 )

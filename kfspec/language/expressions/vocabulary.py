@@ -44,6 +44,32 @@ class Joint:
     upper: float
 
 
+@dataclass(frozen=True, eq=False)
+class Gripper:
+    """Fingers that close along the y axis of a frame whose z points out of the hand. Lengths in m.
+
+    Attributes:
+        closed, slopes: (joints,) Each joint stands for the gap (position - closed) * slope.
+        opening: The gap when it is open.
+        side: 0 if the fingers meet in the middle. Else one jaw is fixed, and the other opens to
+            this side of y: 1 or -1.
+        palm, tips: How far behind the frame the palm is, and how far beyond it the fingers end.
+        reach: The length of its arm.
+        strengths: Each actuator presses with at most min(a, b + c gap) in N; with a, if c is 0.
+    """
+
+    frame: Frame
+    joints: tuple[Joint, ...]
+    closed: np.ndarray
+    slopes: np.ndarray
+    opening: float
+    side: int
+    palm: float
+    tips: float
+    reach: float
+    strengths: tuple[tuple[float, float, float], ...]
+
+
 class ContactShape(Protocol):
     """What expressions know of a contact. kfspec/model/contacts.py adds its mechanics."""
 
@@ -72,6 +98,7 @@ class Vocabulary:
     gravity: float  # m/s²
     collision_margins: Callable[[], list[float]]
     defaults: Mapping[Text, Mapping[Text, Node]]  # the robot's own arguments for templates
+    gripper: Gripper | None = None
 
     def frame(self, name: str) -> Frame:
         return look_up("frame", name, self.frames)

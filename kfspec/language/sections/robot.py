@@ -42,6 +42,17 @@ class FootSection(Section):
     friction: Expression | None = optional("The coefficient to rely on. Default 0.7.")
 
 
+class GripperSection(Section):
+    """Fingers with which `pick` and `place` work one-handed."""
+
+    synonyms: ClassVar = {"width": "opening", "actuator": "joints", "fingers": "joints"}
+    frame: Name = required("Where the fingertips meet: z out of the hand, and closing along y.")
+    joints: Expression = required("The fingers' joints that have motors.")
+    closed: Expression = required("Their positions when the fingers meet.")
+    open: Expression = required("Their positions when it is open.")
+    opening: Expression = required("The gap between the fingers then.")
+
+
 class RobotSection(Section):
     """A model, and what specs need to know of it."""
 
@@ -52,6 +63,7 @@ class RobotSection(Section):
     base: Literal["floating", "fixed"] | None = optional("By default, as the file has it.")
     frames: dict[Key, FrameSection | None] = entries("Named frames.")
     feet: dict[Key, FootSection | None] = entries("Frames that can stand on the ground.")
+    gripper: GripperSection | None = optional("Its gripper, if it has one.")
     groups: dict[Key, Expression] = entries("Named lists of joints.")
     home: dict[Key, Expression] = entries("Joint positions at the start; the rest are solved for.")
     efforts: dict[Key, Expression] = entries(
