@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 
 from kfspec.compiler import emit
 from kfspec.compiler.program import Program
 from kfspec.language.expressions.gait import HORIZON
+from kfspec.language.expressions.tables import KNOT
 from kfspec.symbolic import tuning
 from kfspec.symbolic.kernels import Kernel
 from kfspec.symbolic.memory import Call, Store
@@ -28,6 +29,22 @@ _APART = """#if defined(__GNUC__)
 """
 _ALONE = f"{_GENERATED}#include <math.h>\n\n{_APART}"  # begins a file that needs no sizes
 _KERNEL_PARAMETERS = "const double *restrict s, const int *restrict at, double *restrict out"
+# The twin of `tables.find_piece`. It comes with each kernel that needs it, and counts once.
+_FIND_PIECE = f"""#ifndef KF_FIND_PIECE
+#define KF_FIND_PIECE
+static int kf_find_piece(const double *column, double key) {{
+  int first = 0, last = (int)column[0] - 1;
+  while (last - first > 1) {{
+    const int middle = (first + last) / 2;
+    if (key < column[1 + {KNOT} * middle])
+      last = middle;
+    else
+      first = middle;
+  }}
+  return 1 + {KNOT} * first;
+}}
+#endif
+"""
 _LARGE = 250  # operations in a kernel that takes longer to compile than a compiler to start
 
 
@@ -70,6 +87,7 @@ def robot_sources(plant: Plant) -> list[str]:
 
 def _name_by_content(kernel: Kernel) -> str:
     content = repr(kernel.sizes) + kernel.function.serialize()
+    content += "".join(repr(lookup.blocks) + lookup.key.serialize() for lookup in kernel.lookups)
     return f"kf_kernel_{hashlib.sha256(content.encode()).hexdigest()[:32]}"
 
 
@@ -78,7 +96,30 @@ def kernel_file(name: str, kernel: Kernel) -> str:
     return f"{_ALONE}\n{_kernel_source(name, kernel)}"
 
 
+def _looking_up(name: str, kernel: Kernel, linkage: str) -> str:
+    """Moves the addresses of tables on to their pieces, and then calls the kernel proper."""
+    parts, lines = [_kernel_source(f"{name}_found", replace(kernel, lookups=()), "static ")], []
+    for i, lookup in enumerate(kernel.lookups):
+        parts.append(_kernel_source(f"{name}_key{i}", Kernel(lookup.key, kernel.sizes), "static "))
+        lines.append(f"{name}_key{i}(s, found, &key);")
+        lines += [
+            f"found[{block}] += kf_find_piece(s + at[{block}], key);" for block in lookup.blocks
+        ]
+    count = len(kernel.sizes)
+    lines[:0] = [
+        "double key;",
+        f"int found[{count}];",
+        f"for (int i = 0; i < {count}; i++) found[i] = at[i];",
+    ]
+    body = "".join(f"  {line}\n" for line in (*lines, f"{name}_found(s, found, out);"))
+    return "\n".join(
+        [_FIND_PIECE, *parts, f"{linkage}void {name}({_KERNEL_PARAMETERS}) {{\n{body}}}\n"]
+    )
+
+
 def _kernel_source(name: str, kernel: Kernel, linkage: str = "") -> str:
+    if kernel.lookups:
+        return _looking_up(name, kernel, linkage)
     reads = [
         f"s[at[{i}] + {offset}]" for i, size in enumerate(kernel.sizes) for offset in range(size)
     ]

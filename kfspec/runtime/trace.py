@@ -113,8 +113,9 @@ class Trace:
         program, named = self._program, {"values": Value("vector", np.array(parts, dtype=object))}
         reading = forms.read(named, self.robot, program.latches[step.number])
         blocks = [saved[program.memory.address(b) :][: BLOCK_SIZES[b.kind]] for b in reading.blocks]
-        function = values_kernel(reading.form).function
-        return function(np.concatenate([*blocks, reading.numbers])).full().ravel()
+        kernel, inputs = values_kernel(reading.form), np.concatenate([*blocks, reading.numbers])
+        kernel.fill_pieces(inputs, lambda i: saved[program.memory.address(reading.blocks[i]) :])
+        return kernel.function(inputs).full().ravel()
 
     def offer(self, name: str, value: ArrayLike) -> bool:
         """Sets a stage's input, such as `terrain`. Returns whether any stage has it."""

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import casadi as ca
+import numpy as np
 
 from kfspec.language.expressions.operations import OPERATIONS
+from kfspec.language.expressions.tables import find_piece
 from kfspec.symbolic.forms import Form
 from kfspec.symbolic.layout import BLOCK_SIZES
 
@@ -44,18 +46,45 @@ class Term:
 
 
 @dataclass(frozen=True, eq=False)
+class Lookup:
+    """`key` takes its kernel's input, and gives the time at which these blocks read their tables.
+
+    A call has the address of the whole column for each. It moves on to the piece as it runs.
+    """
+
+    key: ca.Function
+    blocks: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Kernel:
     """A function from the blocks of a form, then its numbers, to one vector.
 
     Attributes:
         sizes: Of those blocks, and last the count of numbers.
         rows, terms: Of a kernel that gives rows; each term's coefficients end its output.
+        lookups: In order, what says which piece of a table each block of that kind is.
     """
 
     function: ca.Function
     sizes: tuple[int, ...]
     rows: int = 0
     terms: tuple[Term, ...] = ()
+    lookups: tuple[Lookup, ...] = ()
+
+    def fill_pieces(self, inputs: np.ndarray, data: Callable[[int], np.ndarray]) -> np.ndarray:
+        """Completes `inputs` (..., sum of `sizes`) in place, and returns it.
+
+        Args:
+            data: Takes the index of a block, and gives the `Column.data` of its table.
+        """
+        starts = np.cumsum([0, *self.sizes]) if self.lookups else ()
+        for lookup in self.lookups:
+            keys = lookup.key(inputs.T).full().reshape(inputs.shape[:-1])
+            for block in lookup.blocks:
+                piece = find_piece(data(block), keys)[..., None] + np.arange(self.sizes[block])
+                inputs[..., starts[block] : starts[block + 1]] = data(block)[piece]
+        return inputs
 
 
 class Graph:
@@ -164,14 +193,14 @@ class Graph:
         Args:
             rows, terms: Of a behavior or a map: how many rows it has, and what `sensitivity` found.
         """
-        output = ca.densify(ca.vertcat(ca.SX(0, 1), *outputs))
-        for symbol, value in reversed(self._held):
-            output = ca.substitute(output, symbol, value)
-        function = ca.Function(
-            "kernel", [ca.vertcat(self._signals, self.numbers)], [ca.cse(output)]
-        )
+        function = self._function(ca.densify(ca.vertcat(ca.SX(0, 1), *outputs)))
         sizes = (*(block.numel() for block in self.blocks), self.form.numbers)
         return Kernel(function, sizes, rows, tuple(terms))
+
+    def _function(self, output: ca.SX) -> ca.Function:
+        for symbol, value in reversed(self._held):
+            output = ca.substitute(output, symbol, value)
+        return ca.Function("kernel", [ca.vertcat(self._signals, self.numbers)], [ca.cse(output)])
 
 
 def values_kernel(form: Form) -> Kernel:
