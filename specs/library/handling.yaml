@@ -7,83 +7,174 @@ templates:
   pick:
     description: Takes an object in front of the robot between its hands, and stands up with it.
     arguments:
-      object: {type: vector, size: 3, unit: m, description: Its measured centre.}
-      width: {type: scalar, unit: m, lower: 0}
+      object: {type: vector, size: 3, unit: m, description: "Its measured centre, or its pose."}
+      size:
+        type: vector
+        size: 3
+        unit: m
+        lower: 0
+        default: [0, 0, 0]
+        description: Along its own x, y and z. Zeros if only `width` is known.
+      width: {type: scalar, unit: m, lower: 1 mm, default: size.y, description: Without a `size`.}
       above:
         type: scalar
         unit: m
-        default: 4 cm
-        description: How far over its centre to hold it.
+        default: if(size.z > 0, -1 m, 4 cm)
+        description: How far over its centre to hold it. With a `size`, default a little under its top.
       squeeze: {type: scalar, unit: N, lower: 0, default: 70}
-      reach:
+      reach: &reach
         type: scalar
         unit: m
         lower: 0
         default: 0.85 * home_height
         description: Of the hands, from the shoulders.
+      chest:
+        type: scalar
+        unit: m
+        lower: 0
+        default: 0.14 * home_height
+        description: How far ahead of the torso's frame the object's near side is carried.
     maps:
       middle: (pos(left_hand) + pos(right_hand)) / 2
       middle_on_torso: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
       gap: distance(pos(left_hand), pos(right_hand))
-      grasp: "initial(object) + [0, 0, above]"
-      short_of_it: 0.45 * grasp + 0.55 * support
-      near: initial([short_of_it.x, short_of_it.y, max(grasp.z + 10 cm, middle.z)])
-      carried: max(grasp.z + 15 cm, initial(support.z) + 0.95 * home_height)
-      is_gone: distance(object, initial(object)) > 12 cm
-      is_dropped: distance(object, middle) > abs(above) + 10 cm
-      is_lifted: object.z > initial(object.z) + 3 cm
-      level: max(middle_on_torso.z, 0.12 * home_height)
-      hang: dot((object - middle).xy, ahead)
-      # The shoulders can be anywhere from standing tall down to a crouch.
       facing: yaw(rot(torso))
       ahead: "[cos(facing), sin(facing)]"
-      way: "object + [0, 0, above] - support"
-      shoulders: clamp(way.z, 0.95 * home_height, 1.45 * home_height)
-      is_out_of_reach: >
+
+      # The object as an upright box, whichever side it lies on.
+      attitude: orientation(object, rpy(0, 0, facing))
+      side: if(abs(attitude.x.z) < 0.7, attitude.x, attitude.y)
+      side_yaw: atan2(side.y, side.x)
+      is_sized: size.z > 0
+      upright: >
+        if(is_sized, abs(rpy(0, 0, -side_yaw) * attitude * diag(size)) * [1, 1, 1],
+        [min(width, 0.2 * home_height), width, 2 * abs(above) + 12 cm])
+
+      # Of its two pairs of sides, the hands take the squarer one that they can span.
+      widest: 0.75 * reach
+      is_crosswise: >
+        upright.x <= widest and (is_sized and upright.y > widest or cos(2 * (side_yaw - facing)) < 0)
+      extent: initial(if(is_sized and is_crosswise, [upright.y, upright.x, upright.z], upright))
+      turn: initial(wrap(2 * (side_yaw - facing) + if(is_crosswise, pi, 0)) / 2)
+      square: initial(facing) + turn
+      leaning: initial(facing)
+      twist: 0.6 * turn
+      open: extent.y + 20 cm - 8 cm * abs(sin(turn))
+      skew: wrap(square - facing)
+
+      under_top: clamp(initial(object.z - support.z) - 7 cm, 3 cm, 5.5 cm)
+      hold: if(above > -1 m, above, max(extent.z / 2 - under_top, extent.z / 4))
+      grasp: "object + [0, 0, hold]"
+      surface: initial(object.z) - extent.z / 2
+      way: grasp - support
+      close_by: support.xy + way.xy * min(0.45, 0.22 * home_height / max(norm(way.xy), 1 cm))
+      near: initial([close_by.x, close_by.y, max(grasp.z + 10 cm, middle.z)])
+      before: "initial(grasp) + rpy(0, 0, square) * [-extent.x / 2, 0, 10 cm]"
+      lifted: max(initial(grasp.z) + 12 cm, initial(support.z) + 0.95 * home_height)
+      # It is carried clear of the legs, and of the table when the robot sinks to walk.
+      walking_torso: initial(pos(torso).z - com.z + support.z) + 0.96 * home_height
+      over_legs: if(is_sized, hold + extent.z / 2 - 0.06 * home_height, 0)
+      level: max(initial(grasp.z) + 11 cm - walking_torso, over_legs, 0.12 * home_height)
+      forward: if(is_sized, max(chest + extent.x / 2, 0.2 * home_height), 0.45 * home_height)
+      must_feel: not is_sized and abs(above) < 0.1 * home_height
+      hang: dot((object - middle).xy, ahead)
+
+      # A light object turns with the forearms. A looser grip lets its weight right it.
+      tilt: acos(min((orientation(object, rpy(0, 0, 0)) * initial(transpose(attitude).z)).z, 1))
+      slip: distance(object, middle) - abs(hold)
+      loosened: clamp((tilt - 12 deg) / 12 deg, 0, 1) * clamp((3 cm - slip) / 1 cm, 0, 1)
+      firmness: squeeze * (1 - 0.6 * measured(loosened))
+
+      is_gone: distance(object, initial(object)) > 12 cm
+      is_dropped: distance(object, middle) > abs(hold) + 10 cm
+      is_lifted: object.z > initial(object.z) + 3 cm
+      # The shoulders can be anywhere from standing tall down to a crouch.
+      shoulders: &shoulders clamp(way.z, 0.7 * home_height, 1.45 * home_height)
+      is_out_of_reach: &is_out_of_reach >
         norm([way.x, way.y, way.z - shoulders]) > reach or dot(way.xy, ahead) < 0.6 * norm(way.xy)
     steps:
       - {name: check, if: is_out_of_reach, fail_if: true, reason: The object is out of reach.}
+      - name: check_width
+        if: is_sized and extent.y > widest
+        fail_if: true
+        reason: The object is too wide for the arms.
+      - name: check_turn
+        if: abs(turn) > 50 deg
+        fail_if: true
+        reason: The only sides that the arms can span are turned away.
+      - &stoop
+        name: stoop
+        if: way.z < 0.4 * home_height
+        keep:
+          # In a deep crouch the legs fold closer than the guard of `stand` allows.
+          narrow_guard: {limit: clearance(self), lower: 1 cm, within: 4 mm, strength: 4, priority: guard}
       - name: ready
         behaviors:
-          hands: {use: hands, at: near, speed: 0.6 m/s}
-          span: {use: span, width: width + 24 cm}
+          hands: {use: hands, at: near, speed: 0.6 m/s, over: surface}
+          span: {use: span, width: extent.y + 24 cm}
         until: distance(middle, near) < 4 cm
         fail_if: is_gone
         timeout: 3 s
+        reason: &unreached The object has moved, or the hands cannot get to it.
+      - name: line_up
+        if: abs(turn) > 10 deg
+        behaviors:
+          hands: {use: hands, at: before, speed: 0.6 m/s, facing: leaning, twist: twist, over: surface}
+          span: {use: span, width: open, skew: skew}
+        until: distance(middle, before) < 4 cm and elapsed > 0.7 s
+        fail_if: is_gone
+        timeout: 4 s
+        reason: *unreached
       - name: reach
         behaviors:
-          hands: {use: hands, at: "object + [0, 0, above]"}
-          span: {use: span, width: width + 20 cm}
-        until: "distance(middle, object + [0, 0, above]) < 1.5 cm"
+          hands: {use: hands, at: grasp, facing: leaning, twist: twist, over: surface}
+          span: {use: span, width: open, skew: skew}
+        until: distance(middle, grasp) < if(norm(rate(middle)) < 1 cm/s, 2 cm, 1.2 cm)
         fail_if: is_gone
         timeout: 5 s
+        reason: *unreached
       - name: close
         behaviors:
-          hands: {use: hands, at: initial(middle)}
-          span: {use: span, width: width, speed: 0.35 m/s}
-        until: gap < width + 6 cm and abs(rate(gap)) < 5 cm/s
+          hands: {use: hands, at: initial(middle), facing: leaning, twist: twist, over: surface}
+          span: {use: span, width: extent.y, speed: 0.35 m/s, skew: skew}
+        until: gap < extent.y + 6 cm and abs(rate(gap)) < 5 cm/s
         fail_if: is_gone
         timeout: 2 s
+        reason: The object has moved, or is wider than was said.
       - name: grip
         keep:
-          grip: {use: span, width: initial(gap), squeeze: squeeze}
+          grip: {use: span, width: initial(gap), squeeze: firmness, skew: skew}
         behaviors:
-          hands: {use: hands, at: initial(middle)}
+          hands: {use: hands, at: initial(middle), facing: leaning, twist: twist, over: surface}
         until: elapsed > 0.35 s
         fail_if: is_dropped
       - name: lift
         behaviors:
-          hands: {use: hands, at: "[initial(middle.x), initial(middle.y), carried]", speed: 0.3 m/s}
+          hands:
+            use: hands
+            at: "[initial(middle.x), initial(middle.y), lifted]"
+            speed: 0.3 m/s
+            facing: leaning
+            twist: twist
+            over: surface
         # A failure lets go, so it may time out only while the object still rests.
-        until: middle.z > carried - 5 cm or elapsed > 4.9 s and is_lifted
+        until: is_lifted and (middle.z > lifted - 4 cm or elapsed > 4.9 s)
         fail_if: is_dropped
         timeout: 5 s
         reason: The object has slipped, or is too heavy.
+      - &unstoop {name: unstoop, if: kept(narrow_guard), release: narrow_guard}
       - name: stand_up
         keep:
+          grip:
+            use: span
+            width: initial(gap)
+            squeeze: firmness
+            skew: initial(wrap(square - yaw(rot(torso)))) * (1 + cos(pi * min(elapsed / 1 s, 1))) / 2
           carry:
             use: carry
-            at: "[0.45 * home_height, 0, initial(level)]"
+            at: "[forward, 0, level]"
+            duration: if(is_sized, 1.4 s, 0.8 s)
+            over: surface
           # This does nothing but tell `walk_to` that a table may be in front.
           hands_up: {use: posture, active: false}
         until: >
@@ -91,43 +182,46 @@ templates:
           or elapsed > 4 s
         fail_if: is_dropped
         reason: The object has slipped.
-      # A small object is carried close, to stay clear of shelves. It swings as it meets the chest.
+      # An object of unknown depth is drawn in until it meets the chest, and swings.
       - name: draw_in
-        if: abs(above) < 0.1 * home_height
+        if: must_feel
         keep:
-          carry: {use: carry, at: "[0.2 * home_height, 0, initial(level)]", duration: 1.2 s}
+          carry: {use: carry, at: "[0.2 * home_height, 0, level]", duration: 1.2 s, over: surface}
         until: >
           elapsed > 1.2 s or abs(hang - initial(hang)) > 1.2 cm
           or elapsed > 0.4 s and rate(middle_on_torso.x) > -3 cm/s
         fail_if: is_dropped
       - name: hold
-        if: abs(above) < 0.1 * home_height
+        if: must_feel
         sudden: true
         keep:
-          carry: {use: carry, at: "initial(middle_on_torso) + [1.5 cm, 0, 0]", duration: 0.3 s}
+          carry: {use: carry, at: "initial(middle_on_torso) + [1.5 cm, 0, 0]", duration: 0.3 s, over: surface}
 
   place:
     description: Sets down what `pick` holds, and lets go.
     arguments:
       object: {type: vector, size: 3, unit: m, description: Its measured centre.}
       at: {type: vector, size: 3, unit: m, description: Where its centre comes to rest.}
-      reach: {type: scalar, unit: m, lower: 0, default: 0.85 * home_height, description: As in pick.}
+      reach: *reach
     maps:
       middle: (pos(left_hand) + pos(right_hand)) / 2
       gap: distance(pos(left_hand), pos(right_hand))
-      # Where the hands must be for the object to be at `at`, however it has slipped.
-      goal: at + measured(middle - object)
+      # A tilted object comes to rest over the middle of its underside.
+      attitude: orientation(object, rpy(0, 0, 0))
+      own_up: transpose(attitude).z * abs(transpose(attitude).z)^8
+      underside: object - attitude * own_up / norm(own_up) * (at.z - surface)
+      # Where the hands must be. To follow the object's swing with them would drive it.
+      goal: at + initial(middle - object)
       middle_on_torso: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
       is_dropped: >
         distance(object, middle) > min(initial(distance(object, middle)) + 10 cm, 0.4 * home_height)
       must_rise: at.z > object.z + 2 cm
-      # The shoulders can be anywhere from standing tall down to a crouch.
+      surface: at.z - 0.1 m
       facing: yaw(rot(torso))
       ahead: "[cos(facing), sin(facing)]"
       way: goal - support
-      shoulders: clamp(way.z, 0.95 * home_height, 1.45 * home_height)
-      is_out_of_reach: >
-        norm([way.x, way.y, way.z - shoulders]) > reach or dot(way.xy, ahead) < 0.6 * norm(way.xy)
+      shoulders: *shoulders
+      is_out_of_reach: *is_out_of_reach
     steps:
       - {name: check, if: is_out_of_reach, fail_if: true, reason: The spot is out of reach.}
       - name: back_off
@@ -137,11 +231,12 @@ templates:
         until: dot(initial(com.xy) - com.xy, ahead) > 0.04 * home_height
         fail_if: is_dropped
       - {name: halt, if: not standing, until: standing and norm(com_velocity) < 3 cm/s}
+      - *stoop
       - name: raise
         if: must_rise
         release: carry
         behaviors:
-          hands: {use: hands, at: "[initial(middle.x), initial(middle.y), goal.z + 6 cm]"}
+          hands: {use: hands, at: "[initial(middle.x), initial(middle.y), goal.z + 6 cm]", over: surface}
         until: object.z > at.z + 4 cm
         fail_if: is_dropped
         timeout: 4 s
@@ -151,21 +246,25 @@ templates:
       - name: over
         release: carry
         behaviors:
-          hands: {use: hands, at: "goal + [0, 0, 6 cm]", speed: 0.3 m/s}
-        until: distance(object.xy, at.xy) < 3 cm
+          hands: {use: hands, at: "goal + [0, 0, 6 cm]", speed: 0.3 m/s, over: surface}
+        until: >
+          distance(middle, goal + [0, 0, 6 cm]) < 2 cm and (norm(rate(object)) < 3 cm/s or elapsed > 4 s)
         fail_if: is_dropped
         timeout: 5 s
         reason: The object has slipped, or cannot be brought over the spot.
         keep_on_failure: *hold_on
       - name: lower
+        let: {start: middle.z, lead: middle.xy - underside.xy}
         behaviors:
           hands:
             use: hands
-            at: "[goal.x, goal.y, max(initial(middle.z) - 7 cm/s * elapsed, goal.z - 6 cm)]"
+            at: "[at.x + lead.x, at.y + lead.y, max(start - 7 cm/s * elapsed, goal.z - 6 cm)]"
+            over: surface
         # It rests once it stops although the hands could go on. Pressing on would lift the feet.
         until: >
           elapsed > 0.35 s and rate(object.z) > -2 cm/s
-          and (object.z < at.z + 2 cm or feasible(hands.middle))
+          and (object.z < at.z + 1 cm or middle.z > start - 7 cm/s * elapsed + 8 mm
+          and (object.z < at.z + 2 cm or feasible(hands.middle)))
         fail_if: is_dropped or object.z < at.z - 3.5 cm
         timeout: 6 s
         reason: Nothing bears the object there.
@@ -173,10 +272,20 @@ templates:
       - name: let_go
         release: grip
         behaviors:
-          hands: {use: hands, at: initial(middle)}
+          hands: {use: hands, at: initial(middle), over: surface}
           span: {use: span, width: initial(gap) + 20 cm, speed: 0.4 m/s}
         until: gap > initial(gap) + 15 cm
         timeout: 3 s
+      - name: retreat
+        let:
+          back: support.xy + 0.25 * home_height * ahead
+          up: max(middle.z, support.z + 0.95 * home_height)
+        behaviors:
+          hands: {use: hands, at: "[back.x, back.y, up]", speed: 0.5 m/s, over: surface}
+          span: {use: span, width: initial(gap) + 5 cm}
+        until: "distance(middle, [back.x, back.y, up]) < 5 cm"
+        timeout: 5 s
+      - *unstoop
       - name: withdraw
         keep:
           hands_up:
@@ -184,5 +293,5 @@ templates:
             width: initial(gap) + 5 cm
             height: max(initial(middle_on_torso.z), 0.15 * home_height)
             priority: 3
-        until: elapsed > 1 s and norm(com_velocity) < 3 cm/s
+        until: elapsed > 0.6 s and norm(com_velocity) < 3 cm/s
         timeout: 5 s
