@@ -30,7 +30,7 @@
 #define KF_Y_WRENCH KF_ND
 #define KF_Y_U (KF_NY - KF_NU)
 
-enum { KF_OK, KF_BAD_INPUT, KF_BAD_BEHAVIOR, KF_NO_SOLUTION };
+enum { KF_OK, KF_BAD_INPUT, KF_BAD_BEHAVIOR, KF_NO_SOLUTION, KF_OPEN_LOOP };
 /* What the signal buffer keeps of each task. */
 enum {
   KF_WANTED,
@@ -110,6 +110,8 @@ typedef struct {
   const kf_update *update;
   const kf_call *first_latch;
   kf_resolver *resolve;
+  int (*step)(struct kf_core *core, double t); /* kf_step, or what estimates the state first */
+  int imu;                                     /* the address of its readings, or 0 */
 } kf_program_table;
 
 typedef struct {

@@ -4,6 +4,7 @@ model: digit.xml
 
 frames:
   torso: {body: base}
+  imu: {body: base, rpy: [0, -90 deg, 0]}
   head: {body: base, position: [0.02, 0, 0.49]}
   left_hand: {body: left-elbow, position: [0.369, 0, -0.07912], rpy: [90 deg, 10 deg, 0]}
   right_hand: {body: right-elbow, position: [0.369, 0, -0.07912], rpy: [-90 deg, 10 deg, 0]}

@@ -1,4 +1,5 @@
-/* `step` and `set` as built-in functions of CPython: NumPy and ctypes would add a quarter to a step.
+/* `step` and `set` as built-in functions of CPython: NumPy and ctypes would add a quarter to a
+ * step.
  *
  * They take what is plainly right, and return nonzero for Python to look at anything else.
  * Only the stable ABI is used, through pointers, so that no Python header has to be installed.
@@ -74,16 +75,18 @@ static object *refuse(void) {
   return kf_PyLong_FromLong(KF_BAD_INPUT);
 }
 
-/* step(t, qpos, qvel) */
+/* step(t, qpos, qvel), and with an estimator, the gyro and the accelerometer after those. */
 static object *step(object *self, object *const *arguments, ptrdiff_t count) {
   kf_core *core = kf_PyLong_AsVoidPtr(self);
   double t;
-  if (count != 3 || !read_numbers(arguments[0], &t, 0) ||
+  if (count != (kf_program.imu ? 5 : 3) || !read_numbers(arguments[0], &t, 0) ||
       !read_numbers(arguments[1], core->s + KF_AT_QPOS, KF_NQ) ||
       !read_numbers(arguments[2], core->s + KF_AT_QVEL, KF_NV))
     return refuse();
+  for (int i = 3; i < count; i++)
+    if (!read_numbers(arguments[i], core->s + kf_program.imu + 3 * (i - 3), 3)) return refuse();
   void *thread = kf_PyEval_SaveThread();
-  const int fault = kf_step(core, t);
+  const int fault = kf_program.step(core, t);
   kf_PyEval_RestoreThread(thread);
   return kf_PyLong_FromLong(fault);
 }

@@ -25,7 +25,7 @@ int kf_timed_step(kf_core *core, double seconds[KF_LAPS], double t) {
   core->stopwatch = &watch;
   core->lap = lap;
   clock_gettime(CLOCK_MONOTONIC, &watch.last);
-  const int fault = kf_step(core, t);
+  const int fault = kf_program.step(core, t);
   kf_lap(core, KF_LAP_COMMANDS);
   core->lap = NULL;
   core->stopwatch = NULL;

@@ -10,11 +10,11 @@ from kfspec.cli import files, output
 from kfspec.cli.run import choose_run
 from kfspec.compiler.export import portable, project
 from kfspec.compiler.export.folder import Folder
-from kfspec.compiler.export.sensing import Sensing
 from kfspec.errors import UsageError
 from kfspec.language.source.diagnostics import Problem
 from kfspec.loading import parts_of
 from kfspec.symbolic.plant import Plant
+from kfspec.symbolic.sensing import Sensing
 from kfspec.verify.recording import record
 
 
@@ -77,7 +77,10 @@ def run(arguments: argparse.Namespace) -> int:
     output.print_diagnostics(spec.warnings)
     chosen, compiler = choose_run(spec, arguments.scenario), portable.plain_compiler()
     program, prefix = parts_of(spec).program, arguments.name or project.prefix_for(path)
-    sensing = _sensing(program.plant, arguments.measure)
+    if program.estimator and arguments.measure:
+        raise UsageError("--measure: an estimator reads the encoders of the robot's `hardware`")
+    estimator = program.estimator
+    sensing = estimator.sensing if estimator else _sensing(program.plant, arguments.measure)
     recording = record(program, sensing, compiler, chosen, arguments.steps)
     if not recording.steps:
         print(f"error: nothing was written: {recording.fault}", file=sys.stderr)

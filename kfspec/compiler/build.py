@@ -69,6 +69,7 @@ def _units(program: Program, sizes: str) -> list[_Unit]:
         _written(path.read_text(encoding="utf-8"), sizes, "-O3")
         for path in sorted([*resources.CODEGEN.glob("*.c"), *resources.CODEGEN.glob("host/*.c")])
     ]
+    resolver += [_written(text, sizes, "-O3") for text in sources.estimator_files(program).values()]
     return [tables, *resolver, *kernels, *map(robot_part, range(sources.ROBOT_FILES))]
 
 

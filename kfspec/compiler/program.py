@@ -32,6 +32,7 @@ class Program:
         tasks: The behaviors, by level. Guards have the first to themselves.
         variables: The addresses of the entries of each parameter and input.
         inputs: The stages' own inputs; see `Stage.inputs`.
+        estimator: What makes the state, if `step` is not given it.
         reads_time: Whether anything depends on the time itself, not just on its steps.
         start: The signal buffer before the first step.
         changing: How many of its entries can change. Constants follow them.
@@ -63,6 +64,7 @@ class Program:
         context = Context(spec, memory, latches, self.states, prepared)
         self.stages = [stage(context) for stage in in_order(stages) if stage.is_needed(spec)]
         self.inputs = {name: put for stage in self.stages for name, put in stage.inputs.items()}
+        self.estimator = next((s.estimator for s in self.stages if s.estimator), None)
         self.tasks = [
             compile_task(
                 behavior,

@@ -6,8 +6,10 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import astuple, replace
 
+import casadi as ca
 import numpy as np
 
+from kfspec import resources
 from kfspec.compiler import emit
 from kfspec.compiler.program import Program
 from kfspec.language.expressions.gait import HORIZON
@@ -16,6 +18,7 @@ from kfspec.symbolic import tuning
 from kfspec.symbolic.kernels import Kernel
 from kfspec.symbolic.memory import Call, Store
 from kfspec.symbolic.plant import Plant
+from kfspec.symbolic.sensing import APPROACH_STEPS, NEWTON_STEPS, Sensing, places
 from kfspec.symbolic.tasks import ROLES
 
 ROBOT_FILES = 4  # compiled side by side
@@ -232,6 +235,59 @@ def _plant_table(plant: Plant, writer: _Writer) -> str:
     return f"const kf_plant_table kf_plant = {initialiser(fields)};\n"
 
 
+def _of_state(name: str, function: ca.Function) -> str:
+    """A static function of [qpos; qvel]."""
+    reads = [f"state[{i}]" for i in range(function.nnz_in(0))]
+    body = emit.body(function, reads, [f"out[{i}]" for i in range(function.nnz_out(0))])
+    scratch = f"  double w[{body.scratch}];\n" if body.scratch else ""
+    blocks = "".join(f"  {{\n{chunk}\n  }}\n" for chunk in body.chunks)
+    head = f"static void {name}(const double *restrict state, double *restrict out)"
+    return f"{head} {{\n  (void)state;\n{scratch}{blocks}}}\n"
+
+
+def loops_source(sensing: Sensing) -> str:
+    """Defines `kf_loops`, a static `kf_loop_table`."""
+    writer, closes = _Writer(0, None), bool(sensing.closed)
+    fields = (
+        *(len(places(sensing.closed)), len(sensing.closed_entries)),
+        *(APPROACH_STEPS, NEWTON_STEPS, sensing.settled),
+        writer.array("int", sensing.closed_entries),
+        writer.array("kf_driver", [*sensing.drivers, (-1, 0, 0)]),
+        writer.array("double", sensing.plant.robot.home),
+        "kf_newton" if closes else "NULL",
+    )
+    newton = _of_state("kf_newton", sensing.kernel) if closes else ""
+    table = f"static const kf_loop_table kf_loops = {initialiser(fields)};\n"
+    return "\n".join([*writer.definitions, newton, table])
+
+
+def _legs(program: Program) -> str:
+    """The robot's part of the estimator, for a program that has one."""
+    estimator = program.estimator
+    assert estimator is not None and estimator.sensing.base is not None
+    sensing, base = estimator.sensing, estimator.sensing.base
+    addresses = estimator.filter[0], estimator.settings[0] % len(program.start)
+    fields = (*addresses, base.qpos, base.dofs[0], len(sensing.measured_entries))
+    return "\n".join(
+        [
+            f'{_GENERATED}#include "kf_estimator.h"\n',
+            loops_source(sensing),
+            _of_state("kf_read_legs", estimator.legs),
+            f"static const int kf_entries[] = {initialiser(sensing.measured_entries)};\n",
+            "const kf_estimator_table kf_estimator = "
+            f"{initialiser((*fields, 'kf_entries', '&kf_loops', 'kf_read_legs'))};\n",
+        ]
+    )
+
+
+def estimator_files(program: Program) -> dict[str, str]:
+    """The estimator's C by the files' names, or nothing for a program without one."""
+    if not program.estimator:
+        return {}
+    paths = sorted(resources.CODEGEN.glob("estimation/*.c"))
+    return {path.name: path.read_text("utf-8") for path in paths} | {"kf_legs.c": _legs(program)}
+
+
 def program_source(program: Program, apart: dict[str, Kernel] | None = None) -> str:
     """With `apart`, large kernels are only declared, and left there for `kernel_file`."""
     writer, rows, tasks = _Writer(len(program.start), apart), len(program.plant.bounds), []
@@ -263,6 +319,10 @@ def program_source(program: Program, apart: dict[str, Kernel] | None = None) -> 
         for update in program.updates
     ]
     signals, resolve = program.changing, f"kf_resolve_{program.resolver.solver}"
+    step, imu = "kf_step", 0
+    if program.estimator:
+        address, record = program.estimator.filter
+        step, imu = "kf_estimated_step", address + record.fields["imu"][1] // 8  # type: ignore[index]
     fields = (
         *(len(tasks), program.levels, len(updates), signals),
         *(len(program.spec.guards), any(task.sleeps for task in program.tasks), program.states.own),
@@ -274,6 +334,8 @@ def program_source(program: Program, apart: dict[str, Kernel] | None = None) -> 
             writer.calls(program.first_latch),
         ),
         resolve,
+        step,
+        imu,
     )
     sizes = {
         "SIGNALS": len(program.start),
@@ -286,7 +348,7 @@ def program_source(program: Program, apart: dict[str, Kernel] | None = None) -> 
             f'{_GENERATED}#include <math.h>\n\n#include "kf_core.h"\n\n{_APART}',
             *writer.definitions,
             plant,
-            f"void {resolve}(kf_core *core, double *y);\n",
+            f"void {resolve}(kf_core *core, double *y);\nint {step}(kf_core *core, double t);\n",
             f"const kf_program_table kf_program = {initialiser(fields)};\n",
             *(
                 f"#define KF_{name} {size}"

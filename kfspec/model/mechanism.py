@@ -10,6 +10,7 @@ import numpy as np
 
 from kfspec.language.source.diagnostics import Problem
 from kfspec.model.importing import actuated_roots, simulates
+from kfspec.model.rotations import quaternion_matrix
 
 _STIFF_SPRING = 50.0  # rad/s; a passive spring that rings faster is treated as locked
 _LIGHT_ROD = 0.01  # of the robot's mass
@@ -218,6 +219,32 @@ def with_followers(model: mujoco.MjModel, mechanism: Mechanism, qpos: np.ndarray
 def rod_bodies(model: mujoco.MjModel, mechanism: Mechanism, B: np.ndarray) -> set[int]:
     """The bodies that `without_rods` can turn into distance constraints."""
     return {rod.body for rod in without_rods(model, mechanism, B, set()).rods}
+
+
+def aim_rods(
+    data: mujoco.MjData, rods: tuple[Rod, ...], qpos: np.ndarray, qvel: np.ndarray
+) -> None:
+    """Turns each rod's ball joint the shortest way onto its far end, and gives it its speed.
+
+    `qvel` must be zero for the rods. `data` is only room to work in.
+    """
+    if not rods:
+        return
+    model, data.qpos = data.model, qpos
+    mujoco.mj_kinematics(model, data)
+    mujoco.mj_comPos(model, data)
+    for rod in rods:
+        joint, R = model.body_jntadr[rod.body], data.xmat[rod.body].reshape(3, 3)
+        ball, end = qpos[model.jnt_qposadr[joint] :][:4], data.xmat[rod.b].reshape(3, 3) @ rod.p_B
+        end += data.xpos[rod.b]
+        along, wanted = rod.tip - model.jnt_pos[joint], (end - data.xanchor[joint]) @ R
+        J = jacobian(model, data, rod.b, end) - jacobian(model, data, rod.a, end)
+        turn, spin = np.zeros(4), qvel[model.jnt_dofadr[joint] :][:3]
+        mujoco.mju_cross(turn[1:], along, wanted)
+        turn[0] = along @ wanted + np.sqrt((along @ along) * (wanted @ wanted))
+        mujoco.mju_normalize4(turn)
+        mujoco.mju_mulQuat(ball, ball.copy(), turn)
+        mujoco.mju_cross(spin, along, J[3:] @ qvel @ R @ quaternion_matrix(turn) / (along @ along))
 
 
 def add_rod_accelerations(

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from kfspec.compiler.program import Program
 from kfspec.language.source.diagnostics import unknown
-from kfspec.model.mechanism import add_rod_accelerations
+from kfspec.model.mechanism import add_rod_accelerations, aim_rods
+from kfspec.runtime.estimate import EstimatorInputs
 from kfspec.runtime.maps import Maps, MapValue
 from kfspec.runtime.native import NativeEngine
 from kfspec.runtime.reference.engine import Fault, InterpretedEngine, steps_back
@@ -30,6 +31,7 @@ class Controller:
         self._layout = layout = program.plant.layout
         self._signals = signals = engine.signals
         self._qpos, self._qvel, self._ctrl = (signals[layout[n]] for n in ("qpos", "qvel", "ctrl"))
+        self._estimator = EstimatorInputs(program.estimator, signals) if program.estimator else None
         self._slots = {
             name: (
                 int(places[0]),
@@ -97,21 +99,83 @@ class Controller:
             numbers.ravel() != 0 if like.kind == "condition" else numbers.ravel()
         )
 
-    def step(self, t: float, qpos: Any, qvel: Any) -> np.ndarray:
-        """The `ctrl` for this state at time `t`. After an exception, the next good step works."""
-        if self._quick_step(t, qpos, qvel):
-            self._step_with_care(t, qpos, qvel)
+    def step(self, t: float, qpos: Any, qvel: Any, imu: Any = None) -> np.ndarray:
+        """The `ctrl` for this state at time `t`. After an exception, the next good step works.
+
+        With `state: estimated`, `imu` is the gyro's and the accelerometer's reading in the frame
+        `imu`, and of `qpos` and `qvel` only the joints that have an encoder are read.
+        """
+        if self._estimator is None:
+            fault = self._quick_step(t, qpos, qvel)
+        else:
+            fault = type(imu) is not tuple or self._quick_step(t, qpos, qvel, *imu)
+        if fault:
+            self._step_with_care(t, qpos, qvel, imu)
         if self._first is None:
             self._first = self._signals.copy()
         return self._ctrl.copy()
 
-    def _step_with_care(self, t: float, qpos: ArrayLike, qvel: ArrayLike) -> None:
+    def observe(
+        self,
+        t: float,
+        qpos: ArrayLike,
+        qvel: ArrayLike,
+        imu: Any,
+        contacts: ArrayLike | None = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Runs only the estimator, as on a recording, and returns the `estimate`.
+
+        `contacts` tells for each foot whether it may be on the ground. By default, any may.
+        """
+        inputs, t = self._estimator_for("observe"), finite("t", t, ()).item()
+        inputs.allow(contacts)
+        self._qpos[:], self._qvel[:] = inputs.read(t, qpos, qvel, imu)
+        _refuse_open_loop(self._engine.observe(t), t)
+        return self.estimate
+
+    def correct(
+        self,
+        position: ArrayLike | None = None,
+        quaternion: ArrayLike | None = None,
+        position_error: float = 0.01,
+        angle_error: float = 0.01,
+    ) -> None:
+        """Gives the estimator an outside fix of the base's pose at the next step, as in `qpos`.
+
+        The errors are its standard deviations, in m and rad.
+        """
+        self._estimator_for("correct").fix(position, quaternion, position_error, angle_error)
+
+    def _estimator_for(self, call: str) -> EstimatorInputs:
+        if self._estimator is None:
+            raise ValueError(f"`{call}` needs a spec with `control: {{state: estimated}}`")
+        return self._estimator
+
+    @property
+    def estimate(self) -> tuple[np.ndarray, np.ndarray]:
+        """`qpos` and `qvel` at the last step, whole. Unless they are estimated, as it got them."""
+        if self._estimator is None:
+            return self._qpos.copy(), self._qvel.copy()
+        qpos, qvel = self._estimator.state()
+        aim_rods(self._scratch, self._program.plant.mechanism.rods, qpos, qvel)
+        return qpos, qvel
+
+    @functools.cached_property
+    def _scratch(self) -> mujoco.MjData:
+        return mujoco.MjData(self._program.plant.model)
+
+    def _step_with_care(self, t: float, qpos: ArrayLike, qvel: ArrayLike, imu: Any) -> None:
         t = finite("t", t, ()).item()
-        self._qpos[:] = finite("qpos", qpos, self._qpos.shape)
-        self._qvel[:] = finite("qvel", qvel, self._qvel.shape)
+        if self._estimator is None:
+            self._qpos[:] = finite("qpos", qpos, self._qpos.shape)
+            self._qvel[:] = finite("qvel", qvel, self._qvel.shape)
+        else:
+            self._qpos[:], self._qvel[:] = self._estimator.read(t, qpos, qvel, imu)
         if not (fault := self._engine.step(t)):
             return
-        self._check_state(qpos, qvel)
+        _refuse_open_loop(fault, t)
+        if self._estimator is None:
+            self._check_state(qpos, qvel)
         if steps_back(self._program, self._signals, t):
             last = self._signals[self._layout["time"]][0]
             message = f"the time steps back from {last:g} s to {t:g} s"
@@ -137,12 +201,13 @@ class Controller:
         plant = self._program.plant
         qacc = np.zeros(self._layout.nv)
         qacc[plant.dofs] = self._signals[self._layout["y"]][: self._layout.nd]
+        qpos, qvel = self.estimate
         if (
             plant.mechanism.rods
             and self._first is not None
-            and np.isfinite(self._qpos.sum() + self._qvel.sum())
+            and np.isfinite(qpos.sum() + qvel.sum())
         ):
-            add_rod_accelerations(plant.model, plant.mechanism.rods, self._qpos, self._qvel, qacc)
+            add_rod_accelerations(plant.model, plant.mechanism.rods, qpos, qvel, qacc)
         return qacc
 
     @property
@@ -164,6 +229,11 @@ class Controller:
     @functools.cached_property
     def _maps(self) -> Maps:
         return Maps(self._program)
+
+
+def _refuse_open_loop(fault: int, t: float) -> None:
+    if fault == Fault.OPEN_LOOP:
+        raise ValueError(f"a linkage cannot be assembled at the encoders' angles at t = {t:g} s")
 
 
 def _is_rotation(R: np.ndarray) -> bool:

@@ -27,6 +27,7 @@ class NativeEngine:
     Attributes:
         signals: The signal buffer, as a view of that memory.
         step: Takes the time in s, runs a tick on the state in `signals`, and returns a `Fault`.
+        observe: Likewise, for the estimator alone, if there is one.
         size: Of the memory, in bytes.
     """
 
@@ -34,19 +35,25 @@ class NativeEngine:
         self.library = loaded = ctypes.CDLL(str(library))
         loaded.kf_memory_size.restype = ctypes.c_size_t
         loaded.kf_lay_out.restype = ctypes.c_void_p
-        loaded.kf_step.argtypes = [ctypes.c_void_p, ctypes.c_double]
         self.size = loaded.kf_memory_size()
         self._memory = np.zeros(self.size + _ALIGNMENT, np.uint8)
         start = self._memory.ctypes.data
         self._core = ctypes.c_void_p(start + -start % _ALIGNMENT)
         offset = loaded.kf_lay_out(self._core) - start
         self.signals = self._memory[offset : offset + program.start.nbytes].view(np.float64)
-        self.step = functools.partial(loaded.kf_step, self._core)
+        self.step = self._of_time("kf_estimated_step" if program.estimator else "kf_step")
+        if program.estimator:
+            self.observe = self._of_time("kf_observe")
         for name in _BORROWED:
             function = ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p)
             ctypes.c_void_p.in_dll(loaded, f"kf_{name}").value = function.value
         ctypes.c_void_p.in_dll(loaded, "kf_None").value = id(None)
         self.quick_step, self.quick_set = self._built_in("step"), self._built_in("set")
+
+    def _of_time(self, name: str) -> Callable[[float], int]:
+        function = getattr(self.library, name)
+        function.argtypes = [ctypes.c_void_p, ctypes.c_double]
+        return functools.partial(function, self._core)
 
     def _built_in(self, name: str) -> Callable[..., int]:
         """It points into this engine's memory, so it must not outlive the engine."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -100,6 +100,11 @@ class Trace:
             for name, places in self._program.variables.items()
         }
 
+    def filter(self, samples: np.ndarray) -> np.ndarray:
+        """(ticks,) The estimator's records, as in kfspec/stages/estimation/state.py."""
+        assert self._program.estimator is not None
+        return self._program.estimator.filter_in(samples, self._first)
+
     def plan_failure(self) -> tuple[str, Span]:
         """Of a plan that has failed: what happened, and the place of the step."""
         return describe_failure(self._program, self._all)
@@ -136,14 +141,16 @@ class Trace:
     def restore(self, saved: np.ndarray) -> None:
         self._all[:] = saved
 
-    def timed_step(self, seconds: np.ndarray) -> Callable[[float, np.ndarray, np.ndarray], None]:
+    def timed_step(self, seconds: np.ndarray) -> Callable[..., None]:
         """A compiled controller's `step`, which adds the time of each of `PARTS` to `seconds`."""
         engine, layout = self._controller._engine, self._program.plant.layout
         assert isinstance(engine, NativeEngine)
         timed = engine.timed(seconds)
 
-        def step(t: float, qpos: np.ndarray, qvel: np.ndarray) -> None:
+        def step(t: float, qpos: np.ndarray, qvel: np.ndarray, imu: Any = None) -> None:
             self._all[layout["qpos"]], self._all[layout["qvel"]] = qpos, qvel
+            if estimator := self._program.estimator:
+                estimator.filter_in(self._all)["imu"] = np.ravel(imu)
             timed(t)
 
         return step

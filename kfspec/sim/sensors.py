@@ -79,6 +79,12 @@ class Sensors:
             qvel[self._dofs], self._last_error = self._speeds, error
         return qpos, qvel
 
+    def encoders_only(self, qpos: np.ndarray, qvel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Copies, with NaN wherever the robot has no encoder."""
+        positions, speeds = qpos + np.nan, qvel + np.nan
+        positions[self._places], speeds[self._dofs] = qpos[self._places], qvel[self._dofs]
+        return positions, speeds
+
     def note_step(self) -> None:
         """Call it after each `mj_step`."""
         self._summed += self._specific_force

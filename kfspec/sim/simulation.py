@@ -160,8 +160,8 @@ class Simulation:
             self._push(t)
         return True
 
-    def _measure(self) -> tuple[np.ndarray, np.ndarray]:
-        """The robot's state as the controller sees it. Objects feed their inputs on the way."""
+    def _measure(self) -> tuple:
+        """The arguments of `step` after the time. Objects feed their inputs on the way."""
         scene, model, noise, normal = (
             self.scene,
             self.trace.robot.model,
@@ -169,9 +169,10 @@ class Simulation:
             self._random.normal,
         )
         (qpos, qvel), sensors = self.sensors.joints(), scene.data.sensordata
+        imu = self.sensors.imu() if self.trace.spec.control.is_estimated else None
         if self.run.delay:
-            self._seen.append((qpos, qvel, sensors.copy()))
-            qpos, qvel, sensors = self._seen[0]
+            self._seen.append((qpos, qvel, sensors.copy(), imu))
+            qpos, qvel, sensors, imu = self._seen[0]
         for name, source in self.run.force_inputs.items():
             self.controller.set(name, scene.contact_force(source, sensors))
         for name in self._fed:
@@ -187,7 +188,7 @@ class Simulation:
             mujoco.mj_integratePos(model, qpos, normal(size=model.nv), noise["position"])
         if "velocity" in noise:
             qvel = qvel + noise["velocity"] * normal(size=model.nv)
-        return qpos, qvel
+        return (qpos, qvel) if imu is None else (*self.sensors.encoders_only(qpos, qvel), imu)
 
     def _push(self, t: float) -> None:
         data, period = self.scene.data, self.controller.period

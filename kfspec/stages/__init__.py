@@ -1,5 +1,6 @@
 """The work of a tick that comes before the behaviors. Each folder is one `Stage`."""
 
+from kfspec.stages.estimation.stage import Estimation
 from kfspec.stages.feasibility.stage import Feasibility
 from kfspec.stages.gait.stage import Gait
 from kfspec.stages.playback.stage import Playback
@@ -7,4 +8,11 @@ from kfspec.stages.schedule.stage import ContactSchedule
 from kfspec.stages.sequencing.stage import Sequencing
 from kfspec.symbolic.stage import Stage
 
-STAGES: tuple[type[Stage], ...] = (Feasibility, Sequencing, Playback, Gait, ContactSchedule)
+STAGES: tuple[type[Stage], ...] = (
+    Feasibility,
+    Sequencing,
+    Playback,
+    Gait,
+    ContactSchedule,
+    Estimation,
+)

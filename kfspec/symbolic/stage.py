@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, ClassVar, Protocol
 
+import casadi as ca
 import numpy as np
 
 from kfspec.language.expressions.built_in import BuiltIn
 from kfspec.language.sections.spec import CheckedSpec
 from kfspec.symbolic.memory import Latches, Memory, Update
+from kfspec.symbolic.sensing import Sensing
 from kfspec.symbolic.tasks import TaskStates
 
 
@@ -33,6 +35,32 @@ class Context:
     prepared: Mapping[type, Any]
 
 
+@dataclass(frozen=True)
+class Estimator:
+    """What codegen/estimation needs to make `qpos` and `qvel`, before all else in a tick.
+
+    Attributes:
+        legs: From [qpos; qvel] to what the encoders say of the base and the soles.
+        filter, settings: The address and the record of what it remembers, and of its figures.
+    """
+
+    sensing: Sensing
+    legs: ca.Function
+    filter: tuple[int, np.dtype]
+    settings: tuple[int, np.dtype]
+
+    def filter_in(self, signals: np.ndarray, first: int = 0) -> np.ndarray:
+        """A view, as records (...), of signals (..., n) that begin at the address `first`."""
+        return _records(signals, self.filter[0] - first, self.filter[1])
+
+    def settings_in(self, signals: np.ndarray) -> np.ndarray:
+        return _records(signals, *self.settings)
+
+
+def _records(signals: np.ndarray, address: int, kind: np.dtype) -> np.ndarray:
+    return signals[..., address:][..., : kind.itemsize // 8].view(kind)[..., 0]
+
+
 class Stage(Protocol):
     """Sets targets and switches contacts for the behaviors below it.
 
@@ -44,12 +72,14 @@ class Stage(Protocol):
         built_ins: The names and functions by which specs read its signals.
         inputs: What the host can `set`. Each takes the signal buffer and a value, and raises
             `ValueError` without changing the buffer if the value is bad.
+        estimator: Of the one stage that makes the state itself.
     """
 
     reads: ClassVar[tuple[str, ...]] = ()
     gives: ClassVar[tuple[str, ...]]
     built_ins: ClassVar[tuple[BuiltIn, ...]] = ()
     inputs: Mapping[str, Callable[[np.ndarray, Any], None]] = MappingProxyType({})
+    estimator: Estimator | None = None
 
     def __init__(self, context: Context):
         """Declares its memory, before any behavior is compiled."""

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from kfspec.compiler.build import build
 from kfspec.compiler.export import tables
-from kfspec.compiler.export.sensing import Sensing, dofs, places
 from kfspec.compiler.program import Program
 from kfspec.compiler.toolchain import Compiler
 from kfspec.language.sections.runs import Run
 from kfspec.runtime.controller import Controller
 from kfspec.runtime.native import NativeEngine
+from kfspec.symbolic.sensing import Sensing, dofs, places
 from kfspec.verify import runner
 
 _STATUS_EVERY = 100  # steps
@@ -51,12 +51,15 @@ class _Recorder(Controller):
         numbers = np.ravel(value).astype(float).tolist()
         self.note("set", self._parameters.index(name), len(rates), *numbers, *rates)
 
-    def step(self, t: float, qpos: Any, qvel: Any) -> np.ndarray:
+    def step(self, t: float, qpos: Any, qvel: Any, imu: Any = None) -> np.ndarray:
         measured, nq = self._sensing.measured, len(qpos)
         q, v = _rounded(qpos[places(measured)]), _rounded(qvel[dofs(measured)])
-        self._state = self._sensing.complete(self._state, np.array(q), np.array(v))
-        ctrl = super().step(t, self._state[:nq], self._state[nq:])
-        self.note("step", t, *q, *v, *_rounded(ctrl))
+        readings = [] if imu is None else _rounded(np.ravel(imu))
+        if imu is None:
+            self._state = self._sensing.complete(self._state, np.array(q), np.array(v))
+        self._state[self._sensing.measured_entries] = q + v
+        ctrl = super().step(t, self._state[:nq], self._state[nq:], (readings[:3], readings[3:]))
+        self.note("step", t, *q, *v, *readings, *_rounded(ctrl))
         if self.steps % _STATUS_EVERY == 0:
             self._note_status()
         self.steps += 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -22,6 +23,7 @@ class Tick(NamedTuple):
     t: float
     qpos: np.ndarray
     qvel: np.ndarray
+    imu: tuple[np.ndarray, np.ndarray] | None = None
 
 
 class Tape:
@@ -43,11 +45,13 @@ class Tape:
             set_(name, value, rate)
             settings.append((name, np.array(value), None if rate is None else np.array(rate)))
 
-        def recording_step(t: float, qpos: Any, qvel: Any) -> np.ndarray:
+        def recording_step(t: float, qpos: Any, qvel: Any, imu: Any = None) -> np.ndarray:
             start = time.perf_counter()
-            ctrl = step(t, qpos, qvel)
+            ctrl = step(t, qpos, qvel, imu)
             self.live.append(time.perf_counter() - start)
-            self.ticks.append(Tick(settings.copy(), t, qpos.copy(), qvel.copy()))
+            self.ticks.append(
+                Tick(settings.copy(), t, qpos.copy(), qvel.copy(), copy.deepcopy(imu))
+            )
             settings.clear()
             return ctrl
 
@@ -74,13 +78,13 @@ class Tape:
             [],
         )
         self._rewind()
-        for settings, t, qpos, qvel in self.ticks:
+        for settings, t, qpos, qvel, imu in self.ticks:
             start = clock()
             for name, value, rate in settings:
                 set_(name, value, rate)
             if not with_settings:
                 start = clock()
-            step(t, qpos, qvel)
+            step(t, qpos, qvel, imu)
             seconds.append(clock() - start)
         return np.array(seconds)
 

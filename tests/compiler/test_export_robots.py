@@ -16,9 +16,9 @@ from exporting import run
 from support import ROOT
 
 import kfspec
-from kfspec.compiler.export.sensing import Sensing, dofs, places
 from kfspec.model.home import kinematic_copy
 from kfspec.resources import shipped_specs
+from kfspec.symbolic.sensing import Sensing, dofs, places
 
 PAGE = (ROOT / "docs/export.md").read_text(encoding="utf-8")
 SANITIZERS = "-fsanitize=address,undefined -fno-sanitize-recover=all"

@@ -11,6 +11,7 @@ extern "C" {
 #endif
 
 #define KFX_PERIOD @PERIOD@ /* s between steps */
+#define KFX_ESTIMATES @ESTIMATES@ /* 1 if it estimates its base: `q` and `v` are then its encoders' */
 
 enum {
   KFX_NQ = @NQ@, /* measured positions */
@@ -20,6 +21,7 @@ enum {
   KFX_PARAMETERS = @PARAMETERS@,
   KFX_BEHAVIORS = @BEHAVIORS@,
   KFX_PATCHES = @PATCHES@, /* the most of terrain; none without a gait */
+  KFX_FEET = @FEET@,
   KFX_HELD_STEPS = @HELD_STEPS@ /* see kfx_step */
 };
 
@@ -80,6 +82,13 @@ typedef struct {
   int done;
 } kfx_plan_status;
 
+/* As the entries of a free joint. */
+typedef struct {
+  double position[3], quaternion[4];
+  double velocity[3];         /* in the world's axes */
+  double angular_velocity[3]; /* in its own */
+} kfx_base;
+
 /* Each table ends with a name that is NULL. Names are UTF-8. */
 extern const kfx_joint kfx_joints[KFX_JOINTS + 1];
 extern const kfx_actuator kfx_actuators[KFX_NU + 1];
@@ -109,6 +118,26 @@ kfx_result kfx_set_terrain(kfx_controller *controller, const double *patches, in
  * they get their measured position, or home where that is not finite.
  * `u` is left alone only if it is NULL or `nu` is wrong. */
 kfx_result kfx_step(kfx_controller *controller, double t, const double *q, int nq, const double *v, int nv, double *u, int nu);
+
+/* As kfx_step, for a controller that estimates; any other ignores the IMU. The readings are in the
+ * robot's frame `imu`, and an accelerometer at rest reads g upwards. */
+kfx_result kfx_step_with_imu(kfx_controller *controller, double t, const double *q, int nq, const double *v, int nv,
+                             const double gyro[3], const double accelerometer[3], double *u, int nu);
+
+/* The next three return KFX_UNKNOWN_NAME unless it estimates. */
+
+/* Runs only the estimator. `contacts` tells for each of KFX_FEET whether it may be on the ground;
+ * with NULL, any may. */
+kfx_result kfx_observe(kfx_controller *controller, double t, const double *q, int nq, const double *v, int nv,
+                       const double gyro[3], const double accelerometer[3], const int *contacts);
+
+/* An outside fix of the base's pose at the next step. Either part may be NULL. The errors are
+ * standard deviations. */
+kfx_result kfx_correct(kfx_controller *controller, const double position[3], const double quaternion[4],
+                       double position_error, double angle_error);
+
+/* The base at the last good step. */
+kfx_result kfx_estimate(const kfx_controller *controller, kfx_base *base);
 
 /* How a behavior, a template or one of its parts fared in the last good step. */
 kfx_result kfx_status(const kfx_controller *controller, const char *name, kfx_behavior_status *status);

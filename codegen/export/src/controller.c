@@ -7,7 +7,11 @@
 #include <stdint.h>
 #include <stdlib.h>
 
-#include "kf_linear.h"
+#if KFX_ESTIMATES
+#include "kf_estimator.h"
+#else
+#include "kf_loops.h"
+#endif
 
 #if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
 #error "-ffast-math and -ffinite-math-only would remove the checks for NaN"
@@ -15,12 +19,6 @@
 #if defined(DAQP_SINGLE_PRECISION) || defined(SOFT_WEIGHTS)
 #error "DAQP must be built without DAQP_SINGLE_PRECISION and SOFT_WEIGHTS"
 #endif
-
-/* A measured joint of a loop. It may move by `near` between steps, and repeats after `turn`. */
-typedef struct {
-  int qpos;
-  double near, turn;
-} kf_driver;
 
 /* A term of an actuator's length. */
 typedef struct {
@@ -147,42 +145,6 @@ kfx_result kfx_set_terrain(kfx_controller *controller, const double *patches, in
 #endif
 }
 
-#if KF_CLOSED
-/* Returns the length of the Newton step. */
-static double kf_improve(double *state) {
-  double out[KF_CLOSED + 1];
-  kf_newton(state, out);
-  for (int i = 0; i < KF_CLOSED; i++) state[kf_closed[i]] = out[i];
-  return out[KF_CLOSED];
-}
-
-/* Moves there from home, so that each linkage stays on the branch that it was assembled in. */
-static void kf_approach(double *state) {
-  double goal[KF_NQ];
-  kf_copy(goal, state, KF_NQ);
-  for (int i = 0; i < KF_CLOSED_NQ; i++) state[kf_closed[i]] = kf_home_qpos[kf_closed[i]];
-  for (int left = KF_APPROACH_STEPS - 1; left >= 0; left--) {
-    for (const kf_driver *driver = kf_drivers; driver->qpos >= 0; driver++) {
-      double way = goal[driver->qpos] - kf_home_qpos[driver->qpos];
-      if (driver->turn != 0) way = remainder(way, driver->turn);
-      state[driver->qpos] = goal[driver->qpos] - way * left / KF_APPROACH_STEPS;
-    }
-    kf_improve(state);
-  }
-}
-
-/* `state` is [qpos; qvel], with the closed joints where they were at `last`. */
-static int kf_close_loops(double *state, const double *last) {
-  int jumped = 0;
-  for (const kf_driver *driver = kf_drivers; driver->qpos >= 0; driver++)
-    jumped |= fabs(state[driver->qpos] - last[driver->qpos]) > driver->near;
-  if (jumped) kf_approach(state);
-  for (int i = 0; i < KF_NEWTON_STEPS; i++)
-    if (kf_improve(state) < KF_SETTLED) return 1;
-  return 0;
-}
-#endif
-
 static int kf_has_rotations(const double *q) {
   for (const kfx_joint *joint = kfx_joints; joint->name; joint++) {
     if (joint->nq < 4) continue;
@@ -192,30 +154,44 @@ static int kf_has_rotations(const double *q) {
   return 1;
 }
 
-static kfx_result kf_tick(kf_shell *shell, double t, const double *q, const double *v) {
+/* Puts the readings into the signal buffer. Without an estimator, it also closes the loops. */
+static kfx_result kf_read(const kf_shell *shell, const double *q, const double *v, const double *gyro, const double *accelerometer) {
   double *s = shell->core->s, state[KF_NQ + KF_NV] = {0};
-  if (!kf_are_sane(q, KFX_NQ) || !kf_are_sane(v, KFX_NV) || !kf_has_rotations(q)) return KFX_BAD_INPUT;
+  if (!q || !v || !kf_are_sane(q, KFX_NQ) || !kf_are_sane(v, KFX_NV) || !kf_has_rotations(q)) return KFX_BAD_INPUT;
   kf_copy(state, shell->qpos, KF_NQ);
   for (int i = 0; i < KFX_NQ; i++) state[kf_qpos_of[i]] = q[i];
   for (int i = 0; i < KFX_NV; i++) state[KF_NQ + kf_qvel_of[i]] = v[i];
-#if KF_CLOSED
-  if (!kf_close_loops(state, shell->qpos)) return KFX_OPEN_LOOP;
+#if KFX_ESTIMATES
+  if (!gyro || !accelerometer) return KFX_BAD_INPUT;
+  kf_copy(s + kf_program.imu, gyro, 3);
+  kf_copy(s + kf_program.imu + 3, accelerometer, 3);
+#else
+  (void)gyro, (void)accelerometer;
+  if (!kf_close_loops(&kf_loops, state, shell->qpos)) return KFX_OPEN_LOOP;
 #endif
   kf_copy(s + KF_AT_QPOS, state, KF_NQ);
   kf_copy(s + KF_AT_QVEL, state + KF_NQ, KF_NV);
-  switch (kf_step(shell->core, t)) {
-    case KF_OK:
-      kf_copy(shell->qpos, state, KF_NQ);
-      kf_copy(shell->u, s + KF_AT_CTRL, KF_NU);
-      return KFX_OK;
-    case KF_BAD_INPUT:
-      return KFX_BAD_INPUT;
-    case KF_BAD_BEHAVIOR:
-      shell->culprit = kf_task_names[kf_culprit(shell->core)];
-      return KFX_BAD_BEHAVIOR;
-    default:
-      return KFX_NO_SOLUTION;
+  return KFX_OK;
+}
+
+static kfx_result kf_result_of(int fault) {
+  switch (fault) {
+    case KF_OK: return KFX_OK;
+    case KF_BAD_INPUT: return KFX_BAD_INPUT;
+    case KF_BAD_BEHAVIOR: return KFX_BAD_BEHAVIOR;
+    case KF_OPEN_LOOP: return KFX_OPEN_LOOP;
+    default: return KFX_NO_SOLUTION;
   }
+}
+
+static kfx_result kf_tick(kf_shell *shell, double t) {
+  const int fault = kf_program.step(shell->core, t);
+  if (fault == KF_BAD_BEHAVIOR) shell->culprit = kf_task_names[kf_culprit(shell->core)];
+  if (fault == KF_OK) {
+    kf_copy(shell->qpos, shell->core->s + KF_AT_QPOS, KF_NQ);
+    kf_copy(shell->u, shell->core->s + KF_AT_CTRL, KF_NU);
+  }
+  return kf_result_of(fault);
 }
 
 /* The commands that give no force at rest at `q`, which may be NULL or hold anything. */
@@ -233,6 +209,11 @@ static void kf_relax(const double *q, double *u) {
 }
 
 kfx_result kfx_step(kfx_controller *controller, double t, const double *q, int nq, const double *v, int nv, double *u, int nu) {
+  return kfx_step_with_imu(controller, t, q, nq, v, nv, NULL, NULL, u, nu);
+}
+
+kfx_result kfx_step_with_imu(kfx_controller *controller, double t, const double *q, int nq, const double *v, int nv,
+                             const double gyro[3], const double accelerometer[3], double *u, int nu) {
   kf_shell *shell = kf_shell_of(controller);
   if (nq != KFX_NQ) q = NULL;
   if (nv != KFX_NV) v = NULL;
@@ -242,7 +223,8 @@ kfx_result kfx_step(kfx_controller *controller, double t, const double *q, int n
     return KFX_NOT_READY;
   }
   shell->culprit = NULL;
-  const kfx_result result = q && v && u ? kf_tick(shell, t, q, v) : KFX_BAD_INPUT;
+  kfx_result result = u ? kf_read(shell, q, v, gyro, accelerometer) : KFX_BAD_INPUT;
+  if (result == KFX_OK) result = kf_tick(shell, t);
   if (result == KFX_OK)
     shell->failures = 0;
   else if (shell->failures <= KFX_HELD_STEPS)
@@ -254,6 +236,65 @@ kfx_result kfx_step(kfx_controller *controller, double t, const double *q, int n
   for (int i = 0; started && i < KF_NU; i++)
     if (holds || kfx_actuators[i].takes == KFX_POSITION) u[i] = shell->u[i];
   return result;
+}
+
+kfx_result kfx_observe(kfx_controller *controller, double t, const double *q, int nq, const double *v, int nv,
+                       const double gyro[3], const double accelerometer[3], const int *contacts) {
+  const kf_shell *shell = kf_shell_of(controller);
+  if (!shell) return KFX_NOT_READY;
+#if KFX_ESTIMATES
+  const kfx_result result = nq == KFX_NQ && nv == KFX_NV ? kf_read(shell, q, v, gyro, accelerometer) : KFX_BAD_INPUT;
+  if (result != KFX_OK) return result;
+  for (int i = 0; i < KF_FEET; i++) kf_filter_of(shell->core)->may_touch[i] = !contacts || contacts[i];
+  return kf_result_of(kf_observe(shell->core, t));
+#else
+  (void)t, (void)q, (void)nq, (void)v, (void)nv, (void)gyro, (void)accelerometer, (void)contacts;
+  return KFX_UNKNOWN_NAME;
+#endif
+}
+
+kfx_result kfx_correct(kfx_controller *controller, const double position[3], const double quaternion[4],
+                       double position_error, double angle_error) {
+  const kf_shell *shell = kf_shell_of(controller);
+  if (!shell) return KFX_NOT_READY;
+#if KFX_ESTIMATES
+  const double least = kf_settings_of(shell->core)->least_fix_error;
+  kf_fix fix = kf_filter_of(shell->core)->fix;
+  if (!position && !quaternion) return KFX_BAD_INPUT;
+  if (position) {
+    if (!kf_are_sane(position, 3) || !kf_are_sane(&position_error, 1) || position_error < 0) return KFX_BAD_INPUT;
+    kf_copy(fix.position, position, 3);
+    fix.position_variance = pow(kf_max(position_error, least), 2);
+  }
+  if (quaternion) {
+    double square = 0;
+    for (int i = 0; i < 4; i++) square += quaternion[i] * quaternion[i];
+    if (!(fabs(square - 1) <= 0.01) || !kf_are_sane(&angle_error, 1) || angle_error < 0) return KFX_BAD_INPUT;
+    kf_copy(fix.quaternion, quaternion, 4);
+    fix.angle_variance = pow(kf_max(angle_error, least), 2);
+  }
+  kf_filter_of(shell->core)->fix = fix;
+  return KFX_OK;
+#else
+  (void)position, (void)quaternion, (void)position_error, (void)angle_error;
+  return KFX_UNKNOWN_NAME;
+#endif
+}
+
+kfx_result kfx_estimate(const kfx_controller *controller, kfx_base *base) {
+  const kf_shell *shell = kf_shell_of(controller);
+  if (!shell) return KFX_NOT_READY;
+  if (!base) return KFX_BAD_INPUT;
+#if KFX_ESTIMATES
+  const double *state = kf_filter_of(shell->core)->state;
+  kf_copy(base->position, state + kf_estimator.base_qpos, 3);
+  kf_copy(base->quaternion, state + kf_estimator.base_qpos + 3, 4);
+  kf_copy(base->velocity, state + KF_NQ + kf_estimator.base_qvel, 3);
+  kf_copy(base->angular_velocity, state + KF_NQ + kf_estimator.base_qvel + 3, 3);
+  return KFX_OK;
+#else
+  return KFX_UNKNOWN_NAME;
+#endif
 }
 
 kfx_result kfx_status(const kfx_controller *controller, const char *name, kfx_behavior_status *status) {

@@ -55,11 +55,13 @@ static void ground(void) {
 
 static void tick(void) {
   const double t = number();
-  double q[KFX_NQ], v[KFX_NV], expected[KFX_NU], u[KFX_NU], scale = 1;
+  double q[KFX_NQ], v[KFX_NV], expected[KFX_NU], u[KFX_NU], imu[6], scale = 1;
   fill(q, KFX_NQ);
   fill(v, KFX_NV);
+  fill(imu, 6 * KFX_ESTIMATES);
   fill(expected, KFX_NU);
-  succeed(kfx_step(&controller, t, q, KFX_NQ, v, KFX_NV, u, KFX_NU));
+  succeed(KFX_ESTIMATES ? kfx_step_with_imu(&controller, t, q, KFX_NQ, v, KFX_NV, imu, imu + 3, u, KFX_NU)
+                        : kfx_step(&controller, t, q, KFX_NQ, v, KFX_NV, u, KFX_NU));
   for (int i = 0; i < KFX_NU; i++) scale = fmax(scale, 1 + fabs(expected[i]));
   for (int i = 0; i < KFX_NU; i++) {
     const double difference = fabs(u[i] - expected[i]) / scale;

@@ -9,9 +9,9 @@ from pathlib import Path
 from kfspec import resources
 from kfspec.compiler import sources
 from kfspec.compiler.export import portable, tables
-from kfspec.compiler.export.sensing import Sensing
 from kfspec.compiler.program import Program
 from kfspec.compiler.toolchain import CASADI, Compiler
+from kfspec.symbolic.sensing import Sensing
 
 _TEMPLATES = resources.CODEGEN / "export"
 _PLACEHOLDER = re.compile(r"kfx|KFX|@([A-Z_]+)@")
@@ -67,6 +67,7 @@ def files(
 def _core(program: Program) -> dict[str, str]:
     """What the Python controller is compiled from."""
     core = {path.name: path.read_text("utf-8") for path in sorted(resources.CODEGEN.glob("*.[ch]"))}
+    core |= sources.estimator_files(program)
     core["kf_sizes.h"] = sources.sizes_header(program.plant)
     core["kf_program.c"] = sources.program_source(program)
     for i, text in enumerate(sources.robot_sources(program.plant)):

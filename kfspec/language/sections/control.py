@@ -18,7 +18,7 @@ class ControlSection(Section):
     """How the controller runs."""
 
     synonyms: ClassVar = {"frequency": "rate", "solver": "resolver"}
-    dispensable: ClassVar = {"resolver": (), "output": (), "hardware": ()}
+    dispensable: ClassVar = {"resolver": (), "output": (), "hardware": (), "state": ()}
     rate: Expression | None = optional("Control ticks per second. Default 1 kHz.")
     resolver: Resolver = optional("The control law.", "fabrics")
     output: Literal["torque", "position", "velocity"] | None = optional(
@@ -26,6 +26,9 @@ class ControlSection(Section):
     )
     hardware: Literal["ideal", "real"] | None = optional(
         "Whether it allows for the robot's delay and motor curves. By default, where they are."
+    )
+    state: Literal["measured", "estimated"] = optional(
+        "Whether `step` is given the base, or estimates it from an IMU and encoders.", "measured"
     )
     blend: Expression | None = optional("The time to fade a behavior in or out. Default 0.25 s.")
 
@@ -39,6 +42,7 @@ class Control:
         blend: How long a behavior takes to fade in or out, in s.
         output: `torque`, `position` or `velocity`; None for what the model's actuators take.
         hardware: `ideal`, `real`, or None to go by the state's source and by the scenario.
+        state: `measured` or `estimated`.
     """
 
     rate: float = 1000.0
@@ -46,10 +50,15 @@ class Control:
     output: str | None = None
     resolver: str = "fabrics"
     hardware: str | None = None
+    state: str = "measured"
+
+    @property
+    def is_estimated(self) -> bool:
+        return self.state == "estimated"
 
     def allows_for_hardware(self, is_simulated: bool = False) -> bool:
         """Whether the controller keeps to the motors' curves and predicts across the delay."""
-        return self.hardware == "real" if self.hardware else is_simulated
+        return self.hardware == "real" if self.hardware else is_simulated or self.is_estimated
 
 
 def check_control(section: ControlSection | None, report: Report) -> Control:
@@ -61,7 +70,7 @@ def check_control(section: ControlSection | None, report: Report) -> Control:
         if (node := section.source.find(key)) is not None:
             with report.collecting(node.span):
                 settings[key] = constants.number(node, Scope(), dimension, least=least, most=1e5)
-    for key in ("output", "resolver", "hardware"):
+    for key in ("output", "resolver", "hardware", "state"):
         if (word := getattr(section, key)) is not None:
             settings[key] = str(word)
     return Control(**settings)

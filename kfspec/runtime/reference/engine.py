@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import functools
 import importlib
 
 import numpy as np
@@ -11,6 +12,7 @@ from kfspec.compiler.program import Program
 from kfspec.runtime.reference import prediction, saddle
 from kfspec.runtime.reference.commands import write_commands
 from kfspec.runtime.reference.dynamics import Response, eliminate
+from kfspec.runtime.reference.estimator import InvariantFilter
 from kfspec.runtime.reference.guard import adapt_caution, judge
 from kfspec.runtime.reference.hierarchy import ORDINARY, Hierarchy, Level, smoothstep
 from kfspec.runtime.reference.qp import least_distance
@@ -40,6 +42,7 @@ class Fault(enum.IntEnum):
     BAD_INPUT = 1
     BAD_BEHAVIOR = 2
     NO_SOLUTION = 3
+    OPEN_LOOP = 4
 
 
 def is_live(state: np.ndarray) -> bool:
@@ -75,6 +78,31 @@ class InterpretedEngine(Interpreter):
     quick_set = quick_step
 
     def step(self, t: float) -> int:
+        if not self.program.estimator:
+            return self._control(t)
+        before = self.signals.copy()
+        self._filter.state.may_touch = self.region("contacts")
+        if not (fault := self.observe(t)):
+            state, nq = self._filter.state.state, self.plant.layout.nq
+            self.region("qpos")[:], self.region("qvel")[:] = state[:nq], state[nq:]
+            fault = self._control(t)
+        if fault:
+            self.signals[:] = before
+        return fault
+
+    def observe(self, t: float) -> int:
+        state = np.r_[self.region("qpos"), self.region("qvel")]
+        if not self._filter.accepts(t, state):
+            return Fault.BAD_INPUT
+        closes = self._filter.advance(t, state, bool(self.region("started")[0]))
+        return Fault.NONE if closes else Fault.OPEN_LOOP
+
+    @functools.cached_property
+    def _filter(self) -> InvariantFilter:
+        assert self.program.estimator is not None
+        return InvariantFilter(self.program.estimator, self.signals)
+
+    def _control(self, t: float) -> int:
         if not (
             np.abs(np.r_[t, self.region("qpos"), self.region("qvel")]) < tuning.LARGEST_INPUT
         ).all():

@@ -18,10 +18,12 @@ from kfspec.symbolic import constraints
 from kfspec.symbolic.kinematics import Poses, constant
 from kfspec.symbolic.plant import Plant
 
-# `kf_close_loops` in codegen/export/src/controller.c gets these too.
+# `kf_close_loops` in codegen/kf_loops.h gets these too.
 APPROACH_STEPS = 16  # from home, which keeps a linkage on the branch that it was assembled in
 NEWTON_STEPS = 8
-SETTLED = 1e-8  # rad or m, of a Newton step
+
+_SETTLED = 1e-8  # rad or m, of a Newton step
+_SETTLED_ESTIMATE = 0.02  # which leaves about its square, the noise of an encoder
 
 _NEAR = 0.1  # rad, or levers; after a longer jump, the last solution is no safe start
 _INDEPENDENT = 1e-4  # a singular value, among columns of unit length
@@ -47,7 +49,10 @@ def dofs(joints: Iterable[Joint]) -> list[int]:
 
 
 class Sensing:
-    """A joint is `measured`, or `closed` from those, or is a rod's, which no kernel reads."""
+    """A joint is `measured`, or `closed` from those, or is a rod's, which no kernel reads.
+
+    With `of_encoders`, it may also be the `base`, or `held` at home since nothing tells of it.
+    """
 
     def __init__(self, plant: Plant, also_measured: Collection[Joint] = ()):
         self.plant, model = plant, plant.model
@@ -59,6 +64,29 @@ class Sensing:
         rods = {rod.body for rod in plant.mechanism.rods}
         self.rods = [j for j in self.joints if model.dof_bodyid[j.dofs[0]] in rods]
         self.measured = [j for j in self.joints if j not in (*self.closed, *self.rods)]
+        self.base: Joint | None = None
+        self.held: list[Joint] = []
+        self.settled = _SETTLED
+
+    @classmethod
+    def of_encoders(cls, plant: Plant) -> Sensing:
+        """For an estimator: only the joints that have an encoder are measured."""
+        encoders, model = plant.robot.hardware.encoders, plant.model
+        sensing, root = cls(plant, encoders), plant.mechanism.bodies[0]
+        own = [j for j in sensing.measured if model.dof_bodyid[j.dofs[0]] in plant.mechanism.bodies]
+        sensing.measured = [j for j in sensing.measured if j.qpos in {e.qpos for e in encoders}]
+        free = [j for j in own if j.type == "free" and model.dof_bodyid[j.dofs[0]] == root]
+        sensing.base, sensing.settled = next(iter(free), None), _SETTLED_ESTIMATE
+        sensing.held = [j for j in own if j not in (*sensing.measured, *free)]
+        return sensing
+
+    @functools.cached_property
+    def measured_entries(self) -> list[int]:
+        """Where the measured joints are in [qpos; qvel]."""
+        return self._entries(self.measured)
+
+    def _entries(self, joints: list[Joint]) -> list[int]:
+        return [*places(joints), *(self.plant.model.nq + dof for dof in dofs(joints))]
 
     def _poses(self, qpos: ca.SX) -> Poses:
         return Poses(self.plant.model, qpos, self.plant.mechanism)
@@ -122,9 +150,9 @@ class Sensing:
         return ca.Function("loops", [state], [result])
 
     def complete(self, last: np.ndarray, q: np.ndarray, v: np.ndarray) -> np.ndarray:
-        """[qpos; qvel] from the measured joints and the last such state, as the export finds it."""
+        """[qpos; qvel] from the measured joints and the last such state, as kf_loops.h finds it."""
         home, state = self.plant.robot.home, last.copy()
-        state[places(self.measured)], state[len(home) :][dofs(self.measured)] = q, v
+        state[self.measured_entries] = np.r_[q, v]
         if not self.closed:
             return state
         if any(abs(state[d.qpos] - last[d.qpos]) > d.near for d in self.drivers):
@@ -135,14 +163,14 @@ class Sensing:
                     way = math.remainder(goal[at] - home[at], turn) if turn else goal[at] - home[at]
                     state[at] = goal[at] - way * left / APPROACH_STEPS
                 self._improve(state)
-        if not any(self._improve(state) < SETTLED for _ in range(NEWTON_STEPS)):
+        if not any(self._improve(state) < self.settled for _ in range(NEWTON_STEPS)):
             raise ValueError("the loops cannot be closed at the measured joints")
         return state
 
     @functools.cached_property
     def closed_entries(self) -> list[int]:
         """Where the kernel's output goes in [qpos; qvel]."""
-        return [*places(self.closed), *(self.plant.model.nq + dof for dof in dofs(self.closed))]
+        return self._entries(self.closed)
 
     def _improve(self, state: np.ndarray) -> float:
         *improved, length = self.kernel(state).nonzeros()

@@ -1,0 +1,1 @@
+"""Estimates the base and the unmeasured joints, for `state: estimated`."""
