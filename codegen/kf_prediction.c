@@ -10,16 +10,13 @@ static void turn_quaternion(double *q, const double *turn) {
   q[3] += (w * turn[2] + x * turn[1] - y * turn[0]) / 2;
 }
 
-/* Late feedback would drive the springs' ringing, which the rigid model does not share. So an
- * observer passes what the model expects at once, and what it does not through a low-pass filter. */
-static void predict_velocity(double *s) {
-  const int observes = KF_SPRINGS && s[KF_AT_STARTED] != 0;
-  const double trust = observes ? KF_OBSERVER_TIME / (KF_OBSERVER_TIME + kf_program.period) : 0;
-  for (int i = 0; i < KF_ND; i++) {
-    double *speed = s + KF_AT_QVEL + kf_plant.dof[i];
-    *speed += s[KF_AT_SPEEDUP + i];
-    *speed += trust * (s[KF_AT_EXPECTED + i] - *speed);
-  }
+/* How far a dof's velocity is moved from the expected one. Late feedback would drive the ringing of
+ * springs, which the rigid model does not share, so with springs this is a low-pass filter. */
+static double correction(const double *s, int i) {
+  const double period = kf_program.period;
+  const int filters = KF_SPRINGS && s[KF_AT_STARTED] != 0;
+  const double predicted = s[KF_AT_QVEL + kf_plant.dof[i]] + s[KF_AT_SPEEDUP + i];
+  return (predicted - s[KF_AT_EXPECTED + i]) * (filters ? period / (KF_OBSERVER_TIME + period) : 1);
 }
 
 static void predict_position(double *s) {
@@ -45,24 +42,39 @@ void kf_predicted_robot(double *s) {
   }
   kf_copy(qpos, s + KF_AT_QPOS, KF_NQ);
   kf_copy(qvel, s + KF_AT_QVEL, KF_NV);
-  predict_velocity(s);
+  for (int i = 0; i < KF_ND; i++)
+    s[KF_AT_QVEL + kf_plant.dof[i]] = s[KF_AT_EXPECTED + i] + correction(s, i);
   predict_position(s);
   kf_robot(s);
   kf_copy(s + KF_AT_QPOS, qpos, KF_NQ);
   kf_copy(s + KF_AT_QVEL, qvel, KF_NV);
 }
 
-/* The commands in flight add the integral of their v̇ over the delay d. Its transfer function,
- * (1 - e^(-s d)) / s, has the Padé approximant d / (1 + s d / 2), which needs no history. */
+/* The commands in flight add the integral of their v̇ over the delay. Its parts pass down a line of
+ * slots, one each tick; where the delay is no whole number of ticks, or longer, a share of each. */
 void kf_note_command(double *s, const double *y) {
   const double delay = s[KF_AT_HARDWARE], period = kf_program.period;
   if (delay == 0) return;
-  const double newest = kf_min(2 * period / (delay + period), 1);
+  const int slots = (int)kf_clamp(delay / period + 1e-6, 1, KF_DELAY_SLOTS);
+  const double passed = kf_min(slots * period / delay, 1);
+  const double most = KF_LARGEST_SPEEDUP / (delay + period);
   for (int i = 0; i < KF_ND; i++) {
-    double *speedup = s + KF_AT_SPEEDUP + i;
-    s[KF_AT_EXPECTED + i] = s[KF_AT_SPEEDS + i] + period * y[i];
-    const double speed = s[KF_AT_EXPECTED + i] - *speedup;
-    *speedup += newest * (delay * y[i] - *speedup);
-    s[KF_AT_TRAVEL + i] = delay * (speed + *speedup / 2);
+    double *speedup = s + KF_AT_SPEEDUP + i, *disturbance = s + KF_AT_DISTURBANCE + i;
+    double *line = s + KF_AT_IN_FLIGHT + KF_DELAY_SLOTS * i;
+    const double corrected = correction(s, i);
+    if (s[KF_AT_STARTED] != 0) *disturbance += corrected / (KF_DISTURBANCE_TIME + period);
+    const double acceleration = kf_clamp(y[i] + *disturbance, -most, most);
+    s[KF_AT_EXPECTED + i] += corrected + period * acceleration;
+    double mean_speed = s[KF_AT_SPEEDS + i] + period * acceleration;
+    double arriving = kf_min(period, delay) * acceleration;
+    *speedup = 0;
+    for (int j = 0; j < slots; j++) {
+      const double leaving = passed * line[j];
+      line[j] += arriving - leaving;
+      arriving = leaving;
+      *speedup += line[j];
+      mean_speed -= line[j] * (1 - (j + 0.5) / slots);
+    }
+    s[KF_AT_TRAVEL + i] = delay * mean_speed;
   }
 }

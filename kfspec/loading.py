@@ -11,6 +11,7 @@ import numpy as np
 
 from kfspec import collector, resources
 from kfspec.analysis.compliance import check_compliance
+from kfspec.analysis.hardware import check_hardware
 from kfspec.analysis.ranks import Ranks
 from kfspec.analysis.review import report_unused, review
 from kfspec.compiler.program import Program
@@ -101,6 +102,7 @@ def load_spec(
             checked, robot = _check_language(file, robots, resolver, report)
         if not report.failed:  # a faulty expression may be the one that uses a name
             report_unused(checked, file, report)
+            check_hardware(checked, robot, report)
         freedoms = review(checked, robot, report)
         is_compliant = (
             resolvers.RESOLVERS[checked.control.resolver].is_compliant and not report.failed

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import mujoco
 
 from kfspec.model.mechanism import Mechanism
+from kfspec.symbolic import tuning
 
 # A kernel reads the buffer in blocks. All vectors are in world axes; "bias" is the part of an
 # acceleration that is left when v̇ = 0.
@@ -72,7 +73,9 @@ class Layout:
                 "hardware": 2,  # s that the state is predicted across; whether motors have curves
                 "speedup": nd,  # what the commands in flight add to v in that time
                 "travel": nd,  # and how far each dof moves
+                "in_flight": tuning.DELAY_SLOTS * nd,  # the parts of "speedup", newest first
                 "expected": nd,  # the next tick's v, if the robot were its model
+                "disturbance": nd,  # what it has lately added to the model's v̇
                 "easing": model.nu,  # what is still held back of a jump in each force
                 # The robot's kernel writes the rest.
                 "joints": 2 * model.nq,

@@ -40,7 +40,10 @@ SERVO_LAG = 0.2  # rad or m, the furthest that a set-point runs ahead
 LONGEST_TICK = 20.0  # periods; a longer pause does not advance fades and set-points further
 LARGEST_INPUT = 1e12  # no time, position or velocity is this large
 
-# For a real robot with stiff springs; docs/hardware.md gives the reasons.
+# For real hardware; docs/hardware.md gives the reasons for these.
+DELAY_SLOTS = 16  # of the line of commands in flight, which is exact for up to this many ticks
+DISTURBANCE_TIME = 0.1  # s, in which the prediction learns what the model's v̇ lacks
+LARGEST_SPEEDUP = 10.0  # rad/s or m/s that it adds; more could feed on itself in a fall
 OBSERVER_TIME = 0.01  # s, in which the velocity gives up the model's for the measured one
 EASED_SHARE = 0.5  # of a jump in force that is held back
 EASING_TIME = 0.015  # s, the time constant in which that follows

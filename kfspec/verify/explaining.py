@@ -15,13 +15,14 @@ from kfspec.verify import steps, topics
 from kfspec.verify.episodes import Account, Episode, Episodes, Watch
 from kfspec.verify.symptoms.behaviors import Behaviors, Fallbacks
 from kfspec.verify.symptoms.feet import Feet
+from kfspec.verify.symptoms.hardware import Delays, Speeds
 from kfspec.verify.symptoms.impacts import Hits, Payloads, Pushes
 from kfspec.verify.symptoms.motors import Motors
 from kfspec.verify.symptoms.setbacks import Setbacks
 from kfspec.verify.verdicts import Explanation, Remark, remark
 
 _MOST_CAUSES = 5
-_TELLING = ("push", "hit", "step", "fall", "behavior")  # kinds that a long chain keeps first
+_TELLING = ("push", "hit", "step", "fall", "behavior", "delay", "speed")  # a long chain keeps these
 
 
 class Explainer:
@@ -40,6 +41,8 @@ class Explainer:
             Pushes(simulation),
             Hits(simulation),
             Setbacks(simulation),
+            Delays(simulation),
+            Speeds(simulation),
             Behaviors(trace),
             Fallbacks(trace),
             Motors(trace),

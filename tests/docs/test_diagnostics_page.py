@@ -29,6 +29,7 @@ def test_each_example_gives_its_code(write, capsys, code, severity, text):
         ARM_MODEL.replace("<worldbody>", '<option density="1000"/><worldbody>'), "under_water.xml"
     )
     write(re.sub("<motor.*/>", "", ARM_MODEL), "no_motors.xml")
+    write(ARM_MODEL, "arm.xml")
     start = "" if "kfspec:" in text else "kfspec: 1\n" if text.startswith("robot") else DIGIT
     found = diagnostics(path := write(start + text))
     if code == "infeasible":
