@@ -15,7 +15,7 @@ from kfspec.verify.wording import amount, lasting
 _WEAKENED = 0.8  # of a motor's torque; with less than this left, its speed counts
 _SPARE = 0.1  # of its torque; the controller leaves some, since it predicts the speed
 _SHORTEST = 0.03  # s
-_SWING = 0.15  # of a motor's torque, from one peak of an oscillation to the next
+_SWING = 0.25  # of a motor's torque, from one peak of an oscillation to the next
 _REVERSALS = 5  # in a row, that make an oscillation
 _SLOWEST = 6.0  # delays in half a period; a loop that they upset has 2 to 4
 
