@@ -82,7 +82,9 @@ class Reloader:
         return program.plant.fingerprint, sources.program_source(program), list(program.variables)
 
     def _stamps(self) -> dict[Path, bytes | None]:
-        paths = _sources(parts_of(self.spec).checked.document.source) | {self.spec.path}
+        document = parts_of(self.spec).checked.document
+        paths = _sources(document.source) | {self.spec.path}
+        paths |= {t.file.as_path() for t in document.tables.values() if t and t.file}
         paths |= {
             node.span.source.path
             for d in parts_of(self.spec).robot.vocabulary.defaults.values()

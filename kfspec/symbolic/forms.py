@@ -11,6 +11,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from kfspec.language.expressions import scalars
 from kfspec.language.expressions.scalars import Depends, Scalar
 from kfspec.language.expressions.values import Value
@@ -35,6 +37,7 @@ class Form:
     ]  # name, kind, shape, nodes
     blocks: tuple[str, ...]
     numbers: int
+    keys: tuple[tuple[int, int], ...] = ()  # each block of a table, and the node of its time
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,10 @@ class Reading:
     form: Form
     blocks: tuple[Block, ...]
     numbers: tuple[float, ...]
+
+    def column(self, block: int) -> np.ndarray:
+        """The `Column.data` of which a block is a piece."""
+        return self.blocks[block].name[0].data  # type: ignore[index]
 
 
 def place(node: Scalar) -> tuple[Block, int]:
@@ -74,6 +81,7 @@ def read(
     nodes: dict[tuple[Any, ...], int] = {}
     blocks: dict[Block, int] = {}
     numbers: list[float] = []
+    keys: dict[int, int] = {}
     done: dict[Scalar, int] = {}
 
     def add(*node: Any) -> int:
@@ -93,6 +101,12 @@ def read(
             return add("literal", node.value)
         if node.op in ("initial", "mean"):
             return signal(latch(node), 0) if latch else add("hold", *args)
+        if node.op == "knot":
+            piece = Block("piece", (node.args[1].key[1], args[0]))
+            keys[blocks.setdefault(piece, len(blocks))] = args[0]
+            return signal(piece, int(node.args[2].value))
+        if node.key[:1] == ("table",):
+            return add("literal", 0.0)  # its `knot` reads it
         if node.op != "signal":
             return add(node.op, *args)
         if node.depends & Depends.TASK:
@@ -109,5 +123,6 @@ def read(
         return scalars.transform(roots, visit, is_leaf, done)
 
     named = tuple((k, v.kind, v.array.shape, tuple(walk(v.entries))) for k, v in values.items())
-    form = Form(tuple(nodes), named, tuple(block.kind for block in blocks), len(numbers))
+    kinds = tuple(block.kind for block in blocks)
+    form = Form(tuple(nodes), named, kinds, len(numbers), tuple(keys.items()))
     return Reading(form, tuple(blocks), tuple(numbers))

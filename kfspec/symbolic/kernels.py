@@ -195,12 +195,23 @@ class Graph:
         """
         function = self._function(ca.densify(ca.vertcat(ca.SX(0, 1), *outputs)))
         sizes = (*(block.numel() for block in self.blocks), self.form.numbers)
-        return Kernel(function, sizes, rows, tuple(terms))
+        return Kernel(function, sizes, rows, tuple(terms), self._lookups())
 
     def _function(self, output: ca.SX) -> ca.Function:
         for symbol, value in reversed(self._held):
             output = ca.substitute(output, symbol, value)
         return ca.Function("kernel", [ca.vertcat(self._signals, self.numbers)], [ca.cse(output)])
+
+    def _lookups(self) -> tuple[Lookup, ...]:
+        """A piece is subtracted from its key, so one whose key was never built is not read."""
+        by_key: dict[int, list[int]] = {}
+        for block, key in self.form.keys:
+            if key in self._done:
+                by_key.setdefault(key, []).append(block)
+        return tuple(
+            Lookup(self._function(ca.densify(self._done[key])), tuple(by_key[key]))
+            for key in sorted(by_key)
+        )
 
 
 def values_kernel(form: Form) -> Kernel:

@@ -19,6 +19,7 @@ BLOCK_SIZES = {
     "wrench": 6,  # on a contact, in the contact's frame
     "moving": 3,  # a value, its rate and its acceleration
     "still": 1,
+    "piece": 6,  # of a table's column: time, value and slope in two rows
     "figures": 51,  # constants, in which calls of one formula differ
 }
 

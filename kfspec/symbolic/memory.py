@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kfspec.language.expressions.scalars import Scalar
+from kfspec.language.expressions.tables import Column
 from kfspec.language.expressions.values import Value
 from kfspec.language.sections.spec import CheckedSpec
 from kfspec.symbolic import forms, kernels
@@ -83,6 +84,7 @@ class Memory:
         self.start = [0.0] * layout.size  # the buffer before the first step
         self.addresses: dict[Block, int] = {}
         self._constants: list[float] = []
+        self._columns: dict[Column, int] = {}  # the addresses of tables
         self.assigned: set[str] = set()  # the families of the signals that `assign` has written
         self.start[layout["time"].start + 1] = 1.0
         self.start[layout["contacts"]] = map(float, spec.contacts)
@@ -125,6 +127,11 @@ class Memory:
         """Of a block. One that is new gets room now, and starts as zero."""
         if (address := self.plant.layout.address(block)) is not None:
             return address
+        match block:
+            case ("piece", (Column() as column, _)):
+                if column not in self._columns:
+                    self._columns[column] = self.take_constants(column.data.tolist())
+                return self._columns[column]
         if block not in self.addresses:
             self.addresses[block] = self.take([0.0] * BLOCK_SIZES[block.kind])
         return self.addresses[block]

@@ -200,7 +200,8 @@ class Probe:
 
         named = {"values": values.Value("vector", np.array(entries, dtype=object))}
         self._reading = forms.read(named, trace.robot, latch if latched else None)
-        self._function = values_kernel(self._reading.form).function
+        self._kernel = values_kernel(self._reading.form)
+        self._function = self._kernel.function
 
     def __call__(self, truth: Truth) -> np.ndarray:
         """Entries x ticks."""
@@ -211,6 +212,7 @@ class Probe:
             for block in self._reading.blocks
         ]
         inputs = np.hstack([*columns, np.tile(self._reading.numbers, (truth.ticks, 1))])
+        self._kernel.fill_pieces(inputs, self._reading.column)
         outputs = np.empty((truth.ticks, self._function.nnz_out(0)))
         buffer, run = self._function.map(truth.ticks).buffer()
         buffer.set_arg(0, memoryview(inputs.ravel()))  # type: ignore[arg-type]

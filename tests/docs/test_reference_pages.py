@@ -13,7 +13,16 @@ DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md"]
 PAGES += [
     DOCS / f"{name}.md"
-    for name in ("language", "functions", "scenarios", "plans", "walking", "guard", "hardware")
+    for name in (
+        "language",
+        "functions",
+        "scenarios",
+        "plans",
+        "tables",
+        "walking",
+        "guard",
+        "hardware",
+    )
 ]
 EVERY_PAGE = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 

@@ -6,6 +6,7 @@ from authoring import ARM, ARM_MODEL, command, diagnostics, underlined
 from sliding import TICK, plan_writer, trace
 
 import kfspec
+from kfspec.language.source import limits
 from kfspec.loading import parts_of
 
 
@@ -120,3 +121,9 @@ def test_mistakes_are_shown_at_the_item(arm, lists, code, marked):
     step = f"{{for_each: {lists}, until: pos(f).x > x}}"
     (found,) = diagnostics(arm(f"maps: {{x: 1}}\nplan: [{step}]"))
     assert found.code == code and marked in (None, underlined(found))
+
+
+def test_too_many_large_turns_are_refused_after_the_first(plan, monkeypatch):
+    monkeypatch.setattr(limits, "BEHAVIORS", 20)
+    (found,) = diagnostics(plan(f"{{for_each: {{x: {[1] * 10}}}, use: wait, duration: x}}"))
+    assert found.code == "too-large" and "room for 9 turns" in found.message

@@ -12,6 +12,7 @@ from lark import Token, Tree
 
 from kfspec.language.expressions import (
     functions,
+    references,
     robot_functions,
     run_functions,
     scalars,
@@ -21,6 +22,7 @@ from kfspec.language.expressions import (
 )
 from kfspec.language.expressions.built_in import BuiltIn
 from kfspec.language.expressions.scope import Scope
+from kfspec.language.expressions.tables import Table
 from kfspec.language.expressions.values import Value, numeric
 from kfspec.language.expressions.vocabulary import Frame, identifier
 from kfspec.language.source.diagnostics import Problem, Span, located, unknown
@@ -134,7 +136,10 @@ class _Evaluator:
         whole = re.split(r"[^\w-]", self.text[token.start_pos :], maxsplit=1)[0]
         is_models = robot and (whole in robot.frames or whole in robot.joints)
         word = identifier(whole) if is_models else token
-        if isinstance(bound, Frame) or (robot and word in map(identifier, robot.frames)):
+        if isinstance(bound, Table):
+            message = f"`{token}` is a table, which has a value for each time"
+            problem = Problem("type", message, help=f"write `{token}(elapsed)`")
+        elif isinstance(bound, Frame) or (robot and word in map(identifier, robot.frames)):
             problem.help = f"`{word}` is a frame: write `pos({word})` or `rot({word})`"
             if robot and word in map(identifier, robot.joints):
                 problem.help += f"; for the joint, `joints({word})`"
@@ -225,9 +230,16 @@ class _Evaluator:
         return numeric(picked)
 
     def call(self, name: Token, *arguments: Tree) -> Value:
+        if table := references.find_table(name, self.scope):
+            if len(arguments) != 1 or arguments[0].data == "keyword":
+                raise Problem("arguments", f"a table takes one time, as in `{name}(elapsed)`")
+            with self.at(arguments[0]):
+                return table(self.value(arguments[0]))
         known = built_in_functions(self.scope)
         if (function := known.get(name)) is None:
-            problem = unknown("function", name, known, self.span(name))
+            self.scope.find(name)  # a table that is faulty has its error already
+            tables = [n for n in self.scope.visible() if references.find_table(n, self.scope)]
+            problem = unknown("function", name, [*tables, *known], self.span(name))
             if name in self._visible():
                 problem.help = f"`{name}` is a value: write it without brackets"
             raise problem

@@ -67,6 +67,10 @@ def _smooth(name: str, help: str) -> Operation:
     )
 
 
+def _unreachable(*operands: Any) -> Any:
+    raise AssertionError
+
+
 def _root_slope(d: Any, a: Any) -> tuple[Any]:
     return (d.inverse_root(a) / 2,)
 
@@ -125,5 +129,7 @@ OPERATIONS: dict[str, Operation] = {
         ca.if_else,
         slopes=lambda d, condition, a, b: (0, condition, 1 - condition),
     ),
+    # Of a table: (key, column, index). It reads a signal, so forms.read leaves none to compute.
+    "knot": Operation(_unreachable, _unreachable),
     "hold": Operation(lambda a: a, lambda a: a),  # constant to every derivative
 }

@@ -1,4 +1,4 @@
-"""The frames, joints and motions that a spec names."""
+"""The frames, joints, motions and tables that a spec names."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from types import UnionType
 from typing import Any
 
 from kfspec.language.expressions.scope import Scope
+from kfspec.language.expressions.tables import Table
 from kfspec.language.expressions.values import Value
 from kfspec.language.expressions.vocabulary import Frame, Joint, MotionName
 from kfspec.language.source.diagnostics import Problem, located, unknown
@@ -52,6 +53,21 @@ def motion_named(node: Node, scope: Scope) -> MotionName:
         scope.find(node)  # an argument that is faulty has its error already
         raise unknown("motion", node, scope.motions, node.span)
     return MotionName(node)
+
+
+def table_named(node: Node, scope: Scope) -> Table:
+    """One of the spec's tables, named directly or through a template's argument."""
+    if not isinstance(node, Text):
+        raise Problem("type", "expected the name of a table", node.span)
+    name = scope.spelt(node)
+    if table := find_table(name, scope):
+        return table
+    scope.find(name)  # one that is faulty has its error already
+    raise unknown("table", name, filter(lambda n: find_table(n, scope), scope.visible()), name.span)
+
+
+def find_table(name: str, scope: Scope) -> Table | None:
+    return _argument(scope.spelt(name), scope, Table)
 
 
 def _argument(name: str, scope: Scope, kind: type | UnionType) -> Any:

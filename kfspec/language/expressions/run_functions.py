@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import math
 
-from kfspec.language.expressions import quantities, scalars, units, values
+from kfspec.language.expressions import quantities, references, scalars, units, values
 from kfspec.language.expressions.built_in import BuiltIn, named
 from kfspec.language.expressions.scalars import Depends
 from kfspec.language.expressions.scope import Scope
@@ -28,6 +28,15 @@ def _feasible(scope: Scope, behavior: Text) -> Value:
     scope.asked.append((scope.prefix, behavior))
     key = ("feasible", scope.prefix, str(behavior))
     return values.condition(scalars.signal(key, None, Depends.SETTING))
+
+
+def _start_of(scope: Scope, table: Text) -> Value:
+    scope.asked_starts.append(found := references.table_named(table, scope))
+    return numeric(found.start)
+
+
+def _end_of(scope: Scope, table: Text) -> Value:
+    return numeric(references.table_named(table, scope).end)
 
 
 def _simulator_flag(*key: str) -> Value:
@@ -98,6 +107,8 @@ CONSTANTS = (
 OF_THE_RUN = (
     named("time", quantities.time, "The time given to `step`."),
     named("elapsed", quantities.elapsed, "The time since the behavior or step became active."),
+    BuiltIn("start_of", _start_of, "The time of a table's first row.", takes_names=True),
+    BuiltIn("end_of", _end_of, "The time of a table's last row.", takes_names=True),
     BuiltIn(
         "feasible",
         _feasible,

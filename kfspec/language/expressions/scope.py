@@ -9,14 +9,15 @@ from typing import TypeAlias, TypeVar
 from kfspec.language.expressions import scalars
 from kfspec.language.expressions.built_in import BuiltIn
 from kfspec.language.expressions.scalars import Depends, Scalar
+from kfspec.language.expressions.tables import Table
 from kfspec.language.expressions.values import Value
 from kfspec.language.expressions.vocabulary import Frame, Joint, MotionName, Vocabulary, identifier
 from kfspec.language.source.diagnostics import AlreadyReported, Problem
 from kfspec.language.source.document import Text
 
-# A template's argument may be a frame, joints or a motion.
+# A template's argument may be a frame, joints, a motion or a table.
 # None marks a name whose definition is faulty.
-Binding: TypeAlias = Value | Frame | tuple[Joint, ...] | MotionName | None
+Binding: TypeAlias = Value | Frame | tuple[Joint, ...] | MotionName | Table | None
 Word = TypeVar("Word", bound=str)
 
 
@@ -40,6 +41,7 @@ class Scope:
     # Each `feasible(name)` with its prefix, to look up once all behaviors are known.
     asked: list[tuple[str, Text]] = field(default_factory=list)
     asked_kept: list[Text] = field(default_factory=list)
+    asked_starts: list[Table] = field(default_factory=list)  # by `start_of`
     # Of poses, by the very entries of their positions, which maps and arguments pass on.
     rotations: dict[tuple[Scalar, ...], Value] = field(default_factory=dict)
     # The names that those of a `for_each` stand for, where its items are names.

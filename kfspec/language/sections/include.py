@@ -131,6 +131,8 @@ def _still_valid(old: Fields, new: Fields, place: tuple[str, ...]) -> Fields:
         kinds -= {"protect"} if "use" in old and "within" not in new else set()  # an argument
         if kinds - old.keys() or new.find("use") not in (None, old.find("use")):
             dropped = set(old)
+    elif section == "tables":
+        dropped = {key for own, others in _TABLE_RIVALS.items() if own in new for key in others}
     elif section == "frames" and new.keys() & _ORIENTATIONS:
         dropped = _ORIENTATIONS
     elif section == "objects" and new.find("shape") not in (None, old.find("shape")):
@@ -139,6 +141,12 @@ def _still_valid(old: Fields, new: Fields, place: tuple[str, ...]) -> Fields:
 
 
 _ORIENTATIONS = {"rpy", "quat_wxyz", "quat_xyzw"}
+_TABLE_RIVALS = {
+    "rows": ("file", "columns", "units"),
+    "file": ("rows",),
+    "every": ("speed",),
+    "speed": ("every",),
+}
 
 
 def using(name: Text) -> Fields:

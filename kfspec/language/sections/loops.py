@@ -6,13 +6,15 @@ import contextlib
 import re
 from dataclasses import dataclass, field
 
-from kfspec.language.expressions import evaluation, values
+from kfspec.language.expressions import evaluation, references, values
 from kfspec.language.expressions.scope import Binding, Scope
 from kfspec.language.expressions.values import Value
 from kfspec.language.sections import definitions, poses
 from kfspec.language.source import limits
 from kfspec.language.source.diagnostics import AlreadyReported, Problem, Report, located
 from kfspec.language.source.document import Fields, Items, Node, Text
+
+_FOR_MORE = "each is a step of its own; for more, `repeat` a step that reads a table"
 
 
 @dataclass
@@ -65,6 +67,15 @@ def read_items(lists: Node, scope: Scope, report: Report) -> list[Item]:
     return items
 
 
+def refuse_too_many(count: int, before: tuple[int, int], after: tuple[int, int]) -> None:
+    """Judges by the behaviors and operations before and after the first turn, to be quick."""
+    bounds = zip((limits.BEHAVIORS, limits.OPERATIONS), before, after, strict=True)
+    most = min((limit - old) // max(new - old, 1) for limit, old, new in bounds)
+    if count > most:
+        message = f"there is room for {most} turns of this size, and these are {count}"
+        raise Problem("too-large", message, help=_FOR_MORE)
+
+
 def _refuse_ambiguous_names(items: list[Item], taken: dict[str, Text], scope: Scope) -> None:
     pairs = [pair for item in items for pair in item.aliases.items()]
     outer: Scope | None = scope
@@ -97,6 +108,9 @@ def _entries(
 
 
 def _rows(node: Node, scope: Scope) -> list:
+    if isinstance(node, Text) and (table := references.find_table(node, scope)):
+        _check_count(len(table.times))
+        return [table(values.constant(time)).array for time in table.times]
     value = evaluation.evaluate(node, scope)
     if value.kind not in ("vector", "matrix"):
         raise Problem("type", f"expected a list, found {value}", help="put it in brackets")
@@ -108,8 +122,7 @@ def _check_count(count: int) -> None:
     if count == 0:
         raise Problem("size", "this list is empty")
     if count > limits.ITEMS:
-        advice = "each is a step of its own; for more, `repeat` a step that reads a table"
-        raise Problem("too-large", f"a `for_each` has at most {limits.ITEMS} items", help=advice)
+        raise Problem("too-large", f"a `for_each` has at most {limits.ITEMS} items", help=_FOR_MORE)
 
 
 def _meaning(source: Node, scope: Scope, report: Report) -> tuple[Value | None, Text | None]:

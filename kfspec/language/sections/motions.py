@@ -254,7 +254,10 @@ def _read_goals(
             else:
                 parts = {kind: _errors(value, FieldReader(section, scope, report))}
             for role, rows in parts.items():
-                if any(key[0] in _OF_THE_CONTROLLER for key in scalars.signals_in(rows)):
+                families = {key[0] for key in scalars.signals_in(rows)}
+                if "table" in families:
+                    raise Problem("motion", "a motion can read a table at constant times only")
+                if families.intersection(_OF_THE_CONTROLLER):
                     message = "a motion is solved beforehand, and knows nothing of gaits or plans"
                     raise Problem("motion", message)
                 goals.append(Goal(role, values.numeric(rows), node.span, phase, at))

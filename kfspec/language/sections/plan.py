@@ -30,7 +30,7 @@ from kfspec.language.sections.behavior import Behavior, only_while
 from kfspec.language.sections.behaviors import Behaviors
 from kfspec.language.sections.contacts import read_contacts
 from kfspec.language.sections.fields import FieldReader
-from kfspec.language.source import limits
+from kfspec.language.source import budget, limits
 from kfspec.language.source.diagnostics import Problem, Report, Span, unknown
 from kfspec.language.source.document import Fields, Node, Text
 
@@ -260,7 +260,11 @@ class PlanReader:
         whole.body, whole.conditions["faulty"] = "for_each", plan_signal("faulty")
         self._read_order(section, whole, scope, report)
         turn = section.for_one_item()
-        for item in loops.read_items(section.for_each, scope, report):
+        items = loops.read_items(section.for_each, scope, report)
+        before = (self.expander.count, budget.spent())
+        for done, item in enumerate(items):
+            if done == 1:
+                loops.refuse_too_many(len(items), before, (self.expander.count, budget.spent()))
             if self.expander.count > limits.BEHAVIORS:
                 return
             inner = item.inside(scope)

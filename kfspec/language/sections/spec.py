@@ -32,6 +32,7 @@ from kfspec.language.sections.motions import Motion, MotionSection, read_motion
 from kfspec.language.sections.objects import ModelReader
 from kfspec.language.sections.plan import PlanReader, Step, StepSection
 from kfspec.language.sections.scenarios import Scenario, ScenarioSection
+from kfspec.language.sections.tables import TableSection, define_tables, warn_of_late_starts
 from kfspec.language.sections.templates import Expander, Templates, TemplateSection, check_variants
 from kfspec.language.source.diagnostics import Problem, Report, unknown
 from kfspec.language.source.document import Fields, Text
@@ -44,6 +45,7 @@ class SpecSection(Section):
     dispensable: ClassVar = {
         **dict.fromkeys(("description", "control", "contacts", "behaviors", "scenarios"), ()),
         **dict.fromkeys(("parameters", "inputs", "maps"), ("name", "parameter", "input")),
+        "tables": ("name", "function", "table"),
         "templates": ("template", "part of a template"),
         "plan": ("plan",),
         "motions": ("motion",),
@@ -56,6 +58,7 @@ class SpecSection(Section):
     parameters: dict[Key, Expression] = entries("Values that can change without recompiling.")
     inputs: dict[Key, Expression] = entries("Values that move; the host gives value and rate.")
     maps: dict[Key, Expression] = entries("Named expressions.")
+    tables: dict[Key, TableSection | None] = entries("Functions that rows of numbers give.")
     contacts: list[Name] | None = optional("The feet on the ground. Default all.")
     behaviors: Behaviors = entries("What the robot does.")
     templates: dict[Key, TemplateSection | None] = entries("Reusable behaviors and steps.")
@@ -131,6 +134,7 @@ def check_spec(
     inputs = definitions.define_variables("input", document.inputs, scope, taken, report)
     scope.starts = parameters
     variables = parameters | inputs
+    define_tables(document.tables, scope, taken, report)
     maps = definitions.define_maps(document.maps, scope, taken, report)
 
     contacts = tuple(robot.is_floating for _ in robot.contacts) if robot else ()
@@ -176,6 +180,8 @@ def check_spec(
         if name not in kept and not resources.is_bundled(name.span.source.path):
             report.error(unknown("kept behavior", name, kept, name.span))
     asked = {} if report.failed else _look_up_behaviors(scope, [*behaviors, *guards], report)
+    if not report.failed:
+        warn_of_late_starts(document.tables, scope, report)
     unused = [name for name in taken.values() if name not in scope.used]
     unused += [name for name in document.templates if name not in expander.used]
     return CheckedSpec(

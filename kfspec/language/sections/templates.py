@@ -59,7 +59,7 @@ class ArgumentSection(Section):
     """An argument of a template."""
 
     type: Literal[
-        "scalar", "vector", "matrix", "rotation", "condition", "frame", "joints", "motion"
+        "scalar", "vector", "matrix", "rotation", "condition", "frame", "joints", "motion", "table"
     ] = required("What it takes.")
     unit: Name | None = optional("A unit of the dimension that it must have, such as `m`.")
     size: Expression | None = optional("A vector's size. Without it, a scalar fits too.")
@@ -365,6 +365,8 @@ def _argument(node: Node, argument: ArgumentSection, scope: Scope, report: Repor
             return references.joints_named(node, scope)
         if argument.type == "motion":
             return references.motion_named(node, scope)
+        if argument.type == "table":
+            return references.table_named(node, scope)
         if argument.type == "frame":
             if not isinstance(node, Text):
                 raise Problem("type", "expected the name of a frame")

@@ -30,6 +30,12 @@ def spend(operations: int) -> None:
             raise Fatal("too-large", message)
 
 
+def spent() -> int:
+    """So far, inside `metered`."""
+    left = _left.get()
+    return limits.OPERATIONS - left[0] if left else 0
+
+
 def refuse_multiplying_templates(document: Fields, library: Mapping[str, Fields]) -> None:
     """Counts the uses of templates without expanding them, so that it takes no time."""
     own = document.find("templates")

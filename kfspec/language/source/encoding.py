@@ -15,7 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_SUFFIXES = (".yaml", ".yml", ".xml", ".urdf")
+_SUFFIXES = (".yaml", ".yml", ".xml", ".urdf", ".csv")
 _PASTED = {
     **dict.fromkeys(map(ord, "\u00a0\u2002\u2003\u2007\u2009\u202f\u3000"), " "),
     **dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\x1a"), ""),
@@ -44,16 +44,16 @@ def _decode_line(line: bytes) -> str:
         return line.decode("cp1252", errors="replace")
 
 
-def read_source(path: Path, named_at: Span | None = None) -> Source:
+def read_source(path: Path, named_at: Span | None = None, most: int = limits.FILE_BYTES) -> Source:
     """Raises `Problem` at `named_at` for a file that is unreadable, too large or not text."""
     place = named_at or Span(Source(path))
     try:
         if path.exists() and not path.is_file():
             raise Problem("file", f"`{place_name(path)}` is not a file", place)
         with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
-        if len(data) > limits.FILE_BYTES:
-            raise Problem("too-large", f"the file is over {limits.FILE_BYTES:,} bytes", place)
+            data = file.read(most + 1)
+        if len(data) > most:
+            raise Problem("too-large", f"the file is over {most:,} bytes", place)
         return Source(path, decode(data).translate(_PASTED))
     except UnicodeError:
         raise Problem("file", "this is not a text file", place, "save it as UTF-8") from None

@@ -84,7 +84,9 @@ class Interpreter:
 
     def run(self, call: Call) -> np.ndarray:
         """A call's output."""
-        return self._evaluation(call.kernel)(self.signals[call.gather])
+        inputs = self.signals[call.gather]
+        call.kernel.fill_pieces(inputs, lambda block: self.signals[call.at[block] :])
+        return self._evaluation(call.kernel)(inputs)
 
     def store(self, store: Store | None) -> None:
         """Runs a store, if there is one."""
