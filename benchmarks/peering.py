@@ -20,6 +20,7 @@ REQUIREMENTS = {
         "numpy<2.4",
     ],
     "fabrics": ["fabrics==0.10.0"],
+    "gtsam": ["gtsam==4.3.0"],
 }
 
 
