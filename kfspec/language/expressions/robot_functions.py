@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from kfspec.language.expressions import functions, gait, quantities, values
+from kfspec.language.expressions import functions, gait, quantities, scalars, units, values
 from kfspec.language.expressions.built_in import BuiltIn, named
 from kfspec.language.expressions.gripper_functions import OF_THE_GRIPPER
 from kfspec.language.expressions.references import frame_named, joints_named
@@ -80,6 +80,12 @@ def _has(scope: Scope, name: Text) -> Value:
     return values.truth(identifier(name) in parts)
 
 
+def _arm_length(scope: Scope) -> Value:
+    left, right, torso = map(scope.robot.frame, ("left_hand", "right_hand", "torso"))
+    shorter = min(scope.robot.arm_length(*hands, torso) for hands in ((left, right), (right, left)))
+    return numeric(scalars.number(shorter, units.LENGTH))
+
+
 def _of_names(name: str, build: Callable[..., Value], help: str) -> BuiltIn:
     return BuiltIn(name, build, help, takes_names=True)
 
@@ -143,6 +149,11 @@ OF_THE_ROBOT = (
         "home_height",
         lambda scope: quantities.home_height(scope.robot),
         "The height of the centre of mass over the soles, at home.",
+    ),
+    named(
+        "arm_length",
+        _arm_length,
+        "How far `left_hand` and `right_hand` both get ahead of their shoulders.",
     ),
     named(
         "standing",

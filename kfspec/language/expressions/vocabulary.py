@@ -97,6 +97,7 @@ class Vocabulary:
     home: np.ndarray
     gravity: float  # m/s²
     collision_margins: Callable[[], list[float]]
+    arm_length: Callable[[Frame, Frame, Frame], float]  # m; see kfspec/model/limbs.py
     defaults: Mapping[Text, Mapping[Text, Node]]  # the robot's own arguments for templates
     gripper: Gripper | None = None
 
