@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from kfspec.language.expressions import scalars
@@ -28,37 +28,46 @@ class Situation:
 
 def situations(spec: CheckedSpec) -> list[Situation]:
     """First the one outside any step and gait, then each step; each again with a foot in swing."""
-    leaves = [step for step in spec.plan.walk() if not step.steps] if spec.plan else []
-    return [found for step in (None, *leaves[:_MOST]) for found in _within(step, spec)]
+    steps = list(spec.plan.walk()) if spec.plan else []
+    idle: dict[tuple, float] = {step.is_active.key: 0 for step in steps}
+    # Only these can act outside their own step. Sparing the rest keeps a long plan quick to check.
+    lasting = _acting(spec.behaviors, idle | {("gait", "owner", 0): 0})
+    leaves = [step for step in steps if not step.steps][:_MOST]
+    return [found for step in (None, *leaves) for found in _within(step, spec, idle, lasting)]
 
 
-def _within(step: Step | None, spec: CheckedSpec) -> Iterator[Situation]:
+def _within(
+    step: Step | None, spec: CheckedSpec, idle: dict[tuple, float], lasting: Container[Behavior]
+) -> Iterator[Situation]:
     around = step.ancestry() if step else []
-    known: dict[tuple, float] = {
-        other.is_active.key: other in around for other in (spec.plan.walk() if spec.plan else ())
-    }
-    for branch in (other for own in around for other in own.beside):  # which may be anywhere
-        known |= {part.is_active.key: math.nan for part in branch.walk()}
+    beside = [part for own in around for branch in own.beside for part in branch.walk()]
+    known = idle | {other.is_active.key: 1 for other in around}
+    known |= {other.is_active.key: math.nan for other in beside}  # a branch may be anywhere
     known["playback", "playing"] = any(other.motion is not None for other in around)
+    numbers = {other.number for other in (*around, *beside)}
+    candidates = [b for b in spec.behaviors if b in lasting or b.step in numbers]
 
     def situation(contacts: tuple[bool, ...], gait: Behavior | None) -> Situation:
         facts = known | {("contact", i): on for i, on in enumerate(contacts)}
         facts |= {("gait", flag, 0): gait is not None for flag in ("stepping", "swinging")}
         facts["gait", "owner", 0] = gait.fields["owner"].scalar.value if gait else 0
-        truths = scalars.transform(
-            (behavior.active.scalar for behavior in spec.behaviors),
-            functools.partial(_truth, facts),
-            lambda node: node.op not in ("and", "or", "not", "eq"),
-        )
-        pairs = zip(spec.behaviors, truths, strict=True)
-        acting = {behavior: truth == 1 for behavior, truth in pairs if truth != 0}
-        return Situation(step, contacts, gait is not None, acting)
+        return Situation(step, contacts, gait is not None, _acting(candidates, facts))
 
     contacts = next((s.contacts for s in around if s.contacts is not None), spec.contacts)
     yield (standing := situation(contacts, None))
     for gait in (behavior for behavior in standing.behaviors if behavior.kind == "gait"):
         yield situation((False, True), gait)
         yield situation((True, False), gait)
+
+
+def _acting(behaviors: Sequence[Behavior], facts: Mapping[tuple, float]) -> dict[Behavior, bool]:
+    """Those that may act, and whether each is certain to."""
+    truths = scalars.transform(
+        (behavior.active.scalar for behavior in behaviors),
+        functools.partial(_truth, facts),
+        lambda node: node.op not in ("and", "or", "not", "eq"),
+    )
+    return {b: truth == 1 for b, truth in zip(behaviors, truths, strict=True) if truth != 0}
 
 
 def _truth(facts: Mapping[tuple, float], node: Scalar, args: list[float]) -> float:

@@ -63,7 +63,8 @@ def _look_up(guard: Behavior, among: list[Behavior], report: Report) -> tuple[st
     name = guard.protects
     assert name is not None
     for prefix in (*(f"{around}." for around in guard.lineage[-2::-1]), ""):
-        if meant := [behavior for behavior in among if prefix + name in behavior.lineage]:
+        whole, part = prefix + name, f"{prefix}{name}."
+        if meant := [b for b in among if b.name == whole or b.name.startswith(part)]:
             return prefix, meant
     if not (report.failed or resources.is_bundled(name.span.source.path)):
         report.error(unknown("behavior", name, (b.name for b in among), name.span))
