@@ -4,6 +4,7 @@ model: cassie.xml
 
 frames:
   torso: {body: cassie-pelvis}
+  imu: {body: cassie-pelvis, position: [0.03155, 0, -0.07996]}
   left_foot: {body: left-foot, position: [0.021319, 0.05652, 0], rpy: [-90 deg, 0, 140 deg]}
   right_foot: {body: right-foot, position: [0.021319, 0.05652, 0], rpy: [-90 deg, 0, 140 deg]}
 
@@ -54,6 +55,28 @@ hardware:
       joints: [left-foot, right-foot]
       no_load_speed: 11.5 rad/s
       limits_braking: true
+
+# The ranges are those of Agility's safety layer, which gives the sum no upper end: 0.37 is that of
+# its terms. The gains are chosen in simulation.
+deploy:
+  cassie:
+    slots: {legs: 0, left-shin: 10, left-tarsus: 11, right-shin: 13, right-tarsus: 14}
+    stiffness: {left_leg: [400, 200, 400, 500, 100], right_leg: [400, 200, 400, 500, 100]}
+    damping: {left_leg: [5, 4, 10, 15, 2], right_leg: [5, 4, 10, 15, 2]}
+    buttons: {home: SB, run: SC, stop: SH}
+    ranges:
+      left-hip-roll: [-0.11, 0.2]
+      right-hip-roll: [-0.2, 0.11]
+      left-hip-yaw: [-0.23, 0.23]
+      right-hip-yaw: [-0.23, 0.23]
+      left-hip-pitch: [-0.72, 1.25]
+      right-hip-pitch: [-0.72, 1.25]
+      left-knee: [-2.57, -0.88]
+      right-knee: [-2.57, -0.88]
+      left-foot: [-2.29, -0.76]
+      right-foot: [-2.29, -0.76]
+      left-hip-pitch + left-knee: [-2.36, 0.37]
+      right-hip-pitch + right-knee: [-2.36, 0.37]
 
 # Its leg springs are soft, and stiffer feedback makes them ring.
 defaults:

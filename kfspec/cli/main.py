@@ -28,6 +28,7 @@ COMMANDS = {
     "explain": "show a spec's levels, freedom and equations",
     "bench": "time a spec's control step, stage by stage",
     "export": "write a spec's controller as a C project",
+    "deploy": "run a spec's controller over a robot's own protocol",
     "schema": "print the JSON Schema of specs, for editors",
 }
 

@@ -39,6 +39,7 @@ from kfspec.model.home import HomeSolver, seed_pose
 from kfspec.model.limbs import arm_length
 from kfspec.model.mechanism import Mechanism, analyse, chain, without_rods
 from kfspec.model.passive import Passive, read_passive
+from kfspec.model.wiring import Wiring, read_wirings
 
 _EFFORTS = (units.TORQUE, units.FORCE)
 _SPEEDS = (units.FREQUENCY, units.SPEED)
@@ -56,6 +57,7 @@ class Robot:
         speeds: (nv,) To keep joints below, in rad/s or m/s; infinite where there is no limit.
         period: Of the control tick that `model`'s time step divides, in s.
         visuals: A URDF's visual shapes, which are not in `model`.
+        wirings: By link, for `kfspec deploy`.
     """
 
     editable: mujoco.MjSpec
@@ -71,6 +73,7 @@ class Robot:
     period: float
     visuals: Sequence[Shape]
     hardware: Hardware
+    wirings: dict[str, Wiring]
 
     @property
     def feet(self) -> tuple[Foot, ...]:
@@ -174,6 +177,7 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
     for joint, speed in stated.items():
         speeds[model.joint(joint).dofadr] = speed
     hardware = read_hardware(description.hardware, frames, joints, drives, speeds, report)
+    wirings = read_wirings(description.deploy, joints, hardware, report)
     if report.failed:
         raise AlreadyReported
     roots = [chain(model, foot.frame.body)[:1] for foot in feet] or [list(mechanism.dofs[:1])]
@@ -230,7 +234,7 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
     passive = read_passive(model, drives.B)
     limits = (limited.jnt_range, speeds, 1 / control.rate)
     parts = (drives, passive, mechanism, contacts, vocabulary, pairs)
-    robot = Robot(spec, model, *parts, *limits, imported.visuals, hardware)
+    robot = Robot(spec, model, *parts, *limits, imported.visuals, hardware, wirings)
     _check_joints(robot, name.span, report)
     return robot
 

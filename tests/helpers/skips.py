@@ -35,6 +35,7 @@ _CAUSES = (
     ("virtual display", "there is no virtual display", "apt install xvfb xauth"),
     ("CMake", "CMake is not installed", "apt install cmake make"),
     ("clang is not", "clang is not installed", "apt install clang"),
+    ("Cyclone", "Cyclone DDS is not installed", "apt install cyclonedds-dev cyclonedds-tools"),
     ("gcc is not", "gcc is not installed", "apt install gcc"),
     ("could not import", "a Python package is not installed", 'pip install -e ".[dev]"'),
 )

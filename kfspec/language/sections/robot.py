@@ -15,6 +15,7 @@ from kfspec.language.sections.base import (
     optional,
     required,
 )
+from kfspec.language.sections.deploy import WiringSection
 from kfspec.language.sections.hardware import HardwareSection
 from kfspec.language.sections.include import check_chain, check_version, merge, using
 from kfspec.language.source.diagnostics import Problem, Report, unknown
@@ -71,6 +72,7 @@ class RobotSection(Section):
     )
     speeds: dict[Key, Expression] = entries("The greatest speed of joints or groups.")
     hardware: HardwareSection | None = optional("Its sensors' errors, motor curves and delay.")
+    deploy: dict[Key, WiringSection | None] = entries("Its slots and gains behind each link.")
     packages: dict[Key, Name] = entries("The folder of each ROS package that is not found.")
     arguments: dict[Key, Name] = entries("Values for the arguments of a xacro file.")
     meshes: Expression | None = optional("`false` leaves out a URDF's meshes.")

@@ -1,0 +1,46 @@
+"""The loop's controller as the judges and the reports know one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kfspec.links.deployment import Deployment
+from kfspec.links.loop import Cycle
+from kfspec.runtime.controller import Controller
+from kfspec.runtime.reference.engine import InterpretedEngine
+
+
+class Mirror(Controller):
+    """It computes nothing. It has the signals of the last cycle that it was shown.
+
+    Attributes:
+        say: Is given the operator's line for each `set`.
+        await_tick: Is called by `step`, to let the loop take one.
+        last: That cycle.
+        stage_inputs: The names of those that `set` takes besides the spec's, such as `terrain`.
+    """
+
+    last: Cycle
+
+    def __init__(self, deployment: Deployment):
+        super().__init__(deployment.program, InterpretedEngine(deployment.program))
+        self._gears, self.stage_inputs = deployment.gears, deployment.program.inputs.keys()
+        self.say: Callable[[str], None] = lambda line: None
+        self.await_tick: Callable[[], None] = lambda: None
+
+    def show(self, cycle: Cycle) -> None:
+        if cycle.signals is not None:
+            self._signals[: len(cycle.signals)], self.last = cycle.signals, cycle
+
+    def set(self, name: str, value: ArrayLike, rate: ArrayLike | None = None) -> None:
+        numbers = np.r_[np.ravel(value), np.ravel([] if rate is None else rate)].astype(float)
+        self.say(" ".join(["set", name, *map(repr, numbers.tolist())]))
+
+    def step(self, t: float, qpos: Any, qvel: Any, imu: Any = None) -> np.ndarray:
+        """The loop has the robot's own packets, so the arguments play no part."""
+        self.await_tick()
+        return self.last.record["commanded"] / self._gears
