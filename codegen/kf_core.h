@@ -74,6 +74,8 @@ typedef struct {
   const kf_kernel *kernel;
   const int *at;     /* where its blocks are in the signal buffer */
   const int *places; /* the source of each term, or for a store, the address of each output */
+  int befores;
+  const struct kf_update *before; /* looks up what it reads of the world */
 } kf_call;
 
 typedef struct {
@@ -86,11 +88,13 @@ typedef struct {
   const int *watched;      /* if its pieces may sleep, four dofs for each: see kf_rows.c */
 } kf_task;
 
-/* A piece of a stage's work, done while the signal at `when` is not zero: a store, or without one,
- * finding the x that minimises ‖x‖² plus the squares by which M x misses its bounds. */
-typedef struct {
+/* A piece of a stage's work, done while the signal at `when` is not zero: a store, a routine, or
+ * else finding the x that minimises ‖x‖² plus the squares by which M x misses its bounds. */
+typedef struct kf_update {
   int when;
   const kf_call *store;
+  void (*routine)(double *s, const int *at);
+  const int *at;
   int rows, size, M, lower, upper, x;
 } kf_update;
 
@@ -206,7 +210,7 @@ void kf_predicted_robot(double *s);
 void kf_note_command(double *s, const double *y);
 void kf_robot(double *s);
 void kf_store(kf_core *core, const kf_call *call);
-void kf_run_stages(kf_core *core);
+void kf_run_updates(kf_core *core, const kf_update *updates, int count);
 void kf_eliminate(kf_core *core);
 void kf_write_bounds(kf_core *core);
 int kf_write_rows(kf_core *core, const kf_task *task);
@@ -229,6 +233,12 @@ int kf_culprit(const kf_core *core);
 
 static inline void kf_lap(const kf_core *core, int part) {
   if (core->lap) core->lap(core->stopwatch, part);
+}
+
+/* Leaves its output in `core->out`. */
+static inline void kf_evaluate(kf_core *core, const kf_call *call) {
+  if (call->befores) kf_run_updates(core, call->before, call->befores);
+  call->kernel->function(core->s, call->at, core->out);
 }
 
 static inline int kf_row_count(const kf_core *core, const kf_task *task) {

@@ -91,7 +91,7 @@ int kf_write_rows(kf_core *core, const kf_task *task) {
     if (reading < wakes[piece]) continue;
     const kf_call *call = task->piece + piece;
     const int count = call->kernel->rows;
-    call->kernel->function(core->s, call->at, out);
+    kf_evaluate(core, call);
     error += out[0];
     if (task->role == KF_ONE_SIDED && is_idle(out, count, reading, wakes + piece)) {
       const int checked = task < kf_program.task + kf_program.guards ? 3 : call->kernel->outputs;

@@ -3,7 +3,7 @@
 
 void kf_store(kf_core *core, const kf_call *call) {
   if (!call) return;
-  call->kernel->function(core->s, call->at, core->out);
+  kf_evaluate(core, call);
   for (int i = 0; i < call->kernel->outputs; i++) core->s[call->places[i]] = core->out[i];
 }
 
@@ -26,12 +26,14 @@ static void solve_least_distance(kf_core *core, const kf_update *update) {
   if (broken && daqp_ldp(&work) < 0) kf_zero(core->s + update->x, update->size);
 }
 
-void kf_run_stages(kf_core *core) {
-  for (int i = 0; i < kf_program.updates; i++) {
-    const kf_update *update = kf_program.update + i;
+void kf_run_updates(kf_core *core, const kf_update *updates, int count) {
+  for (int i = 0; i < count; i++) {
+    const kf_update *update = updates + i;
     if (core->s[update->when] == 0) continue;
     if (update->store)
       kf_store(core, update->store);
+    else if (update->routine)
+      update->routine(core->s, update->at);
     else
       solve_least_distance(core, update);
   }

@@ -4,7 +4,7 @@
 /* KF_ON is the state that a task last settled in, and KF_FADE how far it has left it. */
 static int update_gate(kf_core *core, const kf_task *task, double progress) {
   double *state = core->s + task->state;
-  task->gate->kernel->function(core->s, task->gate->at, core->out);
+  kf_evaluate(core, task->gate);
   const double weight = core->out[0], wanted = weight > 0;
   if (weight == 0 && state[KF_WANTED] == 0 && !kf_is_live(state)) return KF_OK;
   if (wanted && !kf_is_live(state) && state[KF_WANTED] == 0) kf_store(core, task->latch);
@@ -83,7 +83,7 @@ static int advance(kf_core *core, double t) {
   move_bounds(core);
   kf_lap(core, KF_LAP_ROBOT);
   if (!started) kf_store(core, kf_program.first_latch);
-  kf_run_stages(core);
+  kf_run_updates(core, kf_program.update, kf_program.updates);
   if (kf_program.updates) scale_friction(core);
   kf_lap(core, KF_LAP_STAGES);
   if (kf_program.sleeps) advance_odometers(core);

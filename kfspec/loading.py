@@ -21,6 +21,7 @@ from kfspec.language.sections.control import RESOLVERS, check_control
 from kfspec.language.sections.include import read_spec
 from kfspec.language.sections.library import library
 from kfspec.language.sections.spec import CheckedSpec, SpecSection, check_spec
+from kfspec.language.sections.world import refuse_large_world
 from kfspec.language.source import budget
 from kfspec.language.source.diagnostics import (
     AlreadyReported,
@@ -117,6 +118,7 @@ def _check_language(
     file: Path, robots: dict[str, Robot] | None, resolver: str | None, report: Report
 ) -> tuple[CheckedSpec, Robot]:
     fields = read_spec(file, report)
+    refuse_large_world(fields)
     sources = {str(name): template.source for name, template in library().items() if template}
     budget.refuse_multiplying_templates(fields, sources)
     if (document := SpecSection.read(fields, report)) is None:

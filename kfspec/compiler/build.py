@@ -45,7 +45,7 @@ def _generator() -> str:
 
 @functools.cache
 def _headers() -> str:
-    return _digest(resources.CODEGEN.glob("*.h"))
+    return _digest(resources.CODEGEN.rglob("kf_*.h"))
 
 
 def _written(text: str, sizes: str, optimisation: str) -> _Unit:
@@ -67,7 +67,8 @@ def _units(program: Program, sizes: str) -> list[_Unit]:
 
     resolver = [
         _written(path.read_text(encoding="utf-8"), sizes, "-O3")
-        for path in sorted([*resources.CODEGEN.glob("*.c"), *resources.CODEGEN.glob("host/*.c")])
+        for path in (*sources.core_files(program), *sorted(resources.CODEGEN.glob("host/*.c")))
+        if path.suffix == ".c"
     ]
     resolver += [_written(text, sizes, "-O3") for text in sources.estimator_files(program).values()]
     return [tables, *resolver, *kernels, *map(robot_part, range(sources.ROBOT_FILES))]
@@ -89,10 +90,11 @@ def build(program: Program, compiler: Compiler) -> tuple[Path, int]:
     with tempfile.TemporaryDirectory(prefix="kfspec-") as name:
         work = Path(name)
         (work / "kf_sizes.h").write_text(sizes, encoding="utf-8")
+        headers = sorted({path.parent for path in sources.core_files(program)})
 
         def compile_unit(key: str) -> None:
             source, output = work / f"{key}.c", work / f"{key}.o"
-            compiler.compile(source, output, units[key].optimisation, [work, resources.CODEGEN])
+            compiler.compile(source, output, units[key].optimisation, [work, *headers])
             cache.write(folder / output.name, output.read_bytes())
 
         # Files are compiled while later ones are still being derived.

@@ -12,7 +12,8 @@ import numpy as np
 from kfspec.language.sections.behavior import Behavior
 from kfspec.language.sections.spec import CheckedSpec
 from kfspec.model.robot import Robot
-from kfspec.symbolic.memory import Latches, Memory, Store, Update
+from kfspec.symbolic.calls import Store, Update
+from kfspec.symbolic.memory import Latches, Memory
 from kfspec.symbolic.plant import Plant
 from kfspec.symbolic.resolvers import RESOLVERS, Rank, rank
 from kfspec.symbolic.stage import Context, Stage, in_order
@@ -82,6 +83,7 @@ class Program:
         self.first_latch = latches[None].store()
         calls = [call for task in self.tasks for call in (task.gate, *task.pieces)]
         calls += [update.work.call for update in self.updates if isinstance(update.work, Store)]
+        calls += [u.work.call for call in calls for u in call.before if isinstance(u.work, Store)]
         self.reads_time = any(plant.layout["time"].start in call.at for call in calls)
         self.start, self.changing = memory.buffer(), len(memory.start)
         if spec.control.allows_for_hardware(any(s.is_realistic for s in spec.scenarios)):

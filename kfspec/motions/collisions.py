@@ -56,6 +56,8 @@ def _distance(point: ca.SX, obstacle: Obstacle) -> ca.SX:
     """Negative inside."""
     R = numeric(rotations.from_rpy(*map(scalars.number, obstacle.rpy))).numbers
     beyond = ca.fabs(R.T @ (point - obstacle.position)) - obstacle.half_size
+    if obstacle.disc:
+        beyond = ca.vertcat(safe_root(ca.sumsqr(beyond[:2])) - obstacle.disc, beyond[2])
     inside = ca.fmin(ca.mmax(beyond), 0)
     return safe_root(ca.sumsqr(ca.fmax(beyond, 0))) + inside - obstacle.radius
 

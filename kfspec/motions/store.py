@@ -38,7 +38,7 @@ def path_of(motion: Motion, spec: CheckedSpec, robot: Robot) -> Path:
     arrays = [getattr(robot.model, field) for field in _LIMITS_AND_SHAPES]
     arrays += [robot.ranges, robot.home, robot.actuators.assured_range]
     arrays += [spec.variables[name].numbers for name in sorted(read)]
-    arrays += [np.r_[o.position, o.rpy, o.half_size, o.radius] for o in motion.obstacles]
+    arrays += [np.r_[o.position, o.rpy, o.half_size, o.radius, o.disc] for o in motion.obstacles]
     arrays += [
         np.r_[pair.a.body, pair.b.body, *pair.a.ends, *pair.b.ends, pair.a.radius + pair.b.radius]
         for pair in robot.collision_pairs()

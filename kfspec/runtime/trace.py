@@ -116,7 +116,7 @@ class Trace:
     def evaluate(self, saved: np.ndarray, parts: Sequence[Scalar], step: Step) -> np.ndarray:
         """(parts,) Of a step's conditions, as the controller saw them when `save` gave `saved`."""
         program, named = self._program, {"values": Value("vector", np.array(parts, dtype=object))}
-        reading = forms.read(named, self.robot, program.latches[step.number])
+        reading, _ = program.memory.read(named, program.latches[step.number])
         blocks = [saved[program.memory.address(b) :][: BLOCK_SIZES[b.kind]] for b in reading.blocks]
         kernel, inputs = values_kernel(reading.form), np.concatenate([*blocks, reading.numbers])
         kernel.fill_pieces(inputs, lambda i: saved[program.memory.address(reading.blocks[i]) :])

@@ -61,6 +61,7 @@ class Scene:
         spec.option.disableflags &= ~mujoco.mjtDisableBit.mjDSBL_SENSOR.value
         if run.terrain:
             lay_terrain(spec, run.terrain)
+        _let_shapes_overlap(spec, added.names, run)
         added.excuse_frames(robot.mechanism.bodies)
         spec.stat.extent, spec.stat.center = robot.model.stat.extent, robot.model.stat.center
         _light(spec)
@@ -119,6 +120,15 @@ class Scene:
         tilt = self.data.xmat[self.root][6:] @ self._up
         low = height < FALLEN_HEIGHT * self._standing_height
         return bool(low or reach > max(height, self._standing_height / 2) or tilt < FALLEN_TILT)
+
+
+def _let_shapes_overlap(spec: mujoco.MjSpec, bodies: dict[str, str], run: Run) -> None:
+    """A shape that moves as it is told passes through whatever would not give way to it either."""
+    unyielding = [name for name, described in run.objects.items() if described.fixed]
+    for name, (_, feeders) in run.moved.items():
+        for other in (spec.worldbody.name, *(bodies[n] for n in {*unyielding, *feeders})):
+            spec.add_exclude(bodyname1=bodies[name], bodyname2=other)
+        unyielding.append(name)
 
 
 def _rest_actuators(model: mujoco.MjModel, data: mujoco.MjData, actuators: Actuators) -> None:

@@ -17,6 +17,7 @@ from kfspec.model.importing import catching_warnings
 from kfspec.runtime.controller import Controller
 from kfspec.runtime.trace import Trace
 from kfspec.sim.collisions import Collisions
+from kfspec.sim.driving import Driver
 from kfspec.sim.motors import Motors
 from kfspec.sim.scene import Scene
 from kfspec.sim.sensors import Sensors
@@ -76,7 +77,7 @@ class Simulation:
         self.fell_at: float | None = None
         self.at_plan_failure: np.ndarray | None = None
         self._random = np.random.default_rng(run.seed)
-        self._changes = collections.deque(run.changes)
+        self._driver = Driver(controller, self.trace, self.scene, run)
         self._fed = [name for name in run.objects if name in self.trace.spec.inputs]
         self._seen: collections.deque = collections.deque(maxlen=self._ticks(run.delay) + 1)
         self._warnings: list[str] = []
@@ -147,9 +148,8 @@ class Simulation:
         if self._warnings:
             self.stop("unstable", f"the simulation became unstable: {self._warnings[0]}")
             return False
-        while self._changes and self._changes[0][0] <= t + 1e-9:
-            controller.set(*self._changes.popleft()[1:])
         try:
+            self._driver.advance()
             data.ctrl = controller.step(t, *self._measure())
         except (ValueError, FloatingPointError) as error:
             self.stop("controller", f"the controller failed: {error}")

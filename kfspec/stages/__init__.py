@@ -6,13 +6,19 @@ from kfspec.stages.gait.stage import Gait
 from kfspec.stages.playback.stage import Playback
 from kfspec.stages.schedule.stage import ContactSchedule
 from kfspec.stages.sequencing.stage import Sequencing
+from kfspec.stages.world.load import Load
+from kfspec.stages.world.navigation import Navigation
+from kfspec.stages.world.steering import Steering
 from kfspec.symbolic.stage import Stage
 
 STAGES: tuple[type[Stage], ...] = (
     Feasibility,
     Sequencing,
+    Load,
+    Navigation,
     Playback,
     Gait,
+    Steering,
     ContactSchedule,
     Estimation,
 )

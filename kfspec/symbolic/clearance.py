@@ -14,6 +14,7 @@ from kfspec.language.expressions.scalars import Scalar, apply
 from kfspec.language.expressions.vocabulary import Frame
 from kfspec.model.capsules import Capsule
 from kfspec.model.collisions import CapsulePair
+from kfspec.model.envelope import riding_on_parent
 from kfspec.model.ground_clearance import ends_above_ground
 from kfspec.model.mechanism import rod_bodies
 from kfspec.model.robot import Robot
@@ -128,15 +129,6 @@ def _without_rods(robot: Robot) -> Iterator[CapsulePair]:
         parent = model.body_parentid[body]
         return body if parent == model.body_rootid[body] or not parent else branch(parent)
 
-    def on_parent(capsule: Capsule, sway: float) -> Capsule:
-        rod, parent = capsule.body, int(model.body_parentid[capsule.body])
-        R_WP = data.xmat[parent].reshape(3, 3)
-        R_PR, p_PR = R_WP.T @ data.xmat[rod].reshape(3, 3), model.body_pos[rod]
-        box = capsule.box @ R_PR.T
-        box[0] += p_PR
-        box[1:] *= 1 + sway / np.maximum(np.linalg.norm(box[1:], axis=1, keepdims=True), 1e-9)
-        return Capsule(parent, capsule.ends @ R_PR.T + p_PR, capsule.radius + sway, box)
-
     beside_rods = {branch(rod) for rod in rods} | {model.body_rootid[rod] for rod in rods}
     for pair in robot.collision_pairs():
         rod, other = sorted((pair.a, pair.b), key=lambda capsule: capsule.body not in rods)
@@ -145,7 +137,8 @@ def _without_rods(robot: Robot) -> Iterator[CapsulePair]:
         elif branch(other.body) not in beside_rods:
             sway = min(_SWAY * float(np.linalg.norm(rod.ends[1] - rod.ends[0])), pair.widest_margin)
             margin = pair.widest_margin - sway / 2
-            yield replace(pair, a=on_parent(rod, sway), b=other, widest_margin=margin)
+            riding = riding_on_parent(rod, sway, model, data)
+            yield replace(pair, a=riding, b=other, widest_margin=margin)
 
 
 def gaps(to: str, robot: Robot) -> Gaps:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from kfspec.language.expressions import scalars
+from kfspec.language.expressions import scalars, world
 from kfspec.language.expressions.scalars import Depends, Scalar
 from kfspec.language.expressions.values import Value
 from kfspec.model.robot import Robot
@@ -70,13 +70,17 @@ def place(node: Scalar) -> tuple[Block, int]:
 
 
 def read(
-    values: Mapping[str, Value], robot: Robot, latch: Callable[[Scalar], Block] | None
+    values: Mapping[str, Value],
+    robot: Robot,
+    latch: Callable[[Scalar], Block] | None,
+    answer: Callable[[Scalar], Scalar] | None = None,
 ) -> Reading:
     """Splits expressions into their form and what fills it.
 
     Args:
         values: By the names under which a kernel's `Graph` finds them.
         latch: Gives the block of an `initial` or a `mean`. Without it, the moment is now.
+        answer: Gives the formula of a question about the world. Without it, a gap is a signal.
     """
     nodes: dict[tuple[Any, ...], int] = {}
     blocks: dict[Block, int] = {}
@@ -91,7 +95,7 @@ def read(
         return add("signal", blocks.setdefault(block, len(blocks)), offset)
 
     def is_leaf(node: Scalar) -> bool:
-        return node.op in ("initial", "mean") and latch is not None
+        return node.op == world.QUERY or (node.op in ("initial", "mean") and latch is not None)
 
     def visit(node: Scalar, args: list[int]) -> int:
         if node.op == "number":
@@ -107,6 +111,8 @@ def read(
             return signal(piece, int(node.args[2].value))
         if node.key[:1] == ("table",):
             return add("literal", 0.0)  # its `knot` reads it
+        if answer and (node.op == world.QUERY or node.key[:1] == (world.GAP,)):
+            return walk([answer(node)])[0]
         if node.op != "signal":
             return add(node.op, *args)
         if node.depends & Depends.TASK:

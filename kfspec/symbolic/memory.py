@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,55 +12,12 @@ from kfspec.language.expressions.tables import Column
 from kfspec.language.expressions.values import Value
 from kfspec.language.sections.spec import CheckedSpec
 from kfspec.symbolic import forms, kernels
+from kfspec.symbolic.calls import Call, Store, Update
 from kfspec.symbolic.kernels import Kernel
 from kfspec.symbolic.layout import BLOCK_SIZES, Block
 from kfspec.symbolic.plant import Plant
-
-
-@dataclass(frozen=True, eq=False)
-class Call:
-    """A kernel, and where in the signal buffer its blocks are.
-
-    Each term has a source: an entry of y; after those, a row of the centroidal Jacobians; after
-    those six, a body; or -1 for a joint that the resolver does not move.
-    """
-
-    kernel: Kernel
-    at: tuple[int, ...]
-    sources: tuple[int, ...] = ()
-
-    @functools.cached_property
-    def gather(self) -> np.ndarray:
-        blocks = zip(self.at, self.kernel.sizes, strict=True)
-        return np.concatenate([np.arange(start, start + size) for start, size in blocks])
-
-
-@dataclass(frozen=True)
-class Store:
-    """A call whose output goes into the signal buffer."""
-
-    call: Call
-    to: tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class LeastDistance:
-    """The x that minimises ‖x‖² plus the squares by which M x misses its bounds. All addresses."""
-
-    rows: int
-    size: int
-    M: int
-    lower: int
-    upper: int
-    x: int
-
-
-@dataclass(frozen=True)
-class Update:
-    """A piece of a stage's work, done in ticks in which the signal at `when` is not zero."""
-
-    when: int
-    work: Store | LeastDistance
+from kfspec.symbolic.world.geometry import Geometry
+from kfspec.symbolic.world.queries import Queries
 
 
 @functools.lru_cache(maxsize=512)
@@ -77,6 +33,7 @@ class Memory:
         addresses: Of the blocks that have been handed out.
         variables: The addresses of the entries of each parameter and input.
         always: The address of a signal that is always 1.
+        world: Answers what expressions ask of the spec's shapes.
     """
 
     def __init__(self, plant: Plant, spec: CheckedSpec):
@@ -104,6 +61,7 @@ class Memory:
             for address, number in zip(self.variables[name], value.numbers.flat, strict=True):
                 self.start[address] = number
         self.host_end = len(self.start)
+        self.world = Queries(Geometry(self, spec))
 
     def take(self, numbers: Iterable[float]) -> int:
         """Appends signals with these starting values, and returns the address of the first."""
@@ -112,7 +70,7 @@ class Memory:
         return address
 
     def take_constants(self, numbers: Iterable[float]) -> int:
-        """As `take`, for what no tick changes, and so none saves or records.
+        """As `take`, for constants and working space, which no tick saves or records.
 
         They end the buffer, so their addresses are negative.
         """
@@ -132,6 +90,8 @@ class Memory:
                 if column not in self._columns:
                     self._columns[column] = self.take_constants(column.data.tolist())
                 return self._columns[column]
+            case (_, ("scratch", int(address))):
+                return address
         if block not in self.addresses:
             self.addresses[block] = self.take([0.0] * BLOCK_SIZES[block.kind])
         return self.addresses[block]
@@ -150,25 +110,39 @@ class Memory:
             latches: Where their `initial(...)` values are kept. With None, those are taken now.
             build, settings: `build(*settings, form)` makes the kernel, unless that form has one.
         """
-        reading = forms.read(inputs, self.plant.robot, latches)
+        reading, before = self.read(inputs, latches)
         kernel = _kernel(build, *settings, reading.form)
         at = (*map(self.address, reading.blocks), self.take_constants(reading.numbers))
         sources = (self._source(reading.blocks[term.block], term.part) for term in kernel.terms)
-        return Call(kernel, at, tuple(sources))
+        return Call(kernel, at, tuple(sources), before)
+
+    def read(
+        self, inputs: Mapping[str, Value], latches: Latches | None
+    ) -> tuple[forms.Reading, tuple[Update, ...]]:
+        """Their form, and the updates that look up what they ask of the world."""
+        before: list[Update] = []
+
+        def answer(node: Scalar) -> Scalar:
+            formula, updates = self.world.answer(node, latches)
+            before.extend(updates)
+            return formula
+
+        return forms.read(inputs, self.plant.robot, latches, answer), tuple(dict.fromkeys(before))
 
     def calls(
         self,
         inputs: Mapping[str, Value],
-        cases: Iterable[tuple[Sequence[int], np.ndarray]],
+        cases: Iterable[tuple[Sequence[int], np.ndarray | Mapping[Block, int]]],
         latches: Latches | None,
         build: Callable[..., Kernel],
         *settings: Hashable,
     ) -> list[Call]:
         """As `call`, for each of many cases, and far quicker than building each one's expressions.
 
-        A case has bodies, which stand for the bodies -1, -2 and so on, and the block of figures.
+        A case has bodies, which stand for the bodies -1, -2 and so on, and the block of figures,
+        or else the addresses of the blocks that are its own.
         """
-        reading = forms.read(inputs, self.plant.robot, latches)
+        reading, before = self.read(inputs, latches)
         kernel, numbers = (
             _kernel(build, *settings, reading.form),
             self.take_constants(reading.numbers),
@@ -177,10 +151,12 @@ class Memory:
         for bodies, figures in cases:
             meant = {Block("body", -1 - i): Block("body", body) for i, body in enumerate(bodies)}
             blocks = [meant.get(block, block) for block in reading.blocks]
-            own = self.take_constants(np.resize(figures, BLOCK_SIZES["figures"]).tolist())
-            at = (own if block.kind == "figures" else self.address(block) for block in blocks)
+            if isinstance(own := figures, np.ndarray):
+                padded = np.resize(own, BLOCK_SIZES["figures"]).tolist()
+                own = {Block("figures", 0): self.take_constants(padded)}
+            at = (own[block] if block in own else self.address(block) for block in blocks)
             sources = (self._source(blocks[term.block], term.part) for term in kernel.terms)
-            calls.append(Call(kernel, (*at, numbers), tuple(sources)))
+            calls.append(Call(kernel, (*at, numbers), tuple(sources), before))
         return calls
 
     def address_of(self, signal: Scalar) -> int:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kfspec.language.expressions import scalars, values
+from kfspec.language.expressions import scalars, values, world
 from kfspec.language.expressions.gait import gait_signal
 from kfspec.language.expressions.scalars import Scalar, apply
 from kfspec.language.expressions.values import Value
@@ -19,6 +19,7 @@ from kfspec.symbolic.kernels import Kernel
 from kfspec.symbolic.memory import Call, Latches, Memory, Store
 from kfspec.symbolic.plant import Plant
 from kfspec.symbolic.resolvers import Rank
+from kfspec.symbolic.world.records import FOUND
 
 # What the signal buffer keeps of each behavior. `held_by` is 1 more than the index of the guard
 # that holds it back, and `saturated` whether an actuator's or a contact's bound does. `pull` is its
@@ -33,6 +34,14 @@ _FEW = 8  # rows
 _ROOMY = 0.06  # m, the margin at home below which a guard asks for less than it could
 _WIDE = 1e3  # m
 ROLES = ("equal", "one_sided", "load")
+# The squared error of each kind of behavior that a stage carries out.
+_SHORTFALLS = {
+    "gait": gait_signal("excess"),
+    "route": apply("lt", FOUND, world.route_signal("status"))
+    * world.route_signal("length")
+    * world.route_signal("length"),
+    "holding": scalars.literal(0),
+}
 
 
 @dataclass(frozen=True)
@@ -123,8 +132,8 @@ def compile_task(
     peak = functools.reduce(functools.partial(apply, "max"), behavior.weight.entries)
     gate = {"active": behavior.active, "weight": values.numeric(peak * rank.weight)}
     feedback = selection = None
-    if behavior.kind == "gait":
-        pieces = [memory.call({"map": values.numeric(gait_signal("excess"))}, None)]
+    if behavior.kind in _SHORTFALLS:
+        pieces = [memory.call({"map": values.numeric(_SHORTFALLS[behavior.kind])}, None)]
     else:
         settings = (behavior.kind, behavior.order, rank.is_compliant)
         inputs = list(_pieces(behavior, peak, memory))
@@ -236,8 +245,11 @@ def _calls(
 ) -> list[Call]:
     """The least of many gaps has kinks, so a lower limit on it becomes one on each."""
     key = piece["map"].scalar.key
-    if key[:1] != ("least_gap",) or settings[0] != "limit" or "upper" in piece:
+    is_gap = key[:1] in [("least_gap",), (world.GAP,)]
+    if not is_gap or settings[0] != "limit" or "upper" in piece:
         return [memory.call(piece, latches, policies.rows_kernel, *settings)]
+    if key[0] == world.GAP:
+        return memory.world.barriers(piece, latches, settings)
     gaps = clearance.gaps(key[1], memory.plant.robot)
     cases = [(bodies, np.r_[min(widest, _WIDE), figures]) for bodies, figures, widest in gaps.cases]
     if not cases:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import mujoco
 import numpy as np
 
-from kfspec.language.expressions import run_functions, values
+from kfspec.language.expressions import run_functions, values, world
 from kfspec.language.expressions.scalars import Scalar
 from kfspec.language.sections.poses import ROTATION
 from kfspec.model.collisions import contact_margins
@@ -26,7 +26,7 @@ class Truth:
     def __init__(self, simulation: Simulation, stretch: Stretch):
         self.scene, self.trace, self.stretch = simulation.scene, simulation.trace, stretch
         self.robot, self.ticks = self.scene.robot, len(stretch.time)
-        self._collisions = simulation.collisions
+        self._collisions, self._world = simulation.collisions, simulation.run.world
         self._translations: dict[str, tuple[np.ndarray, ...]] = {}
         self._rotations: dict[str, np.ndarray] = {}
 
@@ -67,7 +67,15 @@ class Truth:
             case (_, ("contact_force", str(name), int(i))):
                 return [scene.contact_force(name, stretch.sensors)[:, i]]
             case (_, ("gap", str(name))):
-                return [self._gaps(name)]
+                return [self._gaps([name])]
+            case (_, (world.GAP, str(name))):
+                return [self._gaps(self._shapes(name))]
+            case (_, ("world_touching", str(name))):
+                among = np.isin(list(scene.bodies), self._shapes(name))
+                return [scene.touching(stretch.sensors)[:, among].sum(axis=1) > 0]
+            case (_, ("world_contact_force", str(name), int(i))):
+                forces = (scene.contact_force(one, stretch.sensors) for one in self._shapes(name))
+                return [sum((force[:, i] for force in forces), np.zeros(self.ticks))]
             case (_, run_functions.SELF_TOUCH):
                 touches = self._collisions.between_links(stretch.collisions)
                 return [np.isin(np.arange(self.ticks), touches["tick"])]
@@ -151,10 +159,15 @@ class Truth:
         model, pairs = self.scene.model, self._collisions.self_pairs
         return least_gaps(model, self.stretch.qpos, pairs, contact_margins(model, pairs))
 
-    def _gaps(self, name: str) -> np.ndarray:
+    def _shapes(self, name: str) -> list[str]:
+        """The objects that stand for one of the world's shapes, or for all."""
+        return list(self._world.values()) if name == world.ALL else [self._world[name]]
+
+    def _gaps(self, objects: Sequence[str]) -> np.ndarray:
         model = self.scene.model
+        bodies = [body for name in objects for body in self.scene.objects.bodies(name)]
         solid = (model.geom_contype | model.geom_conaffinity) != 0
-        shapes = np.flatnonzero(solid & np.isin(model.geom_bodyid, self.scene.objects.bodies(name)))
+        shapes = np.flatnonzero(solid & np.isin(model.geom_bodyid, bodies))
         links = np.flatnonzero(solid & np.isin(model.geom_bodyid, self.robot.mechanism.bodies))
         pairs = np.column_stack([links.repeat(len(shapes)), np.tile(shapes, len(links))])
         return least_gaps(model, self.stretch.qpos, pairs)

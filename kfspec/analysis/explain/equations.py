@@ -38,7 +38,7 @@ def equations(branch: Branch, scope: Scope) -> Equations:
         **behavior.fields,
         "weight": behavior.weight,
     }.items():
-        if key in ("active", "owner") or (key == "weight" and np.all(value.numbers == 1)):
+        if key in ("active", "owner", "body") or (key == "weight" and np.all(value.numbers == 1)):
             continue
         symbol = "x" if key == behavior.kind else _SYMBOLS.get(key, f"`{key}`")
         phrase = branch.fields[key].resolved() if key in branch.fields else None
@@ -91,6 +91,10 @@ def _laws(behavior: Behavior) -> list[str]:
         ]
     if behavior.kind == "exert":
         return ["τ = τ₀ + Jᵀ f, `where` J `is the Jacobian of` x"]
+    if behavior.kind == "route":
+        return ["`finds a way through the world to` x"]
+    if behavior.kind == "holding":
+        return ["`counts a box at` x `as part of the body`"]
     return ["`places the feet so that the robot walks at` x"]
 
 

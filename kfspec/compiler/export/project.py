@@ -66,7 +66,7 @@ def files(
 
 def _core(program: Program) -> dict[str, str]:
     """What the Python controller is compiled from."""
-    core = {path.name: path.read_text("utf-8") for path in sorted(resources.CODEGEN.glob("*.[ch]"))}
+    core = {path.name: path.read_text("utf-8") for path in sources.core_files(program)}
     core |= sources.estimator_files(program)
     core["kf_sizes.h"] = sources.sizes_header(program.plant)
     core["kf_program.c"] = sources.program_source(program)

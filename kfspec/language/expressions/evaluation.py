@@ -19,6 +19,7 @@ from kfspec.language.expressions import (
     syntax,
     units,
     values,
+    world,
 )
 from kfspec.language.expressions.built_in import BuiltIn
 from kfspec.language.expressions.scope import Scope
@@ -37,6 +38,7 @@ TOPICS: dict[str, Sequence[BuiltIn]] = {
     "The robot": robot_functions.OF_THE_ROBOT,
     "Numbers": functions.OF_NUMBERS,
     "Vectors and rotations": functions.OF_VECTORS,
+    "The world": world.OF_THE_WORLD,
     "Time and behaviors": (*run_functions.OF_THE_RUN, *functions.OF_TIME),
     "In a scenario's expectations": run_functions.OF_THE_SIMULATOR,
 }

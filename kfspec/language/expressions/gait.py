@@ -78,6 +78,11 @@ def gait_signal(name: str, index: int = 0, dimension: units.Dimension = None) ->
     return scalars.signal(("gait", name, index), dimension, depends)
 
 
+def steering_signal(name: str, index: int = 0) -> Scalar:
+    """Of kfspec/stages/world/steering.py."""
+    return scalars.signal(("steering", name, index), None, Depends.SETTING)
+
+
 def standing(robot: Vocabulary) -> Value:
     """A contact is engaged, and neither a gait nor a motion is in charge of the feet."""
     contacts = map(quantities.contact, range(len(robot.contacts)))

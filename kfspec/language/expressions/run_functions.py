@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import math
 
-from kfspec.language.expressions import quantities, references, scalars, units, values
+from kfspec.language.expressions import quantities, references, scalars, units, values, world
 from kfspec.language.expressions.built_in import BuiltIn, named
 from kfspec.language.expressions.scalars import Depends
 from kfspec.language.expressions.scope import Scope
@@ -55,10 +55,12 @@ def _object(function: str, name: Text, scope: Scope, *others: str) -> str:
     return str(name)
 
 
-def _key(family: str, of_self: tuple[str], function: str, name: Text, scope: Scope) -> tuple:
-    """An object that is called `self` comes before the robot."""
-    word = _object(function, name, scope, "self")
-    return (family, word) if word in (scope.objects or ()) else of_self
+def _key(family: str, of_self: tuple, function: str, name: Text, scope: Scope) -> tuple:
+    """An object that is called `self` or `world` comes before the robot and the shapes."""
+    word = _object(function, name, scope, *scope.shapes, world.ALL, *["self"] * bool(of_self))
+    if word in (scope.objects or ()):
+        return family, word
+    return of_self if word == "self" else (f"world_{family}", word)
 
 
 def _touching(scope: Scope, object: Text) -> Value:
@@ -66,7 +68,7 @@ def _touching(scope: Scope, object: Text) -> Value:
 
 
 def _contact_force(scope: Scope, object: Text) -> Value:
-    key = ("contact_force", _object("contact_force", object, scope))
+    key = _key("contact_force", (), "contact_force", object, scope)
     return numeric([scalars.signal((*key, i), units.FORCE, Depends.SIMULATOR) for i in range(3)])
 
 
@@ -84,6 +86,10 @@ def _opening(scope: Scope, object: Text) -> Value:
 def _clearance(scope: Scope, object: Text) -> Value:
     if scope.objects is None and object in ("self", "ground"):
         return quantities.least_gap(scope.robot, str(object))
+    if scope.objects is None and (object == world.ALL or scope.shapes):
+        if object not in (known := (*scope.shapes, world.ALL)):
+            raise unknown("shape", object, (*known, "self", "ground"), object.span)
+        return numeric(scalars.signal((world.GAP, str(object)), units.LENGTH, Depends.POSITION))
     key = _key("gap", SELF_GAP, "clearance", object, scope)
     return numeric(scalars.signal(key, units.LENGTH, Depends.SIMULATOR))
 
@@ -123,16 +129,16 @@ OF_THE_SIMULATOR = (
     BuiltIn(
         "touching",
         _touching,
-        "The robot touches the object, in any physics step of the tick. With `self`, two of its "
-        "links press on each other.",
+        "The robot touches the object, a shape, or any shape of the `world`, in any physics step "
+        "of the tick. With `self`, two of its links press on each other.",
         takes_names=True,
     ),
     BuiltIn(
         "clearance",
         _clearance,
-        "The gap between the object and the robot's collision shapes. With `self`, the least gap "
-        "between two links. A behavior can use `clearance(self)` and `clearance(ground)`, which "
-        "are measured from capsules around the shapes.",
+        "The gap from the robot's collision shapes to the object, a shape, or the whole `world`. "
+        "With `self`, the least gap between two links. A behavior can ask about `self`, `ground`, "
+        "`world` and its shapes, and those gaps are measured from capsules around the links.",
         takes_names=True,
     ),
     BuiltIn(

@@ -37,6 +37,7 @@ class Scope:
     of_stages: tuple[BuiltIn, ...] = ()  # the names and functions that stages give
     has_plan: bool = False
     motions: tuple[str, ...] = ()
+    shapes: tuple[str, ...] = ()  # of the world
     prefix: str = ""  # of the names of behaviors here
     # Each `feasible(name)` with its prefix, to look up once all behaviors are known.
     asked: list[tuple[str, Text]] = field(default_factory=list)

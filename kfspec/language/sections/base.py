@@ -12,6 +12,8 @@ from kfspec.language.source.diagnostics import Problem, Report, listed, nearest,
 from kfspec.language.source.document import Fields, Items, Node, Text
 
 S = TypeVar("S", bound="Section")
+# Kinds of behavior that came after templates, whose arguments may have those names.
+YOUNGER_KINDS = ("protect", "route", "holding")
 _SHAPES: dict[tuple[str, type], str] = {
     ("dict_type", Items): "write each entry as `name: …`, without a dash",
     ("list_type", Fields): "start each entry with `- `",
@@ -152,8 +154,8 @@ def one_of(what: str, kinds: Mapping[str, type[Section]]) -> WrapValidator:
         assert isinstance(report, Report)
         keys = list(node) if isinstance(node, Fields) else []
         found = [key for key in keys if key in kinds]
-        if "use" in found and "protect" in found:  # a template may have called an argument so
-            found = [key for key in found if key != "protect"]
+        if "use" in found:
+            found = [key for key in found if key not in YOUNGER_KINDS]
         if len(found) > 1:
             message = f"{what} has exactly one of {listed(kinds)}; this has {listed(found)}"
             report.error(Problem("schema", message, found[1].span))

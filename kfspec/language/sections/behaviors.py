@@ -8,9 +8,11 @@ from typing import Annotated, ClassVar
 import numpy as np
 import pydantic
 
-from kfspec.language.expressions import gait, scalars, units, values
+from kfspec.language.expressions import gait, quantities, references, scalars, units, values
 from kfspec.language.expressions.scalars import Depends
 from kfspec.language.expressions.values import Value
+from kfspec.language.expressions.vocabulary import Frame
+from kfspec.language.sections import poses
 from kfspec.language.sections.base import (
     Expression,
     Key,
@@ -23,7 +25,8 @@ from kfspec.language.sections.base import (
 )
 from kfspec.language.sections.behavior import Order, order_of
 from kfspec.language.sections.fields import FieldReader
-from kfspec.language.source.diagnostics import AlreadyReported, Problem
+from kfspec.language.source.diagnostics import AlreadyReported, Problem, located
+from kfspec.language.source.document import Text
 
 
 class BehaviorSection(Section):
@@ -101,6 +104,22 @@ class GaitSection(BehaviorSection):
     in_place: Expression | None = optional("Whether it keeps stepping at zero velocity.")
 
 
+class RouteSection(BehaviorSection):
+    """Finds a way through the world for `walk_to` and `follow`, and steers the gait on it."""
+
+    route: Expression = required("The goal: x and y.")
+    room: Expression | None = optional("What it keeps from shapes where it can.")
+
+
+class HoldingSection(BehaviorSection):
+    """Says what the robot carries, so that `avoid` and routes count it as part of the body."""
+
+    holding: Expression = required("The centre of the load.")
+    size: Expression = required("The full edge lengths of a box around it.")
+    frame: Name = required("The frame that it moves with.")
+    rotation: Expression | None = optional("Of that box. Default the frame's.")
+
+
 class ProtectSection(BehaviorSection):
     """A guard that keeps other behaviors from pulling one off its policy."""
 
@@ -126,6 +145,8 @@ BEHAVIOR_KINDS: dict[str, type[BehaviorSection]] = {
         GaitSection,
         UseSection,
         ProtectSection,
+        RouteSection,
+        HoldingSection,
     )
 }
 AnyBehavior = Annotated[
@@ -137,6 +158,8 @@ AnyBehavior = Annotated[
     | GaitSection
     | UseSection
     | ProtectSection
+    | RouteSection
+    | HoldingSection
     | None,
     one_of("a behavior", BEHAVIOR_KINDS),
 ]
@@ -147,7 +170,7 @@ def read_fields(kind: str, reader: FieldReader) -> Value:
     """Reads the map and the fields of a kind into `reader`, and returns the map."""
     task = reader.read(kind, lambda value: _check_map(kind, value))
     if task is None:
-        for key in reader.source.keys() - {kind, "joints", "priority", "weight", "active"}:
+        for key in reader.source.keys() - {kind, "joints", "priority", "weight", "active", "frame"}:
             if kind != "fabric":
                 reader.read(key, lambda value: value)
         raise AlreadyReported
@@ -159,6 +182,8 @@ def read_fields(kind: str, reader: FieldReader) -> Value:
 def _check_map(kind: str, task: Value) -> Value:
     if kind == "gait":
         return values.conform(task, gait.like("velocity"))
+    if kind in ("route", "holding"):
+        return values.conform(task, values.numeric(poses.POINT.entries[kind == "route" :]))
     if task.kind == "rotation" and kind in ("limit", "fabric"):
         advice = "use an angle (`yaw(R)`) or a rotation vector (`R - target`)"
         raise Problem("type", f"`{kind}` takes a scalar or a vector, found a rotation", help=advice)
@@ -290,6 +315,28 @@ def _read_gait(reader: FieldReader, task: Value) -> None:
         reader.read(key, check, None if default is None else values.constant(default))
 
 
+def _read_route(reader: FieldReader, task: Value) -> None:
+    gait.require_biped(reader.scope.robot)
+    for key in ("joints", "weight"):
+        reader.refuse(key, f"`{key}` has no meaning for a route")
+    reader.gain("room", None, units.LENGTH, 0)
+
+
+def _read_holding(reader: FieldReader, task: Value) -> None:
+    for key in ("joints", "weight"):
+        reader.refuse(key, f"`{key}` has no meaning for `holding`")
+    reader.gain("size", task, units.LENGTH)
+    if size := reader.fields.get("size"):
+        reader.fields["size"] = values.spread(size, task)
+    name = reader.source.find("frame")
+    assert isinstance(name, Text)
+    with located(name.span):
+        if not isinstance(frame := references.frame_named(name, reader.scope), Frame):
+            raise Problem("type", "a load moves with a frame of the robot")
+    reader.read("rotation", lambda value: value.expect("rotation"), quantities.rotation(frame))
+    reader.fields["body"] = values.constant(frame.body)
+
+
 def _signals(value: Value) -> list[tuple]:
     return scalars.signals_in(value.entries)
 
@@ -301,4 +348,6 @@ _READERS = {
     "fabric": _read_fabric,
     "exert": _read_exertion,
     "gait": _read_gait,
+    "route": _read_route,
+    "holding": _read_holding,
 }

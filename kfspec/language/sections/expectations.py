@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from kfspec.language.expressions import constants, evaluation, units
+from kfspec.language.expressions import constants, evaluation, units, world
 from kfspec.language.expressions.scope import Scope
 from kfspec.language.sections.base import Expression, Section, one_of, optional, required
 from kfspec.language.sections.runs import Expectation
@@ -58,6 +58,7 @@ def read_expectation(
     node = section.source[mode]
     with located(node.span):
         condition = evaluation.evaluate(node, live).expect("condition").scalar
+        world.refuse_queries([condition], "an expectation")
     after, before = 0.0, duration
     if section.after is not None:
         after = constants.number(section.after, frozen, units.TIME, least=0, most=duration)

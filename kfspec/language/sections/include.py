@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from kfspec import resources
-from kfspec.language.sections.base import first_key
+from kfspec.language.sections.base import YOUNGER_KINDS, first_key
 from kfspec.language.sections.behaviors import BEHAVIOR_KINDS
 from kfspec.language.sections.spec import SpecSection
 from kfspec.language.source import limits
@@ -128,15 +128,16 @@ def _still_valid(old: Fields, new: Fields, place: tuple[str, ...]) -> Fields:
     section, dropped = place[-2] if len(place) > 1 else "", set[str]()
     if section == "behaviors":
         kinds = new.keys() & BEHAVIOR_KINDS.keys()
-        kinds -= {"protect"} if "use" in old and "within" not in new else set()  # an argument
+        if "use" in old and not ("protect" in new and "within" in new):
+            kinds -= {*YOUNGER_KINDS}  # an argument
         if kinds - old.keys() or new.find("use") not in (None, old.find("use")):
             dropped = set(old)
     elif section == "tables":
         dropped = {key for own, others in _TABLE_RIVALS.items() if own in new for key in others}
     elif section == "frames" and new.keys() & _ORIENTATIONS:
         dropped = _ORIENTATIONS
-    elif section == "objects" and new.find("shape") not in (None, old.find("shape")):
-        dropped = {"radius", "size"}
+    elif section in ("objects", "world") and new.find("shape") not in (None, old.find("shape")):
+        dropped = {"radius", "length", "size"}
     return Fields.at(old.span, {key: value for key, value in old.items() if key not in dropped})
 
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
 import numpy as np
 
-from kfspec.language.expressions import constants, evaluation, scalars, units, values
+from kfspec.language.expressions import constants, evaluation, scalars, units, values, world
 from kfspec.language.expressions.scalars import Depends, Scalar, apply
 from kfspec.language.expressions.scope import Scope
 from kfspec.language.expressions.values import Value
@@ -28,6 +28,7 @@ from kfspec.language.sections.base import (
 )
 from kfspec.language.sections.contacts import read_contacts
 from kfspec.language.sections.fields import FieldReader
+from kfspec.language.sections.world import Shape
 from kfspec.language.source import budget, limits
 from kfspec.language.source.diagnostics import AlreadyReported, Problem, Report, Span, located
 from kfspec.language.source.document import Fields, Node, Text
@@ -133,6 +134,7 @@ class Obstacle:
     Attributes:
         position, rpy: (3,) Of its centre in the world, in m and rad.
         half_size, radius: (3,) Of the box along its own axes, and of the rounding, in m.
+        disc: The radius of a cylinder, whose `half_size` is its axis, in m.
     """
 
     span: Span
@@ -140,6 +142,7 @@ class Obstacle:
     rpy: np.ndarray
     half_size: np.ndarray
     radius: float
+    disc: float = 0.0
 
 
 @dataclass(eq=False)
@@ -159,6 +162,15 @@ class Motion:
     phases: list[Phase] = field(default_factory=list)
     goals: list[Goal] = field(default_factory=list)
     obstacles: list[Obstacle] = field(default_factory=list)
+
+    def add_world(self, shapes: Iterable[Shape]) -> None:
+        """Makes obstacles of constant shapes, but for those that the feet would stand on."""
+        for shape in shapes:
+            *half, disc, ball = (entry.value for entry in shape.rounded_box)
+            top = shape.position.numbers[2] + shape.extent[2].value
+            if not (self.contacts and top < world.STEP_OVER):
+                place = shape.position.numbers, shape.rpy
+                self.obstacles.append(Obstacle(shape.name.span, *place, np.array(half), ball, disc))
 
 
 def read_motion(
@@ -260,6 +272,7 @@ def _read_goals(
                 if families.intersection(_OF_THE_CONTROLLER):
                     message = "a motion is solved beforehand, and knows nothing of gaits or plans"
                     raise Problem("motion", message)
+                world.refuse_queries(list(rows), "a motion", gaps_too=True)
                 goals.append(Goal(role, values.numeric(rows), node.span, phase, at))
     return goals
 

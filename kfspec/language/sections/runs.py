@@ -8,9 +8,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from kfspec.language.expressions.scalars import Scalar
+from kfspec.language.expressions.values import Value
 from kfspec.language.expressions.vocabulary import Frame
 from kfspec.language.sections.objects import Object
 from kfspec.language.sections.terrain import Patch
+from kfspec.language.sections.world import Shape
 from kfspec.language.source.diagnostics import Span
 from kfspec.language.source.document import Text
 
@@ -50,6 +52,10 @@ class Run:
 
     Attributes:
         changes: The time, name and new value of parameters and inputs, in order of time.
+        courses: The same of inputs that follow an expression of the time from then on.
+        world: The object that stands for each of the world's shapes.
+        moved: For each of those objects that moves as its shape says, the shape, and the objects
+            whose inputs it follows.
         payloads: Each frame that carries a point mass, and that mass.
         noise: Standard deviations, by `position`, `velocity` and `inputs`.
         delay: The age of the measurements.
@@ -62,6 +68,9 @@ class Run:
     objects: dict[str, Object] = field(default_factory=dict)
     force_inputs: dict[str, str] = field(default_factory=dict)  # the object that feeds each
     changes: list[tuple[float, str, np.ndarray]] = field(default_factory=list)
+    courses: list[tuple[float, str, Value]] = field(default_factory=list)
+    world: dict[str, str] = field(default_factory=dict)
+    moved: dict[str, tuple[Shape, list[str]]] = field(default_factory=dict)
     pushes: list[Push] = field(default_factory=list)
     payloads: list[tuple[Frame, float]] = field(default_factory=list)
     terrain: list[Patch] = field(default_factory=list)

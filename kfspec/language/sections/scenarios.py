@@ -10,12 +10,12 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from kfspec.language.expressions import constants, units, values
+from kfspec.language.expressions import constants, evaluation, units, values
 from kfspec.language.expressions.scalars import Depends
 from kfspec.language.expressions.scope import Scope
 from kfspec.language.expressions.values import Value
 from kfspec.language.expressions.vocabulary import Frame
-from kfspec.language.sections import definitions, poses
+from kfspec.language.sections import definitions, poses, scenery
 from kfspec.language.sections.base import (
     Expression,
     IntervalSection,
@@ -36,6 +36,7 @@ from kfspec.language.sections.expectations import (
 from kfspec.language.sections.objects import ModelReader, ObjectSection, read_object
 from kfspec.language.sections.runs import Push, Run
 from kfspec.language.sections.terrain import PatchSection, read_patch
+from kfspec.language.sections.world import Shape, known_beforehand
 from kfspec.language.source import limits
 from kfspec.language.source.diagnostics import (
     AlreadyReported,
@@ -131,6 +132,8 @@ class Scenario:
     variables: Mapping[str, Value]
     inputs: frozenset[str]
     read_model: ModelReader
+    world: tuple[Shape, ...]
+    planned: frozenset[str]  # the parameters that the plan sets
     sweep: dict[Text, list[Value]] = field(default_factory=dict)
 
     def check(self, report: Report) -> None:
@@ -252,6 +255,10 @@ class _Reader:
                 with self.report.collecting(run.span):
                     read(item)
         run.changes.sort(key=lambda change: change[0])
+        starts = {**self.scenario.variables, **self.scope.starts}
+        for shape in self.scenario.world:
+            with self.report.collecting(shape.name.span):
+                scenery.add_shape(shape, run, starts, self.scenario.planned)
         return run
 
     def _draw(self) -> dict[str, Value]:
@@ -300,9 +307,22 @@ class _Reader:
                     if body and body.force_input == name:
                         message = f"the object `{feeder}` feeds this input"
                         raise Problem("schema", message, name.span)
+                if course := self._course(name, node):
+                    self.run.courses.append((time, str(name), course))
+                    continue
                 changed |= self.settings.split({name: self.settings.read(name, node, self.scope)})
         self.run.changes += [(time, str(name), value.numbers) for name, value in changed.items()]
         return changed
+
+    def _course(self, name: Text, node: Node) -> Value | None:
+        """What an input is set to, if that changes with the time."""
+        like = self.scenario.variables[name]
+        if name not in self.scenario.inputs or isinstance(node, Fields) or like.kind == "rotation":
+            return None
+        value = evaluation.evaluate(node, self.live)
+        if not value.depends & Depends.TIME:
+            return None
+        return known_beforehand(values.conform(value, like), "an input's course")
 
     def _time(self, node: Node) -> float:
         return constants.number(node, self.scope, units.TIME, least=0, most=self.run.duration)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar
 
 from kfspec import resources
-from kfspec.language.expressions import scalars, values
+from kfspec.language.expressions import scalars, values, world
 from kfspec.language.expressions.built_in import BuiltIn
 from kfspec.language.expressions.scalars import Scalar
 from kfspec.language.expressions.scope import Scope
@@ -34,6 +34,7 @@ from kfspec.language.sections.plan import PlanReader, Step, StepSection
 from kfspec.language.sections.scenarios import Scenario, ScenarioSection
 from kfspec.language.sections.tables import TableSection, define_tables, warn_of_late_starts
 from kfspec.language.sections.templates import Expander, Templates, TemplateSection, check_variants
+from kfspec.language.sections.world import Shape, ShapeSection, read_world
 from kfspec.language.source.diagnostics import Problem, Report, unknown
 from kfspec.language.source.document import Fields, Text
 
@@ -41,13 +42,19 @@ from kfspec.language.source.document import Fields, Text
 class SpecSection(Section):
     """Whole-body behavior of one robot, and its tests."""
 
-    synonyms: ClassVar = {"tasks": "behaviors", "variables": "parameters", "tests": "scenarios"}
+    synonyms: ClassVar = {
+        "tasks": "behaviors",
+        "variables": "parameters",
+        "tests": "scenarios",
+        "obstacles": "world",
+    }
     dispensable: ClassVar = {
         **dict.fromkeys(("description", "control", "contacts", "behaviors", "scenarios"), ()),
         **dict.fromkeys(("parameters", "inputs", "maps"), ("name", "parameter", "input")),
         "tables": ("name", "function", "table"),
         "templates": ("template", "part of a template"),
         "plan": ("plan",),
+        "world": ("shape", "object"),
         "motions": ("motion",),
     }
     kfspec: Expression = required("Format version: 1.")
@@ -59,6 +66,7 @@ class SpecSection(Section):
     inputs: dict[Key, Expression] = entries("Values that move; the host gives value and rate.")
     maps: dict[Key, Expression] = entries("Named expressions.")
     tables: dict[Key, TableSection | None] = entries("Functions that rows of numbers give.")
+    world: dict[Key, ShapeSection | None] = entries("The solid shapes around the robot.")
     contacts: list[Name] | None = optional("The feet on the ground. Default all.")
     behaviors: Behaviors = entries("What the robot does.")
     templates: dict[Key, TemplateSection | None] = entries("Reusable behaviors and steps.")
@@ -87,6 +95,7 @@ class CheckedSpec:
     asked: dict[tuple[str, str], str]  # the behavior that each `feasible(...)` means
     motions: dict[str, Motion]
     guards: tuple[Behavior, ...]  # apart from `behaviors`, and above them all
+    world: tuple[Shape, ...]
 
     @property
     def playing_steps(self) -> list[Step]:
@@ -105,6 +114,22 @@ class CheckedSpec:
     @property
     def has_gait(self) -> bool:
         return any(behavior.kind == "gait" for behavior in self.behaviors)
+
+    @property
+    def avoiding(self) -> list[Behavior]:
+        """The lower limits on `clearance(world)`."""
+        limits = (
+            b for b in (*self.behaviors, *self.guards) if b.kind == "limit" and b.map.size == 1
+        )
+        return [
+            b for b in limits if "lower" in b.fields and b.map.scalar.key == (world.GAP, world.ALL)
+        ]
+
+    @property
+    def is_steered(self) -> bool:
+        """Whether a gait may have to give way to the world."""
+        has_route = any(behavior.kind == "route" for behavior in self.behaviors)
+        return bool(self.world and self.has_gait and (has_route or self.avoiding))
 
 
 def check_spec(
@@ -127,6 +152,7 @@ def check_spec(
     """
     scope = Scope(robot, robot_is_faulty=robot is None, has_plan=bool(document.plan))
     scope.motions, scope.of_stages = tuple(document.motions), built_ins
+    scope.shapes = tuple(document.world)
     taken: dict[str, Text] = {}
     parameters = definitions.define_variables(
         "parameter", document.parameters, scope, taken, report
@@ -136,6 +162,7 @@ def check_spec(
     variables = parameters | inputs
     define_tables(document.tables, scope, taken, report)
     maps = definitions.define_maps(document.maps, scope, taken, report)
+    shapes = read_world(document.world, scope, report)
 
     contacts = tuple(robot.is_floating for _ in robot.contacts) if robot else ()
     if document.contacts is not None:
@@ -164,13 +191,20 @@ def check_spec(
         if section is not None
     }
     if not report.failed:
+        for motion in motions.values():
+            motion.add_world(shape.at(variables) for shape in shapes)
         _check_playback(plan, behaviors, motions, report)
 
-    scenarios = []
+    assigned = (
+        signal.key for step in (plan.walk() if plan else ()) for signal, _ in step.assignments
+    )
+    scenarios, planned = [], frozenset(key[1] for key in assigned if key[0] == "variable")
     for name, section in document.scenarios.items():
         if section is not None:
             scenarios.append(
-                Scenario(name, section, scope, variables, frozenset(inputs), read_model)
+                Scenario(
+                    name, section, scope, variables, frozenset(inputs), read_model, shapes, planned
+                )
             )
             scenarios[-1].check(report)
 
@@ -199,6 +233,7 @@ def check_spec(
         asked,
         motions,
         tuple(guards),
+        shapes,
     )
 
 

@@ -19,4 +19,5 @@ TABLE_CELLS = 1_000_000  # of a CSV file, with the columns that are not used
 TABLE_NUMBERS = 200_000  # in all of a spec's tables
 ERRORS = 100
 KNOTS = 400  # of one motion
+SHAPES = 1_000  # of the world
 SWEEP_RUNS = 100_000

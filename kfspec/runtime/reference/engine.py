@@ -15,10 +15,8 @@ from kfspec.runtime.reference.dynamics import Response, eliminate
 from kfspec.runtime.reference.estimator import InvariantFilter
 from kfspec.runtime.reference.guard import adapt_caution, judge
 from kfspec.runtime.reference.hierarchy import ORDINARY, Hierarchy, Level, smoothstep
-from kfspec.runtime.reference.qp import least_distance
 from kfspec.runtime.reference.rows import Interpreter, Rows
 from kfspec.symbolic import tuning
-from kfspec.symbolic.memory import Store
 from kfspec.symbolic.plant import OF_FORCE, OF_SPEED
 from kfspec.symbolic.tasks import (
     CAUTION,
@@ -141,7 +139,7 @@ class InterpretedEngine(Interpreter):
                 self._bounds.demand[i] = self.signals[bound.least_at]
         if not started:
             self.store(program.first_latch)
-        self._run_stages()
+        self.run_updates(program.updates)
         live: dict[int, Rows] = {}
         for self.culprit, (task, state) in enumerate(zip(program.tasks, self.states, strict=True)):  # noqa: B020
             if not self._update_gate(task, state, progress):
@@ -184,19 +182,6 @@ class InterpretedEngine(Interpreter):
 
     def response(self) -> Response:
         return eliminate(self, self.program.inertia_unit)
-
-    def _run_stages(self) -> None:
-        for update in self.program.updates:
-            if not self.signals[update.when]:
-                continue
-            if isinstance(work := update.work, Store):
-                self.store(work)
-                continue
-            M = self.signals[work.M :][: work.rows * work.size].reshape(work.rows, work.size)
-            lower, upper = (self.signals[start:][: work.rows] for start in (work.lower, work.upper))
-            with_slack = np.c_[M, np.eye(work.rows)]
-            x = least_distance(np.r_[with_slack, -with_slack], np.r_[lower, -upper])
-            self.signals[work.x :][: work.size] = 0 if x is None else x[: work.size]
 
     def _update_gate(self, task: Task, state: np.ndarray, progress: float) -> bool:
         (weight,) = self.run(task.gate)

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import functools
+import importlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
 
+from kfspec.runtime.reference.qp import least_distance
 from kfspec.symbolic import tuning
-from kfspec.symbolic.memory import Call, Store
+from kfspec.symbolic.calls import Call, LeastDistance, Routine, Store, Update
 from kfspec.symbolic.plant import Plant
 from kfspec.symbolic.tasks import Task
 
@@ -84,6 +87,7 @@ class Interpreter:
 
     def run(self, call: Call) -> np.ndarray:
         """A call's output."""
+        self.run_updates(call.before)
         inputs = self.signals[call.gather]
         call.kernel.fill_pieces(inputs, lambda block: self.signals[call.at[block] :])
         return self._evaluation(call.kernel)(inputs)
@@ -92,6 +96,25 @@ class Interpreter:
         """Runs a store, if there is one."""
         if store:
             self.signals[list(store.to)] = self.run(store.call)
+
+    def run_updates(self, updates: Iterable[Update]) -> None:
+        """Twin of kf_stages.c."""
+        for work in (update.work for update in updates if self.signals[update.when]):
+            if isinstance(work, Store):
+                self.store(work)
+            elif isinstance(work, Routine):
+                folder, name = work.name.split("/")
+                routines = importlib.import_module(f"{__package__}.{folder}.routines")
+                getattr(routines, name)(self.signals, work.at)
+            else:
+                self._solve(work)
+
+    def _solve(self, work: LeastDistance) -> None:
+        M = self.signals[work.M :][: work.rows * work.size].reshape(work.rows, work.size)
+        lower, upper = (self.signals[start:][: work.rows] for start in (work.lower, work.upper))
+        with_slack = np.c_[M, np.eye(work.rows)]
+        x = least_distance(np.r_[with_slack, -with_slack], np.r_[lower, -upper])
+        self.signals[work.x :][: work.size] = 0 if x is None else x[: work.size]
 
     def pull_back(self, call: Call, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows over y (rows, ny) that a kernel's terms make, and their scales (rows,)."""

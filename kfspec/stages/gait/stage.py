@@ -14,9 +14,9 @@ from kfspec.language.expressions.scalars import Depends, Scalar, apply, literal
 from kfspec.language.sections.spec import CheckedSpec
 from kfspec.stages.gait import names, phases, planner, setpoints
 from kfspec.stages.gait.state import OFFSETS, ROWS, SIZE, SIZES, GaitState, kernel_of
+from kfspec.symbolic.calls import Call, LeastDistance, Store, Update
 from kfspec.symbolic.inputs import finite
 from kfspec.symbolic.layout import Block
-from kfspec.symbolic.memory import Call, LeastDistance, Store, Update
 from kfspec.symbolic.stage import Context, Stage
 
 # A walking foot pushes mostly one way at a time, so it may use more than the inscribed pyramid.
@@ -32,7 +32,7 @@ class Gait(Stage):
     x and y of two corners and the height at the origin in m, dz/dx, dz/dy, and friction.
     """
 
-    reads = ("plan", "planned")
+    reads = ("plan", "planned", "route")
     gives = ("gait", "friction_scale")
     built_ins = names.BUILT_INS
 
@@ -97,6 +97,8 @@ class Gait(Stage):
             new = _assignments({name: value.entries for name, value in settings.items()})
             updates.append(memory.assign([(asks, behavior.active.scalar)], None, own))
             updates.append(memory.assign([*new, (gait_signal("wanted"), literal(1))], asks, own))
+        if self.context.spec.is_steered:
+            updates.append(memory.assign(_steered(), gait_signal("wanted")))
         engaged, swinging = gait_signal("engaged"), gait_signal("swinging")
         updates.append(
             memory.assign([(engaged, apply("or", gait_signal("wanted"), gait_signal("stepping")))])
@@ -147,6 +149,18 @@ class Gait(Stage):
         solution = self._at("solution") + axis * gait.HORIZON
         projection = LeastDistance(ROWS, gait.HORIZON, self._at("M"), lower, upper, solution)
         return Update(self.memory.address_of(when), projection)
+
+
+def _steered() -> list[tuple[Scalar, Scalar]]:
+    """Notes the asked velocity, and adds what `Steering` made of it in the last tick."""
+    asked, most = [gait_signal("velocity", i) for i in range(3)], gait_signal("max_acceleration")
+    return _assignments(
+        {
+            "asked": asked,
+            "velocity": [v + gait.steering_signal("change", i) for i, v in enumerate(asked)],
+            "max_acceleration": [most * (1 + gait.steering_signal("urgency"))],
+        }
+    )
 
 
 def _assignments(named: Mapping[str, Sequence[Scalar]]) -> list[tuple[Scalar, Scalar]]:

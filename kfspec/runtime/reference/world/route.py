@@ -1,0 +1,124 @@
+"""Follows the path that the search has found. Twin of kf_route.c."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from kfspec.runtime.reference.world.floor import Floor
+from kfspec.runtime.reference.world.search import Search, measure_body
+from kfspec.runtime.reference.world.shapes import Record, World, view
+from kfspec.symbolic.world import records, tuning
+
+
+class _Surveyor:
+    def __init__(self, floor: Floor, query: Record, route: Record):
+        self.floor, self.route, self.here, self.goal = floor, route, query["here"], query["goal"]
+        self.needs, self.path, self.survey = route["needs"], route["path"], route["survey"]
+        self.points = self.path["points"]
+
+    def _length(self, first: float, last: float) -> float:
+        steps = np.diff(self.points[int(first) : int(last) + 1], axis=0)
+        return float(np.linalg.norm(steps, axis=1).sum())
+
+    def begin(self) -> None:
+        nearest, first = math.inf, 0
+        for i in range(int(min(self.path["usable"], tuning.ROUTE_POINTS // 4))):
+            if (distance := math.dist(self.points[i], self.here)) < nearest - 1e-6:
+                nearest, first = distance, i
+        gap, away = self.floor.nearest(self.here, room := self.needs["comfortable"])
+        self.route["survey"] = first, first, first, room, 0, -1, (0, 0), gap, away
+
+    def _centre_point(self, index: int) -> float:
+        needs, survey, search, point = (
+            self.needs,
+            self.survey,
+            self.route["search"],
+            self.points[index],
+        )
+        near, n = self.floor.nearest(point, needs["comfortable"])
+        if near >= needs["comfortable"]:
+            return near
+        far, m = self.floor.nearest(point, 2 * needs["comfortable"] - near, n)
+        room = min(
+            (near + far) / 2, search["end_gaps"][1] + math.dist(point, search["ends"][1]) / 2
+        )
+        shift = np.clip(room - near, 0, search["spacing"]) * (index < self.path["count"] - 1)
+        point += shift * n
+        survey["room"] = min(survey["room"], room)
+        if max((near + far) / 2, needs["sideways"]) < needs["forwards"] and survey["narrow"] < 0:
+            survey["narrow"], survey["across"] = index, (n - m) / math.dist(n, m)
+        return near + shift
+
+    def _end(self) -> None:
+        route, path, survey = self.route, self.path, self.survey
+        aim, last = int(survey["aim"]), path["count"] - 1
+        route["aim"], route["status"] = self.points[aim], path["status"]
+        route["aims_at_goal"] = aim == last and path["reaches_goal"]
+        route["after_aim"] = self._length(aim, last) + (0 if path["reaches_goal"] else path["rest"])
+        stop = path["usable"] - 1
+        route["is_held"] = stop < last or path["status"] != records.FOUND
+        route["until_held"] = self._length(aim, stop) - self._length(stop, aim)
+        if (
+            survey["narrow"] >= 0
+            and self._length(survey["first"], survey["narrow"]) < tuning.TURNING_LEAD
+        ):
+            route["is_sideways"], route["across"] = 1, survey["across"]
+        elif survey["gap"] >= min(self.needs["turning"], self.needs["comfortable"]):
+            route["is_sideways"] = 0
+        self.begin()
+
+    def survey_point(self) -> None:
+        path, survey, index = self.path, self.survey, int(self.survey["next"])
+        survey["next"] += 1
+        if index == path["count"] - 1 and path["reaches_goal"]:
+            self.points[index] = self.goal
+        room = min(self._centre_point(index), survey["room"])
+        distance = math.dist(self.points[index], self.here)
+        start = self.here + max(room - survey["gap"], 0) * survey["away"]
+        way, radius = self.points[index] - start, room * tuning.CORNER_SHARE
+        length = max(math.hypot(*way), 1e-9)
+        if not survey["is_hidden"] and (
+            distance < tuning.LEAST_AIM
+            or self.floor.sweep(start, way / length, radius, length)[1] is None
+        ):
+            survey["aim"] = index
+        else:
+            survey["is_hidden"] = 1
+        end = path["count" if distance < tuning.LEAST_AIM else "usable"]
+        if survey["next"] >= end or (survey["is_hidden"] and distance > tuning.TURNING_LEAD):
+            self._end()
+
+
+def follow_route(s: np.ndarray, at: Sequence[int]) -> None:
+    world, (query,) = World(s, at), view(s, at[2], records.ROUTE_QUERY)
+    (route,), is_new = view(s, at[3], records.ROUTE), False
+    own, path = route["search"], route["path"]
+    if query["is_fresh"]:
+        s[at[3] :][: records.offset(records.ROUTE, "search")] = own["open"] = own["pause"] = 0
+    if own["open"]:
+        is_new = Search(world, route).advance(query["pace"])
+    else:
+        own["pause"] -= query["pace"]
+        if own["pause"] <= 0:
+            route["needs"] = measure_body(world, query)
+            Search(world, route).begin(query)
+    surveyor = _Surveyor(Floor(world, *route["needs"]["slab"].item()), query, route)
+    if is_new:
+        surveyor.begin()
+    for _ in range(math.ceil(query["pace"]) if path["count"] else 0):
+        surveyor.survey_point()
+    if path["status"] == records.NO_ROOM:
+        route["status"] = records.NO_ROOM
+    has_path = path["count"] and route["status"] != records.SEARCHING
+    if not has_path or route["aims_at_goal"]:
+        route["aim"] = query["goal"]
+    to_aim = math.dist(query["here"], route["aim"])
+    route["length"] = to_aim + route["after_aim"]
+    free = max(to_aim + route["until_held"], 0) if route["is_held"] else route["length"]
+    route["free"] = free if has_path else 0
+    ahead = np.array([np.cos(query["heading"]), np.sin(query["heading"])])
+    x, y = route["across"] * (-1 if ahead @ route["across"] < 0 else 1)
+    route["facing"] = math.atan2(y, x)

@@ -1,0 +1,1 @@
+"""What a robot holds, its route through the world, and the steering of its gait."""

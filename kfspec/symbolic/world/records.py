@@ -1,0 +1,151 @@
+"""The records of codegen/world/, field for field. Lengths are in m, and flags are 0 or 1."""
+
+from typing import Any
+
+import numpy as np
+
+from kfspec.symbolic.world import tuning
+
+
+def _record(**fields: Any) -> np.dtype:
+    """Each field is a count or a shape of numbers, a record, or a record with a count."""
+
+    def kind(field: Any) -> tuple:
+        if isinstance(field, np.dtype):
+            return (field,)
+        if isinstance(field, tuple) and isinstance(field[0], np.dtype):
+            return field
+        return (float,) if field == 1 else (float, field)
+
+    return np.dtype([(name, *kind(field)) for name, field in fields.items()])
+
+
+def size(record: np.dtype) -> int:
+    """In signals."""
+    return record.itemsize // 8
+
+
+def offset(record: np.dtype, field: str) -> int:
+    """In signals."""
+    assert record.fields
+    return record.fields[field][1] // 8
+
+
+SHAPE = _record(
+    centre=3,
+    R=(3, 3),  # R_WS
+    half=3,  # of the box's edges
+    disc=1,  # the radius by which it is rounded about its z axis
+    ball=1,  # and then in every direction
+    velocity=3,  # m/s
+    extent=3,  # half the edges of the box around it, along the world's axes
+    is_tracked=1,  # an input or the time moves it
+)
+CAPSULE = _record(ends=(2, 3), radius=1)
+LINK = _record(
+    body_at=1,  # the address of its body's block
+    body=1,
+    is_leg=1,
+    own=CAPSULE,  # in the body's frame; no radius for a load that is not held
+    placed=CAPSULE,  # in the world
+)
+
+CLEARANCE_QUERY = _record(first=1, count=1, floor_height=1, margin=1)  # of which shapes
+# The gap is n·x − level at either end of a link's segment.
+PLANE = _record(ends=(2, 3), n=3, level=1, rate=1, acceleration=1, gap=1, body=1)
+
+STEERING_QUERY = _record(
+    here=2,
+    heading=1,
+    asked=3,  # forward, left and yaw rate
+    most=3,  # m/s forward, backward and sideways
+    floor_height=1,
+    margin=1,
+    is_fresh=1,  # it did not run in the last tick
+    is_stepping=1,
+    has_route=1,
+    links_per_tick=1,
+)
+SPEED_BOUND = _record(n=2, lever=1, least=1, weight=1)  # n·v + lever·ω ≥ least
+STEERING_ROWS = tuning.SECTORS + tuning.THREATS + 3
+STEERING = _record(
+    M=(STEERING_ROWS, 3),  # a `LeastDistance`, which gives `change`
+    lower=STEERING_ROWS,
+    upper=STEERING_ROWS,
+    change=3,
+    next_link=1,
+    bounds=(SPEED_BOUND, tuning.SECTORS + tuning.THREATS),
+    coming=(SPEED_BOUND, tuning.SECTORS),  # of the links seen so far
+)
+
+SEARCHING, FOUND, NO_WAY, NO_ROOM = range(4)
+ROUTE_QUERY = _record(
+    goal=2,
+    here=2,
+    heading=1,
+    floor_height=1,
+    margin=1,
+    room=1,
+    legs=4,  # how far they reach forward, back, left and right at home
+    is_fresh=1,
+    pace=1,  # ms in a tick
+)
+SLAB = _record(low=1, high=1, fastest=1)
+NEEDS = _record(forwards=1, sideways=1, least=1, turning=1, comfortable=1, slab=SLAB)
+PATH = _record(
+    status=1,
+    count=1,
+    usable=1,  # how many points come before a wait
+    rest=1,  # from the last point to the goal
+    reaches_goal=1,
+    points=(tuning.ROUTE_POINTS, 2),
+)
+CELL = _record(
+    mark=1,  # the number of the last search that met it
+    gap=1,  # to the fixed shapes
+    parent=1,
+    key=1,  # the cost to it, plus its distance from the goal
+    is_taken=1,  # by a tracked shape
+)
+SEARCH = _record(
+    number=1,
+    pause=1,  # ms until the next
+    open=1,  # cells in the heap
+    closest=1,  # the cell nearest to the goal so far
+    has_room=1,  # at the goal
+    origin=2,
+    spacing=1,
+    size=2,  # columns and rows
+    ends=(2, 2),  # the start and the goal
+    end_gaps=2,
+    heap=tuning.GRID**2,
+    cells=(CELL, tuning.GRID**2),
+)
+SURVEY = _record(
+    next=1,  # these are indices of points
+    first=1,
+    aim=1,
+    room=1,  # the least of the points so far
+    is_hidden=1,  # one of them is out of sight
+    narrow=1,  # the first in a gap that is too narrow to face, or -1
+    across=2,  # that gap
+    gap=1,  # from the robot to the nearest shape
+    away=2,  # from that
+)
+ROUTE = _record(
+    status=1,
+    aim=2,
+    length=1,
+    free=1,
+    is_sideways=1,
+    facing=1,
+    after_aim=1,  # the length from the aim to the goal
+    is_held=1,  # it must stop short of the goal
+    until_held=1,  # the length from the aim to there
+    aims_at_goal=1,
+    across=2,
+    needs=NEEDS,
+    survey=SURVEY,
+    path=PATH,
+    search=SEARCH,
+)
