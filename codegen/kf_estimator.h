@@ -33,7 +33,7 @@ typedef struct {
 
 typedef struct {
   kf_sole last;
-  double anchor[3], heading[3], moved[3], motion[6], still_for, is_down;
+  double anchor[3], heading[3], moved[3], motion[6], still_for, up_for, is_down;
 } kf_foot;
 
 typedef struct {
@@ -44,7 +44,8 @@ typedef struct {
   double P[KF_ERRORS][KF_E];
   double imu[6], may_touch[KF_FEET];
   kf_fix fix;
-  double started, time, last_imu[6], unsupported_for, jitter, creep[2], turning, age, floor[3];
+  double started, time, last_imu[6], unsupported_for, jitter, creep[2], turning, age, floor[3],
+      is_placed, is_aimed;
   double R[9], velocity[3], position[3], bias[6], offset[4];
   kf_foot foot[KF_FEET];
   double state[KF_NQ + KF_NV];
@@ -52,11 +53,11 @@ typedef struct {
 
 typedef struct {
   double gravity[3], lowest_sole, imu_noise[6], bias_walk[6], first_bias[6];
-  double sampling, smoothing, still_speed, gate, settling, jitter_time;
+  double sampling, smoothing, still_speed, gate, settling, glitch, jitter_time;
   double spin, memory, promptness, creep_time, rocking_time, patience, doubt, tilt_doubt;
   double first_tilt, blind_tilt, first_speed, rest_tolerance, least_plane, levelling_time,
       floor_tilt;
-  double longest_gap, fix_time, fix_speed, least_fix_error, largest_reading;
+  double longest_gap, afresh, fix_time, fix_speed, least_fix_error, largest_reading;
   double half_length[KF_FEET], half_width[KF_FEET], sole_variance[KF_FEET];
   double heading_variance[KF_FEET], slip[KF_FEET];
 } kf_settings;
@@ -81,8 +82,8 @@ void kf_level_floor(kf_filter *f, const kf_settings *c, double dt, double *error
 void kf_integrate(kf_filter *f, const kf_settings *c, double dt, double *way);
 void kf_propagate(kf_filter *f, const kf_settings *c, double dt);
 void kf_measure(double P[KF_ERRORS][KF_E], double *error, int at, double value, double variance);
-void kf_apply(kf_filter *f, const double *error);
-void kf_swing_round(kf_filter *f, double angle);
+void kf_apply(kf_filter *f, const kf_settings *c, const double *error);
+void kf_swing_round(kf_filter *f, const kf_settings *c, double angle);
 void kf_measure_feet(kf_filter *f, const kf_settings *c, const kf_legs *legs, const double *way,
                      double dt, double *error);
 void kf_doubt_velocity(kf_filter *f, const kf_settings *c, double dt);

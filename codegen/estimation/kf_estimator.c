@@ -65,7 +65,7 @@ static int estimate(const kf_core *core, double t, kf_filter *f) {
     kf_propagate(f, c, dt);
     kf_measure_feet(f, c, &legs, way, dt, error);
     kf_level_floor(f, c, dt, error);
-    kf_apply(f, error);
+    kf_apply(f, c, error);
     kf_doubt_velocity(f, c, dt);
     kf_copy(f->last_imu, f->imu, 6);
   }

@@ -63,6 +63,16 @@ static int stands(kf_filter *f, const kf_settings *c, int i, const kf_sole *sole
   return 1;
 }
 
+/* A late or a false reading makes a foot seem to move for a moment, and leaves it where it was. */
+static int is_back(const kf_filter *f, const kf_settings *c, int i, const kf_sole *sole) {
+  int is_near = f->foot[i].up_for <= c->glitch;
+  for (int j = 0, at = KF_FIRST_FOOT + 4 * i; j < 3; j++, at++) {
+    const double miss = sole->centre[j] - f->foot[i].anchor[j];
+    is_near &= miss * miss < c->gate * (f->P[at][at] + sole_variance(f, c, i));
+  }
+  return is_near;
+}
+
 /* A foot that lands is as certain, from the IMU, as the leg's encoders. */
 static void set_down(kf_filter *f, const kf_settings *c, int i, const kf_sole *sole) {
   const int first = KF_FIRST_FOOT + 4 * i;
@@ -83,9 +93,10 @@ void kf_measure_feet(kf_filter *f, const kf_settings *c, const kf_legs *legs, co
   measure_jitter(f, c, soles, way, dt);
   for (int i = 0; i < KF_FEET; i++) {
     const int is_down = stands(f, c, i, soles + i, dt, slip[i]);
-    stays[i] = is_down && f->foot[i].is_down != 0;
+    stays[i] = is_down && (f->foot[i].is_down != 0 || is_back(f, c, i, soles + i));
     if (is_down && !stays[i]) set_down(f, c, i, soles + i);
     f->foot[i].is_down = is_down;
+    f->foot[i].up_for = is_down ? 0 : f->foot[i].up_for + dt;
   }
   for (int i = 0; i < KF_FEET; i++) {
     const kf_foot *foot = f->foot + i;

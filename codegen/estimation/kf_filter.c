@@ -114,7 +114,7 @@ void kf_measure(double P[KF_ERRORS][KF_E], double *error, int at, double value, 
     KF_EACH (j, KF_E) ROW(i) -= gain[i] * row[j];
 }
 
-void kf_apply(kf_filter *f, const double *error) {
+void kf_apply(kf_filter *f, const kf_settings *c, const double *error) {
   double E[9];
   kf_exp(E, error + KF_ANGLE);
   kf_compose(f->R, E, f->R);
@@ -127,7 +127,7 @@ void kf_apply(kf_filter *f, const double *error) {
     kf_foot *foot = f->foot + i;
     const double *own = error + KF_FIRST_FOOT + 4 * i;
     double Z[9];
-    if (foot->is_down == 0) continue;
+    if (foot->up_for > c->glitch) continue;
     kf_rotate(foot->anchor, E, foot->anchor);
     kf_add(foot->anchor, 1, own, 3);
     kf_about_z(Z, own[3]);
@@ -137,10 +137,10 @@ void kf_apply(kf_filter *f, const double *error) {
 }
 
 /* Turns the estimate about the vertical through the IMU, which no leg can tell. */
-void kf_swing_round(kf_filter *f, double angle) {
+void kf_swing_round(kf_filter *f, const kf_settings *c, double angle) {
   KF_ALIGNED covariance P;
   double error[KF_E] = {[KF_ANGLE + 2] = angle}, Z[9];
-  kf_apply(f, error);
+  kf_apply(f, c, error);
   kf_about_z(Z, angle);
   for (int i = 0; i < KF_FEET; i++) {
     kf_rotate(f->foot[i].motion, Z, f->foot[i].motion);

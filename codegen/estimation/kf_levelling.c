@@ -65,6 +65,7 @@ void kf_start_filter(kf_filter *f, const kf_settings *c, const kf_legs *legs) {
   for (int i = 0; i < KF_FEET; i++) {
     lowest = kf_min(lowest, f->foot[i].last.centre[2]);
     f->foot[i].still_for = c->settling;
+    f->foot[i].up_for = 2 * c->glitch;
   }
   kf_rotate(base, f->R, legs->position);
   for (int i = 0; i < 2; i++) {

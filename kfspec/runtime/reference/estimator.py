@@ -121,7 +121,7 @@ class InvariantFilter:
         tilt = np.linalg.norm(_turn_between(felt if rests else up, normal))
         tilt += c.first_tilt if rests else c.blind_tilt
         self._fit_floor()
-        f.foot.still_for = c.settling
+        f.foot.still_for, f.foot.up_for = c.settling, 2 * c.glitch
         lowest = f.foot.last[:, 0, 2].min()
         f.position = np.r_[home[:2] - (f.R @ self.p_IB)[:2], c.lowest_sole - lowest]
         about_feet = np.eye(len(self.P), 2)
@@ -203,7 +203,10 @@ class InvariantFilter:
         variances = np.c_[
             np.outer(np.maximum(c.sole_variance, f.jitter), [1] * 3), c.heading_variance
         ]
-        stays, lands = is_down & (feet.is_down != 0), is_down & (feet.is_down == 0)
+        doubts = (self.P[self._feet, self._feet] + variances)[:, :3]
+        is_near = ((soles[:, 0] - feet.anchor) ** 2 < c.gate * doubts).all(axis=1)
+        stays = is_down & ((feet.is_down != 0) | is_near & (feet.up_for <= c.glitch))
+        lands, feet.up_for = is_down & ~stays, ~is_down * (feet.up_for + dt)
         feet.anchor[lands], feet.heading[lands] = soles[lands, 0], soles[lands, 1]
         feet.is_down, new = is_down, self._feet[lands]
         self.P[new], self.P[:, new] = 0, 0
@@ -229,7 +232,7 @@ class InvariantFilter:
         f.floor = E @ f.floor
         f.position += error[_POSITION]
         f.bias += error[_BIAS]
-        for i in np.flatnonzero(feet.is_down):
+        for i in np.flatnonzero(feet.up_for <= self.settings.glitch):
             feet.anchor[i] = E @ feet.anchor[i] + error[self._feet[i, :3]]
             feet.heading[i] = _exp(error[self._feet[i, 3]] * _Z) @ E @ feet.heading[i]
 
@@ -242,8 +245,10 @@ class InvariantFilter:
         self.P[:] = turn @ self.P @ turn.T
 
     def _starts_afresh(self, at: int, miss: float, variance: float) -> bool:
-        is_new = bool(miss**2 > 2 * self.settings.gate * (self.P[at, at] + variance))
-        self.P[at, at] += is_new * miss**2
+        is_known = self.state.is_aimed if at in _ANGLE else self.state.is_placed
+        doubt = self.P[at, at] + variance
+        is_new = bool(not is_known or miss**2 > 2 * self.settings.gate * doubt)
+        self.P[at, at] += is_new * (self.settings.afresh * doubt + miss**2)
         return is_new
 
     def _take_fix(self) -> None:
@@ -267,6 +272,8 @@ class InvariantFilter:
         self._apply(error)
         f.offset[:3] += before - f.position - f.R @ self.p_IB
         f.offset[3] = math.remainder(f.offset[3] - yaw - error[ANGLE + 2], math.tau)
+        f.is_placed = f.is_placed or fix.position_variance > 0
+        f.is_aimed = f.is_aimed or fix.angle_variance > 0
         fix.position_variance = fix.angle_variance = 0
 
     def _write_base(self, velocity: np.ndarray, angular_velocity: np.ndarray) -> None:

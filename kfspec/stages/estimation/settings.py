@@ -17,11 +17,12 @@ from kfspec.symbolic.sensing import Sensing
 class Tuning:
     """What is the same for every robot."""
 
-    sampling: float = 0.05  # of a reading's change, squared: the variance of its mean in between
-    smoothing: float = 0.008  # s, of a sole's velocity
+    sampling: float = 0.01  # of a reading's change, squared: the variance of its mean in between
+    smoothing: float = 0.015  # s, of a sole's velocity
     still_speed: float = 0.05  # m/s; a sole that is faster does not stand
     gate: float = 9.0  # variances, beyond which a miss is no chance
     settling: float = 0.03  # s that a sole is still before it counts
+    glitch: float = 0.1  # s; a foot that seems to move for less may never have left its place
     jitter_time: float = 0.1  # s, over which the legs' noise is measured
     spin: float = 1e-7  # rad²/s, of the heading of a foot that stands
     memory: float = 0.5  # s, over which the creep of standing feet is measured
@@ -39,6 +40,7 @@ class Tuning:
     levelling_time: float = 0.25  # s after the start, at which gravity has shown
     floor_tilt: float = 0.002  # rad, of a level floor as the legs measure it
     longest_gap: float = 0.1  # s; a longer pause between readings counts as this
+    afresh: float = 1e3  # times the weight of what it knows, that a fix of a new frame has
     fix_time: float = 0.2  # s, in which a running controller follows a fix
     fix_speed: float = 0.1  # m/s and rad/s, the fastest that it does
     least_fix_error: float = 1e-6  # m or rad
@@ -51,6 +53,7 @@ class Errors:
 
     gyro_noise: float = 1e-4  # rad/√s, at least
     accelerometer_noise: float = 2e-3  # m/s/√s, at least
+    vibration: float = 2.0  # times its noise at rest, which an IMU has on a robot that moves
     gyro_walk: float = 3e-5  # rad/s/√s, of its bias
     accelerometer_walk: float = 1e-3  # m/s²/√s
     slip: float = 2e-3  # m/√s, of a foot that stands
@@ -72,7 +75,7 @@ def settings_of(sensing: Sensing) -> np.ndarray:
     members = {
         "gravity": model.opt.gravity,
         "lowest_sole": min(pose_of(data, contact.frame)[0][2] for contact in robot.contacts),
-        "imu_noise": np.repeat(noises + least, 3),
+        "imu_noise": np.repeat(Errors.vibration**2 * (noises + least), 3),
         "bias_walk": np.repeat([Errors.gyro_walk, Errors.accelerometer_walk], 3) ** 2,
         "first_bias": np.repeat([imu.gyro_bias, imu.accelerometer_bias], 3) ** 2,
         **asdict(Tuning()),

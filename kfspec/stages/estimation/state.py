@@ -21,6 +21,7 @@ _FOOT = [
     ("moved", float, 3),  # its centre, in the last tick
     ("motion", float, 6),  # smoothed: its centre's velocity, its spin, the rise of its toe and edge
     ("still_for", float),
+    ("up_for", float),
     ("is_down", float),
 ]
 _FIX = [
@@ -48,6 +49,8 @@ def filter_record(feet: int, nq: int, nv: int) -> np.dtype:
             ("turning", float),  # the mean rate of yaw
             ("age", float),  # until the floor is levelled
             ("floor", float, 3),  # its normal at the start, or zero
+            ("is_placed", float),  # by a fix of its position
+            ("is_aimed", float),  # and of its rotation
             ("R", float, (3, 3)),  # of the IMU, as are the next three
             ("velocity", float, 3),
             ("position", float, 3),
