@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from kfspec.analysis.evaluator import Evaluator
+from kfspec.analysis.extremes import at_extremes
 from kfspec.analysis.ranks import Ranks
 from kfspec.analysis.reach import REACHED, least_miss
 from kfspec.analysis.situations import Situation
@@ -42,10 +43,16 @@ class TargetCheck:
         self._limits = [
             b for b in evaluator.spec.behaviors if b.kind == "limit" and self._is_known(b)
         ]
+        self._written = {
+            held: b
+            for b in evaluator.spec.behaviors
+            if b.kind == "attract"
+            for held in at_extremes(b, evaluator.spec.scope)
+        }
         self._targets = {
             b: evaluator.call({"to": b.fields["to"], "map": b.map})
-            for b in evaluator.spec.behaviors
-            if b.kind == "attract" and self._is_known(b)
+            for b in self._written
+            if self._is_known(b)
         }
         self._errors: dict[Behavior, Call] = {
             b: evaluator.map_call(b.error_map)
@@ -70,9 +77,11 @@ class TargetCheck:
         return not (aims[0].depends or behavior.map.depends & Depends.SETTING)
 
     def run(self, freedoms: Sequence[Ranks], report: Report) -> None:
+        faulty: set[Behavior] = set()
         for behavior in (*self._targets, *self._limits):
-            found = [f.situation for f in freedoms if f.alone.get(behavior)]
-            if not found:
+            written, before = self._written.get(behavior, behavior), len(report.diagnostics)
+            found = [f.situation for f in freedoms if f.alone.get(written)]
+            if not found or written in faulty:
                 continue
             situation = min(found, key=lambda other: sum(other.contacts))
             self.evaluator.stand_on(situation.contacts)
@@ -82,6 +91,8 @@ class TargetCheck:
                 is_sound = self._check_target(behavior, situation, report)
             if is_sound and behavior in self._errors and self._searches < _MOST_SEARCHES:
                 self._check_reach(behavior, report)
+            if len(report.diagnostics) > before:
+                faulty.add(written)
 
     def _bounds(self, limit: Behavior) -> tuple[np.ndarray, ...]:
         settled, size = self.evaluator.spec.scope.settled, limit.map.size

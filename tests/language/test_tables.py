@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from authoring import codes, command
+from authoring import ARM, ARM_MODEL, codes, command
 from sliding import SLIDER, trace
 
 import kfspec
@@ -163,3 +163,21 @@ NOISY = rows(np.arange(200) / 100, np.sin(np.arange(200) / 100).round(3))
 )
 def test_each_mistake_gets_one_diagnostic(spec, table, target, expected):
     assert [c for c in codes(spec(table, PULL % target)) if c != "unstable-gain"] == expected
+
+
+@pytest.mark.parametrize(
+    ("task", "middle", "expected"),
+    [
+        ("joints(elbow)", "45", ["outside-limits"]),
+        ("joints(elbow)", "45 deg", []),
+        ("pos(tip).x", "700", ["out-of-reach"]),
+        ("pos(tip).x", "700 mm", []),
+    ],
+)
+def test_check_finds_rows_that_have_lost_their_unit(write, task, middle, expected):
+    write(ARM_MODEL, "arm.xml")
+    text = f"""
+tables: {{path: {{every: 1 s, rows: [0.5, {middle}, 0.6]}}}}
+plan: [{{behaviors: {{it: {{attract: {task}, to: path(elapsed)}}}}, timeout: 2 s}}]
+"""
+    assert codes(write(ARM + text)) == expected

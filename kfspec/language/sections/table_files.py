@@ -202,6 +202,9 @@ def _all(columns: list[_Column], head: list[Row], rows: list[Row], has_time: boo
     if times and not has_time:
         message = "this is a time, but the spec gives the times with `every` or `speed`"
         raise Problem("table", message, head[0].span(times[0].index), advice)
+    if has_time and {column.name.lower() for column in columns} in ({"x", "y"}, {"x", "y", "z"}):
+        advice = "give the table `every` or `speed`; or, if x stands for the time, `columns`"
+        raise Problem("table", "these are points without a time", head[0].span(), advice)
     first = (times or columns)[:has_time]
     others = [column for column in columns if column not in first]
     if {column.name.lower() for column in others} <= {"x", "y", "z"}:
