@@ -112,7 +112,7 @@ typedef struct {
   double inertia_unit; /* if not zero, v̇ costs v̇ᵀ M v̇ over this, rather than ‖v̇‖² */
   const kf_task *task;
   const kf_update *update;
-  const kf_call *first_latch;
+  const kf_call *sightings, *first_latch;
   kf_resolver *resolve;
   int (*step)(struct kf_core *core, double t); /* kf_step, or what estimates the state first */
   int imu;                                     /* the address of its readings, or 0 */

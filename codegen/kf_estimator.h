@@ -44,8 +44,8 @@ typedef struct {
   double P[KF_ERRORS][KF_E];
   double imu[6], may_touch[KF_FEET];
   kf_fix fix;
-  double started, time, last_imu[6], unsupported_for, jitter, creep[2], turning, age, floor[3],
-      is_placed, is_aimed;
+  double started, time, last_imu[6], open_for, unsupported_for, jitter, creep[2], turning, age,
+      floor[3], is_placed, is_aimed;
   double R[9], velocity[3], position[3], bias[6], offset[4];
   kf_foot foot[KF_FEET];
   double state[KF_NQ + KF_NV];
@@ -57,7 +57,7 @@ typedef struct {
   double spin, memory, promptness, creep_time, rocking_time, patience, doubt, tilt_doubt;
   double first_tilt, blind_tilt, first_speed, rest_tolerance, least_plane, levelling_time,
       floor_tilt;
-  double longest_gap, afresh, fix_time, fix_speed, least_fix_error, largest_reading;
+  double longest_gap, longest_open, afresh, fix_time, fix_speed, least_fix_error, largest_reading;
   double half_length[KF_FEET], half_width[KF_FEET], sole_variance[KF_FEET];
   double heading_variance[KF_FEET], slip[KF_FEET];
 } kf_settings;

@@ -82,6 +82,7 @@ static int advance(kf_core *core, double t) {
   kf_predicted_robot(s);
   move_bounds(core);
   kf_lap(core, KF_LAP_ROBOT);
+  kf_store(core, kf_program.sightings);
   if (!started) kf_store(core, kf_program.first_latch);
   kf_run_updates(core, kf_program.update, kf_program.updates);
   if (kf_program.updates) scale_friction(core);

@@ -1,18 +1,30 @@
 /* One tick of the estimator: from the IMU and the encoders to qpos and qvel. */
 #include "kf_estimator.h"
 
-static int read_encoders(const double *s, kf_filter *f, const kf_settings *c) {
-  double last[KF_NQ];
+/* Links give under a blow, and for a moment no rigid linkage fits. Its joints then stay as they
+ * were, and are sought afresh from home. */
+static int close_loops(kf_filter *f, const kf_settings *c, const double *last, double dt) {
+  const kf_loop_table *loops = kf_estimator.loops;
+  if (kf_close_loops(loops, f->state, f->open_for > 0 ? loops->home : last)) {
+    f->open_for = 0;
+    return KF_OK;
+  }
+  for (int i = 0; i < loops->entries; i++) f->state[loops->closed[i]] = last[loops->closed[i]];
+  f->open_for += dt;
+  return f->started != 0 && f->open_for <= c->longest_open ? KF_OK : KF_OPEN_LOOP;
+}
+
+static int read_encoders(const double *s, kf_filter *f, const kf_settings *c, double dt) {
+  double last[KF_NQ + KF_NV];
   int sane = 1;
-  kf_copy(last, f->state, KF_NQ);
+  kf_copy(last, f->state, KF_NQ + KF_NV);
   for (int i = 0; i < kf_estimator.measured; i++) {
     const int at = kf_estimator.entry[i];
     f->state[at] = s[at < KF_NQ ? KF_AT_QPOS + at : KF_AT_QVEL + at - KF_NQ];
     sane &= fabs(f->state[at]) < KF_LARGEST_INPUT;
   }
   for (int i = 0; i < 6; i++) sane &= fabs(f->imu[i]) < c->largest_reading;
-  if (!sane) return KF_BAD_INPUT;
-  return kf_close_loops(kf_estimator.loops, f->state, last) ? KF_OK : KF_OPEN_LOOP;
+  return sane ? close_loops(f, c, last, dt) : KF_BAD_INPUT;
 }
 
 /* Writes the base into `state`: as the filter has it, plus what is left of `offset`. */
@@ -53,11 +65,11 @@ static int estimate(const kf_core *core, double t, kf_filter *f) {
   const double elapsed = f->started != 0 ? t - f->time : 0;
   if (!(fabs(t) < KF_LARGEST_INPUT) || elapsed < -KF_LONGEST_TICK * kf_program.period)
     return KF_BAD_INPUT;
-  const int fault = read_encoders(core->s, f, c);
+  const double dt = kf_clamp(elapsed, 0, c->longest_gap);
+  const int fault = read_encoders(core->s, f, c, dt);
   if (fault) return fault;
   kf_estimator.legs(f->state, (double *)(void *)&legs);
   const int starts = f->started == 0;
-  const double dt = kf_clamp(elapsed, 0, c->longest_gap);
   if (starts) kf_start_filter(f, c, &legs);
   if (starts || dt > 0) {
     f->time = t;

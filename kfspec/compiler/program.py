@@ -34,6 +34,7 @@ class Program:
         variables: The addresses of the entries of each parameter and input.
         inputs: The stages' own inputs; see `Stage.inputs`.
         estimator: What makes the state, if `step` is not given it.
+        sightings: What moves the inputs that are `seen_from` a frame into the world.
         reads_time: Whether anything depends on the time itself, not just on its steps.
         start: The signal buffer before the first step.
         changing: How many of its entries can change. Constants follow them.
@@ -66,6 +67,7 @@ class Program:
         self.stages = [stage(context) for stage in in_order(stages) if stage.is_needed(spec)]
         self.inputs = {name: put for stage in self.stages for name, put in stage.inputs.items()}
         self.estimator = next((s.estimator for s in self.stages if s.estimator), None)
+        self.sightings = next((s.sightings for s in self.stages if s.sightings), None)
         self.tasks = [
             compile_task(
                 behavior,

@@ -359,6 +359,7 @@ def program_source(program: Program, apart: dict[str, Kernel] | None = None) -> 
         *(
             writer.array("kf_task", tasks),
             writer.updates(program.updates),
+            writer.calls(program.sightings),
             writer.calls(program.first_latch),
         ),
         resolve,

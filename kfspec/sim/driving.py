@@ -14,8 +14,8 @@ from kfspec.language.expressions.scalars import Scalar
 from kfspec.language.expressions.values import Value
 from kfspec.language.sections.poses import ROTATION
 from kfspec.language.sections.runs import Run
-from kfspec.runtime.controller import Controller
 from kfspec.runtime.trace import Trace
+from kfspec.sim.observers import Observers
 from kfspec.sim.scene import Scene
 from kfspec.symbolic import forms
 from kfspec.symbolic.kernels import values_kernel
@@ -41,8 +41,8 @@ class _Formula:
 class Driver:
     """Sets parameters and inputs as a run asks, and places its moving shapes."""
 
-    def __init__(self, controller: Controller, trace: Trace, scene: Scene, run: Run):
-        self._controller, self._trace, self._scene, self._run = controller, trace, scene, run
+    def __init__(self, inputs: Observers, trace: Trace, scene: Scene, run: Run):
+        self._inputs, self._trace, self._scene, self._run = inputs, trace, scene, run
         courses = [(time, name, _Formula(v.entries, trace)) for time, name, v in run.courses]
         settings: list[tuple[float, str, np.ndarray | _Formula]] = [*run.changes, *courses]
         self._due = collections.deque(sorted(settings, key=lambda due: due[0]))
@@ -61,10 +61,10 @@ class Driver:
             if isinstance(setting, _Formula):
                 self._courses[name] = setting
             else:
-                self._controller.set(name, setting)
+                self._inputs.set(name, setting)
         for name, course in self._courses.items():
             shape = self._trace.spec.variables[name].array.shape
-            self._controller.set(name, *course(self._block).reshape(2, *shape))
+            self._inputs.set(name, *course(self._block).reshape(2, *shape))
         if self._poses:
             self._place(self._poses(self._block).reshape(2, -1, 12))
 

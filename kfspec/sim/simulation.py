@@ -19,6 +19,7 @@ from kfspec.runtime.trace import Trace
 from kfspec.sim.collisions import Collisions
 from kfspec.sim.driving import Driver
 from kfspec.sim.motors import Motors
+from kfspec.sim.observers import Observers
 from kfspec.sim.scene import Scene
 from kfspec.sim.sensors import Sensors
 
@@ -77,7 +78,8 @@ class Simulation:
         self.fell_at: float | None = None
         self.at_plan_failure: np.ndarray | None = None
         self._random = np.random.default_rng(run.seed)
-        self._driver = Driver(controller, self.trace, self.scene, run)
+        self._observers = Observers(controller, self.trace)
+        self._driver = Driver(self._observers, self.trace, self.scene, run)
         self._fed = [name for name in run.objects if name in self.trace.spec.inputs]
         self._seen: collections.deque = collections.deque(maxlen=self._ticks(run.delay) + 1)
         self._warnings: list[str] = []
@@ -179,9 +181,10 @@ class Simulation:
             position, velocity = scene.objects.translation(name, qpos, qvel)
             if "inputs" in noise:
                 position = normal(position, noise["inputs"])
-            self.controller.set(name, position, rate=velocity)
+            self._observers.set(name, position, rate=velocity)
             if name + ROTATION in self.trace.spec.inputs:
-                self.controller.set(name + ROTATION, *scene.objects.rotation(name, qpos, qvel))
+                self._observers.set(name + ROTATION, *scene.objects.rotation(name, qpos, qvel))
+        self._observers.look(qpos)
         qpos, qvel = qpos[: model.nq], qvel[: model.nv]
         if "position" in noise:
             qpos = qpos.copy()

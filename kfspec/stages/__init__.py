@@ -1,5 +1,6 @@
 """The work of a tick that comes before the behaviors. Each folder is one `Stage`."""
 
+from kfspec.stages.estimation.sightings import Sightings
 from kfspec.stages.estimation.stage import Estimation
 from kfspec.stages.feasibility.stage import Feasibility
 from kfspec.stages.gait.stage import Gait
@@ -21,4 +22,5 @@ STAGES: tuple[type[Stage], ...] = (
     Steering,
     ContactSchedule,
     Estimation,
+    Sightings,
 )

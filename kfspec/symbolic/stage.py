@@ -12,7 +12,7 @@ import numpy as np
 
 from kfspec.language.expressions.built_in import BuiltIn
 from kfspec.language.sections.spec import CheckedSpec
-from kfspec.symbolic.memory import Latches, Memory, Update
+from kfspec.symbolic.memory import Latches, Memory, Store, Update
 from kfspec.symbolic.sensing import Sensing
 from kfspec.symbolic.tasks import TaskStates
 
@@ -73,6 +73,7 @@ class Stage(Protocol):
         inputs: What the host can `set`. Each takes the signal buffer and a value, and raises
             `ValueError` without changing the buffer if the value is bad.
         estimator: Of the one stage that makes the state itself.
+        sightings: Of the one that rewrites inputs, which runs before anything reads those.
     """
 
     reads: ClassVar[tuple[str, ...]] = ()
@@ -80,6 +81,7 @@ class Stage(Protocol):
     built_ins: ClassVar[tuple[BuiltIn, ...]] = ()
     inputs: Mapping[str, Callable[[np.ndarray, Any], None]] = MappingProxyType({})
     estimator: Estimator | None = None
+    sightings: Store | None = None
 
     def __init__(self, context: Context):
         """Declares its memory, before any behavior is compiled."""

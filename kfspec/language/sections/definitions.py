@@ -38,7 +38,7 @@ def define_variables(
             _warn_if_hiding(name, report)
             report.definitions[name] = node.span
             try:
-                parts = _starting_values(name, node, scope, report)
+                parts = _starting_values(role, name, node, scope, report)
             finally:
                 scope.names[name] = None
             start = parts[name]
@@ -51,13 +51,16 @@ def define_variables(
     return starts
 
 
-def _starting_values(name: Text, node: Node, scope: Scope, report: Report) -> dict[str, Value]:
+def _starting_values(
+    role: str, name: Text, node: Node, scope: Scope, report: Report
+) -> dict[str, Value]:
     if not isinstance(node, Fields):
         return {str(name): constants.constant(node, scope)}
     if scope.has_frame(name):
         message = f"a pose is a frame, and the robot has a frame called `{name}` already"
         raise Problem("bad-name", message, name.span, "rename the pose")
-    return poses.split_pose(str(name), poses.read_pose(node, scope, report))
+    kind = poses.InputPoseSection if role == "input" else poses.PoseSection
+    return poses.split_pose(str(name), poses.read_pose(node, scope, report, kind))
 
 
 def define_maps(

@@ -18,7 +18,7 @@ from kfspec.language.sections.include import FORMAT_VERSION
 from kfspec.language.sections.library import library
 from kfspec.language.sections.motions import PhaseSection
 from kfspec.language.sections.plan import StepSection
-from kfspec.language.sections.poses import PoseSection
+from kfspec.language.sections.poses import InputPoseSection, PoseSection
 from kfspec.language.sections.robot import RobotSection, bundled_robots
 from kfspec.language.sections.scenarios import ChangeSection, RangeSection, ScenarioSection
 from kfspec.language.sections.spec import SpecSection
@@ -107,7 +107,8 @@ class _Writer:
             }
             return _named({"anyOf": [{"type": "string"}, items]}, partial)
         if (section, key) in _BY_NAME_WITH_POSES:
-            return _named({"anyOf": [_EXPRESSION, self.section(PoseSection, partial)]}, partial)
+            pose = InputPoseSection if key == "inputs" else PoseSection
+            return _named({"anyOf": [_EXPRESSION, self.section(pose, partial)]}, partial)
         if section in (RangeSection, IntervalSection) and key != "count":
             return {"anyOf": [_EXPRESSION, self.section(PoseSection, partial)]}
         if (section, key) == (PhaseSection, "duration"):

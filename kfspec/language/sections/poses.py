@@ -14,9 +14,10 @@ from kfspec.language.expressions import constants, functions, scalars, units, va
 from kfspec.language.expressions.scalars import Depends
 from kfspec.language.expressions.scope import Scope
 from kfspec.language.expressions.values import Value, numeric
-from kfspec.language.sections.base import Expression, Section, optional, required
+from kfspec.language.expressions.vocabulary import Frame
+from kfspec.language.sections.base import Expression, Name, Section, optional, required
 from kfspec.language.source.diagnostics import AlreadyReported, Report, located
-from kfspec.language.source.document import Fields, Node
+from kfspec.language.source.document import Fields, Node, Text
 
 ROTATION = ".rotation"  # ends the name of a pose's second variable
 
@@ -34,10 +35,31 @@ class PoseSection(Section):
     rpy: Expression | None = optional("Its roll, pitch and yaw. Default zero.")
 
 
-def read_pose(node: Fields, scope: Scope, report: Report) -> Value:
+class InputPoseSection(PoseSection):
+    """A pose that moves. Here it is as it starts, in the world."""
+
+    synonyms: ClassVar = {**PoseSection.synonyms, **dict.fromkeys(("in", "frame"), "seen_from")}
+    seen_from: Name | None = optional("The frame of the robot that the host gives it in.")
+
+
+def observers(inputs: Mapping[Text, Node], scope: Scope) -> dict[str, Frame]:
+    """For each input of a sound spec that is `seen_from` a frame, that frame."""
+    return {
+        str(name): scope.robot.frame(frame)
+        for name, node in inputs.items()
+        if isinstance(node, Fields) and isinstance(frame := node.find("seen_from"), Text)
+    }
+
+
+def read_pose(
+    node: Fields, scope: Scope, report: Report, kind: type[PoseSection] = PoseSection
+) -> Value:
     """(6,) Its position, then its roll, pitch and yaw."""
-    if (section := PoseSection.read(node, report)) is None:
+    if (section := kind.read(node, report)) is None:
         raise AlreadyReported
+    if isinstance(section, InputPoseSection) and section.seen_from is not None:
+        with located(section.seen_from.span):
+            scope.robot.frame(section.seen_from)
     entries = []
     for part, like in ((section.position, POINT), (section.rpy, _ANGLES)):
         with located((part or node).span):

@@ -137,6 +137,7 @@ class InterpretedEngine(Interpreter):
         for i, bound in enumerate(self.plant.bounds):
             if bound.least_at >= 0:
                 self._bounds.demand[i] = self.signals[bound.least_at]
+        self.store(program.sightings)
         if not started:
             self.store(program.first_latch)
         self.run_updates(program.updates)

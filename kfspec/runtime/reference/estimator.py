@@ -65,14 +65,12 @@ class InvariantFilter:
 
     def advance(self, t: float, given: np.ndarray, is_controlling: bool) -> bool:
         """One tick. Returns whether the loops close; if not, nothing has changed."""
-        f, c, measured = self.state, self.settings, given[self.sensing.measured_entries]
-        try:
-            f.state = self.sensing.complete(f.state, *np.split(measured, 2))
-        except ValueError:
+        f, c = self.state, self.settings
+        dt = float(np.clip(self._elapsed(t), 0, c.longest_gap))
+        if not self._close_loops(given[self.sensing.measured_entries], dt):
             return False
         legs = self._legs(f.state).reshape(-1, 3)
         self.p_IB, self.R_IB, self.soles = legs[0], legs[1:4], legs[6:].reshape(-1, 3, 3)
-        dt = float(np.clip(self._elapsed(t), 0, c.longest_gap))
         if starts := not f.started:
             self._start()
         if starts or dt > 0:
@@ -88,6 +86,19 @@ class InvariantFilter:
         f.offset -= np.clip(f.offset * dt / (c.fix_time + dt), -c.fix_speed * dt, c.fix_speed * dt)
         f.offset *= is_controlling & (np.abs(f.offset) >= 1e-12)
         self._write_base(*legs[4:6])
+        return True
+
+    def _close_loops(self, readings: np.ndarray, dt: float) -> bool:
+        f, last = self.state, self.state.state.copy()
+        for driver in self.sensing.drivers if f.open_for > 0 else ():
+            last[driver.qpos] = self._robot.home[driver.qpos]
+        try:
+            f.state, f.open_for = self.sensing.complete(last, *np.split(readings, 2)), 0
+        except ValueError:
+            if not f.started or f.open_for + dt > self.settings.longest_open:
+                return False
+            f.state[self.sensing.measured_entries] = readings
+            f.open_for += dt
         return True
 
     def _fit_floor(self) -> None:

@@ -40,6 +40,7 @@ class Tuning:
     levelling_time: float = 0.25  # s after the start, at which gravity has shown
     floor_tilt: float = 0.002  # rad, of a level floor as the legs measure it
     longest_gap: float = 0.1  # s; a longer pause between readings counts as this
+    longest_open: float = 0.5  # s for which loops may fail to close
     afresh: float = 1e3  # times the weight of what it knows, that a fix of a new frame has
     fix_time: float = 0.2  # s, in which a running controller follows a fix
     fix_speed: float = 0.1  # m/s and rad/s, the fastest that it does

@@ -43,6 +43,7 @@ def filter_record(feet: int, nq: int, nv: int) -> np.dtype:
             ("started", float),
             ("time", float),
             ("last_imu", float, 6),
+            ("open_for", float),  # since the loops last closed
             ("unsupported_for", float),
             ("jitter", float),  # the variance that the legs' readings show from tick to tick
             ("creep", float, 2),  # the mean squares of the standing feet's speed and spin
