@@ -59,6 +59,7 @@ hardware:
       no_load_speed: 11.52 rad/s
 
 defaults:
+  pick: {palms: 1.2 cm}
   # The arms are straight at 54 deg.
   bend_elbows: {group: [left-elbow, right-elbow], least: [-75 deg, -44 deg], most: [44 deg, 75 deg]}
   walk: {max_velocity: [2 m/s, 0.8 m/s, 0.5 m/s, 0.8 rad/s]}

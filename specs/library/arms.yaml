@@ -32,7 +32,7 @@ templates:
       # The hips bend for the crouch first.
       most_lean: 60 deg - 16 deg * low^2 - 20 deg * lowest
     behaviors:
-      middle: {attract: middle, to: target, stiffness: 900, weight: 10}
+      middle: {attract: middle, to: target, stiffness: 900, weight: 30}
       crouch:
         attract: com.z
         to: support.z + (0.98 - 0.26 * low - 0.2 * lowest + 0.04 * high) * home_height
@@ -44,6 +44,8 @@ templates:
         max_speed: 1.5 rad/s
         weight: 5
       forearms: {use: raise_elbows, room: at.z - over}
+      # A nearly straight arm would roll right over to turn its forearm in a little more.
+      ease: {use: posture, weight: 0.04}
 
   raise_elbows:
     description: Keeps the elbows above a surface that the hands are over.
@@ -53,7 +55,7 @@ templates:
       slope:
         limit: [rot(left_hand).x.z, rot(right_hand).x.z]
         upper: measured(clamp((room - 10 cm) / (0.45 * home_height), 0, 2))
-        strength: 0.15
+        strength: 0.4
         weight: 0.03
 
   span:
@@ -96,6 +98,8 @@ templates:
       at: {type: vector, size: 3, unit: m, description: In the torso's frame.}
       duration: {type: scalar, unit: s, lower: 0.01 s, default: 0.8, description: Of the way there.}
       over: *over
+      object: {type: vector, size: 3, unit: m, default: [0, 0, 0], description: What they hold.}
+      size: {type: vector, size: 3, unit: m, default: [0, 0, 0], description: In the torso's axes.}
     maps:
       middle: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
       share: min(elapsed / duration, 1)
@@ -106,6 +110,7 @@ templates:
         stiffness: 600
         weight: 10
       forearms: {use: raise_elbows, room: (pos(left_hand).z + pos(right_hand).z) / 2 - over}
+      load: {holding: object, size: size, frame: torso, active: size.z > 0}
 
   hands_up:
     description: Holds the open hands above a table, until `walk_to` has backed away from it.

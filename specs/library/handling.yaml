@@ -26,7 +26,7 @@ templates:
         type: scalar
         unit: m
         lower: 0
-        default: 0.85 * home_height
+        default: max(0.85 * home_height, 1.2 * arm_length)
         description: Of the hands, from the shoulders.
       chest:
         type: scalar
@@ -34,6 +34,11 @@ templates:
         lower: 0
         default: 0.14 * home_height
         description: How far ahead of the torso's frame the object's near side is carried.
+      palms:
+        type: scalar
+        unit: m
+        default: 0
+        description: How far ahead of their frames the hands touch.
     maps:
       middle: (pos(left_hand) + pos(right_hand)) / 2
       middle_on_torso: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
@@ -51,7 +56,7 @@ templates:
         [min(width, 0.2 * home_height), width, 2 * abs(above) + 12 cm])
 
       # Of its two pairs of sides, the hands take the squarer one that they can span.
-      widest: 0.75 * reach
+      widest: 0.92 * arm_length
       is_crosswise: >
         upright.x <= widest and (is_sized and upright.y > widest or cos(2 * (side_yaw - facing)) < 0)
       extent: initial(if(is_sized and is_crosswise, [upright.y, upright.x, upright.z], upright))
@@ -64,7 +69,7 @@ templates:
 
       under_top: clamp(initial(object.z - support.z) - 7 cm, 3 cm, 5.5 cm)
       hold: if(above > -1 m, above, max(extent.z / 2 - under_top, extent.z / 4))
-      grasp: "object + [0, 0, hold]"
+      grasp: "object + rpy(0, 0, square) * [-palms, 0, hold]"
       surface: initial(object.z) - extent.z / 2
       way: grasp - support
       close_by: support.xy + way.xy * min(0.45, 0.22 * home_height / max(norm(way.xy), 1 cm))
@@ -75,7 +80,7 @@ templates:
       walking_torso: initial(pos(torso).z - com.z + support.z) + 0.96 * home_height
       over_legs: if(is_sized, hold + extent.z / 2 - 0.06 * home_height, 0)
       level: max(initial(grasp.z) + 11 cm - walking_torso, over_legs, 0.12 * home_height)
-      forward: if(is_sized, max(chest + extent.x / 2, 0.2 * home_height), 0.45 * home_height)
+      forward: if(is_sized, max(chest + extent.x / 2 - palms, 0.2 * home_height), 0.45 * home_height)
       must_feel: not is_sized and abs(above) < 0.1 * home_height
       hang: dot((object - middle).xy, ahead)
 
@@ -135,9 +140,9 @@ templates:
         reason: *unreached
       - name: close
         behaviors:
-          hands: {use: hands, at: initial(middle), facing: leaning, twist: twist, over: surface}
+          hands: {use: hands, at: initial(grasp), facing: leaning, twist: twist, over: surface}
           span: {use: span, width: extent.y, speed: 0.35 m/s, skew: skew}
-        until: gap < extent.y + 6 cm and abs(rate(gap)) < 5 cm/s
+        until: gap < extent.y + 9 cm and abs(rate(gap)) < 5 cm/s
         fail_if: is_gone
         timeout: 2 s
         reason: The object has moved, or is wider than was said.
@@ -145,14 +150,14 @@ templates:
         keep:
           grip: {use: span, width: initial(gap), squeeze: firmness, skew: skew}
         behaviors:
-          hands: {use: hands, at: initial(middle), facing: leaning, twist: twist, over: surface}
+          hands: {use: hands, at: initial(grasp), facing: leaning, twist: twist, over: surface}
         until: elapsed > 0.35 s
         fail_if: is_dropped
       - name: lift
         behaviors:
           hands:
             use: hands
-            at: "[initial(middle.x), initial(middle.y), lifted]"
+            at: "[initial(grasp.x), initial(grasp.y), lifted]"
             speed: 0.3 m/s
             facing: leaning
             twist: twist
@@ -175,6 +180,8 @@ templates:
             at: "[forward, 0, level]"
             duration: if(is_sized, 1.4 s, 0.8 s)
             over: surface
+            object: object
+            size: extent
           # This does nothing but tell `walk_to` that a table may be in front.
           hands_up: {use: posture, active: false}
         until: >
@@ -186,7 +193,13 @@ templates:
       - name: draw_in
         if: must_feel
         keep:
-          carry: {use: carry, at: "[0.2 * home_height, 0, level]", duration: 1.2 s, over: surface}
+          carry:
+            use: carry
+            at: "[0.2 * home_height, 0, level]"
+            duration: 1.2 s
+            over: surface
+            object: object
+            size: extent
         until: >
           elapsed > 1.2 s or abs(hang - initial(hang)) > 1.2 cm
           or elapsed > 0.4 s and rate(middle_on_torso.x) > -3 cm/s
@@ -195,7 +208,13 @@ templates:
         if: must_feel
         sudden: true
         keep:
-          carry: {use: carry, at: "initial(middle_on_torso) + [1.5 cm, 0, 0]", duration: 0.3 s, over: surface}
+          carry:
+            use: carry
+            at: "initial(middle_on_torso) + [1.5 cm, 0, 0]"
+            duration: 0.3 s
+            over: surface
+            object: object
+            size: extent
 
   place:
     description: Sets down what `pick` holds, and lets go.
@@ -206,17 +225,23 @@ templates:
     maps:
       middle: (pos(left_hand) + pos(right_hand)) / 2
       gap: distance(pos(left_hand), pos(right_hand))
-      # A tilted object comes to rest over the middle of its underside.
+      # A tilted object comes to rest between the hands if it slides flat, and else over its underside.
       attitude: orientation(object, rpy(0, 0, 0))
       own_up: transpose(attitude).z * abs(transpose(attitude).z)^8
-      underside: object - attitude * own_up / norm(own_up) * (at.z - surface)
+      underside: object - attitude * own_up / norm(own_up) * extent.z / 2
       # Where the hands must be. To follow the object's swing with them would drive it.
       goal: at + initial(middle - object)
       middle_on_torso: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
       is_dropped: >
         distance(object, middle) > min(initial(distance(object, middle)) + 10 cm, 0.4 * home_height)
-      must_rise: at.z > object.z + 2 cm
-      surface: at.z - 0.1 m
+      must_rise: at.z > object.z - 4 cm
+      # The world tells whether the surface's edge is in the way up. Else the spot's distance must.
+      is_under_edge: >
+        if(floor_clearance(at.xy, surface - 3 cm, surface + 2 cm) < 0,
+        floor_clearance(object.xy, object.z - extent.z / 2, surface) - extent.x / 2 - 1 cm,
+        norm(way.xy) - 0.62 * home_height) < 0
+      extent: initial(if(held_size.z > 0, held_size, gap * [1, 1, 1]))
+      surface: at.z - extent.z / 2
       facing: yaw(rot(torso))
       ahead: "[cos(facing), sin(facing)]"
       way: goal - support
@@ -225,7 +250,7 @@ templates:
     steps:
       - {name: check, if: is_out_of_reach, fail_if: true, reason: The spot is out of reach.}
       - name: back_off
-        if: must_rise and norm(way.xy) < 0.62 * home_height
+        if: at.z > object.z + 2 cm and is_under_edge
         behaviors:
           gait: {use: walk, stands: false, velocity: [-0.25 m/s, 0, 0]}
         until: dot(initial(com.xy) - com.xy, ahead) > 0.04 * home_height
@@ -242,7 +267,7 @@ templates:
         timeout: 4 s
         reason: The object has slipped, or cannot be raised high enough.
         keep_on_failure: &hold_on
-          carry: {use: carry, at: initial(middle_on_torso)}
+          carry: {use: carry, at: initial(middle_on_torso), object: object, size: extent}
       - name: over
         release: carry
         behaviors:
@@ -254,7 +279,7 @@ templates:
         reason: The object has slipped, or cannot be brought over the spot.
         keep_on_failure: *hold_on
       - name: lower
-        let: {start: middle.z, lead: middle.xy - underside.xy}
+        let: {start: middle.z, lead: middle.xy - (object.xy + underside.xy) / 2}
         behaviors:
           hands:
             use: hands
@@ -264,7 +289,7 @@ templates:
         until: >
           elapsed > 0.35 s and rate(object.z) > -2 cm/s
           and (object.z < at.z + 1 cm or middle.z > start - 7 cm/s * elapsed + 8 mm
-          and (object.z < at.z + 2 cm or feasible(hands.middle)))
+          and (object.z < at.z + 3.5 cm or feasible(hands.middle)))
         fail_if: is_dropped or object.z < at.z - 3.5 cm
         timeout: 6 s
         reason: Nothing bears the object there.

@@ -24,6 +24,7 @@ templates:
     maps:
       middle: (pos(left_hand) + pos(right_hand)) / 2
       gap: distance(pos(left_hand), pos(right_hand))
+      extent: initial(held_size)
       feet: measured(support)
       aim: (at - feet).xy / norm((at - feet).xy)
       way: "[aim.x * cos(angle), aim.y * cos(angle), sin(angle)]"
@@ -52,7 +53,7 @@ templates:
         fail_if: is_dropped
         timeout: 4 s
         keep_on_failure: &hold_on
-          carry: {use: carry, at: initial(middle_on_torso)}
+          carry: {use: carry, at: initial(middle_on_torso), object: object, size: extent}
       - name: swing
         sudden: true
         behaviors:

@@ -1,0 +1,171 @@
+kfspec: 1
+description: Steps of a plan that choose where to stand, walk there, and pick or place.
+
+templates:
+  fetch:
+    description: Walks to a free side of an object, and picks it up.
+    arguments:
+      object: {type: vector, size: 3, unit: m, description: "Its measured centre, or its pose."}
+      size: {type: vector, size: 3, unit: m, lower: 1 mm, description: "Along its own x, y and z."}
+      speed: &speed {type: scalar, unit: m/s, lower: 0, default: 0.8, description: Of the walk.}
+    maps:
+      # A point has no sides, so it is taken to face the robot.
+      attitude: orientation(object, rpy(0, 0, initial(bearing(support.xy, object.xy))))
+      side: if(abs(attitude.x.z) < 0.7, attitude.x, attitude.y)
+      side_yaw: initial(atan2(side.y, side.x))
+      extent: initial(abs(rpy(0, 0, -side_yaw) * attitude * diag(size)) * [1, 1, 1])
+      surface: initial(object.z) - extent.z / 2
+      in_hand: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
+      level: max(0.12 * home_height, extent.z - 5.5 cm - 0.06 * home_height)
+      is_on_the_world: initial(floor_clearance(object.xy, surface - 3 cm, surface)) < 0
+    steps:
+      - {name: check, if: kept(grip), fail_if: true, reason: The hands are not free.}
+      - {use: approach, point: object, extent: extent, yaw: side_yaw, speed: speed}
+      - {use: pick, object: object, size: size}
+      # The stance has left room for this, in front of a high surface.
+      - name: bring_down
+        if: is_on_the_world and surface > pos(torso).z - 0.1 * home_height
+        keep:
+          carry:
+            use: carry
+            at: "[initial(in_hand.x), 0, level]"
+            duration: 1.2 s
+            object: object
+            size: initial(held_size)
+        until: elapsed > 1.2 s
+
+  deliver:
+    description: Carries what is held to a free side of a spot, and sets it down there.
+    arguments:
+      object: {type: vector, size: 3, unit: m, description: "Its measured centre, or its pose."}
+      at: {type: vector, size: 3, unit: m, description: Where its centre comes to rest.}
+      speed: *speed
+    maps:
+      extent: initial(if(held_size.z > 0, held_size, distance(pos(left_hand), pos(right_hand)) * [1, 1, 1]))
+      surface: at.z - extent.z / 2
+      has_world: world_distance(at) < 10 m
+      is_on_the_floor: abs(surface - support.z) < 3 cm
+      # How far the spot is outside what bears it, there and a centimetre along x and y.
+      outside: >
+        floor_clearance([at.xy, at.xy + [1 cm, 0], at.xy + [0, 1 cm]], surface - 3 cm, surface + 2 cm)
+      outward: "[outside[1], outside[2]] - outside[0]"
+      square: initial(if(outside[0] < 0, atan2(outward.y, outward.x), bearing(support.xy, at.xy)))
+      room: floor_clearance(at.xy, surface + 3 cm, surface + extent.z)
+      between_hands: (pos(left_hand) + pos(right_hand)) / 2
+      is_held: kept(grip) and distance(object, between_hands) < extent.z / 2 + 10 cm
+    steps:
+      - {name: check, if: not is_held, fail_if: true, reason: The object is not in the hands.}
+      - name: check_room
+        if: room < min(extent.xy) / 2 or surface < support.z - 3 cm
+        fail_if: true
+        reason: The object does not fit there. `at` is its centre, not its underside.
+      - name: check_surface
+        if: has_world and not is_on_the_floor and outside[0] > -1 cm
+        fail_if: true
+        reason: Nothing in the world would bear the object there.
+      - use: approach
+        point: at
+        extent: extent
+        yaw: square
+        speed: speed
+        fail_if: not is_held
+        reason: The object has been dropped.
+      - {use: place, object: object, at: at}
+      - name: verify
+        if: distance(object, at) > 8 cm
+        fail_if: true
+        reason: The object has not stayed where it was put.
+
+  approach:
+    description: Walks to where the hands can take an upright box, or set down the one they hold.
+    arguments:
+      point: {type: vector, size: 3, unit: m, description: The box's centre.}
+      extent: {type: vector, size: 3, unit: m, description: "Its depth, width and height."}
+      yaw: {type: scalar, unit: rad, description: Of its depth. The first heading to be tried.}
+      speed: *speed
+    maps:
+      h: home_height
+      floor: support.z
+      surface: point.z - extent.z / 2
+      top: point.z + extent.z / 2
+      is_on_the_floor: surface < floor + 3 cm
+      inset: -floor_clearance(point.xy, surface - 3 cm, surface + 2 cm)
+
+      # How far ahead the hands get at the grip's height, with the shoulders anywhere from a crouch up.
+      grip: top - clamp(point.z - floor - 7 cm, 3 cm, 5.5 cm) - floor
+      climb: grip - clamp(grip, 0.84 * h, 1.45 * h)
+      lean: 0.08 * h * clamp(min(grip - 0.5 * h, 1.4 * h - grip) / (0.25 * h), 0, 1)
+      furthest: initial(0.08 * h + lean + sqrt(max((1.03 * arm_length)^2 - climb^2, 0)))
+      widest: 0.92 * arm_length
+
+      # Sixteen headings, and the box as each of them sees it. A held one turns with the robot.
+      turns: "22.5 deg * [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]"
+      headings: initial(yaw) + turns
+      seen: if(kept(grip), 0 * turns, turns)
+      skew: abs(wrap(4 * seen)) / 4
+      crosswise: (1 - sign(cos(2 * seen) + 0.01)) / 2
+      width: extent.y + crosswise * (extent.x - extent.y)
+      depth: extent.x + extent.y - width
+      near_side: (abs(cos(seen)) * extent.x + abs(sin(seen)) * extent.y) / 2
+
+      # Discs that stand for the body, the load and the arms come in from the furthest stance.
+      left: transpose([-sin(headings), cos(headings)])
+      start: transpose([point.x - furthest * cos(headings), point.y - furthest * sin(headings)])
+      body: 0.3 * h
+      elbows: if(surface > floor + 1.1 * h, 0.22, 0.1) * h * left
+      hands: diag(width / 2 + 7 cm) * left
+      load_low: pos(torso).z - com.z + floor + 0.84 * h
+      load_front: 0.21 * h + depth
+      head: floor + 1.65 * h
+      ceiling: max(top + 12 cm, floor + 1.45 * h)
+      nearest: 0.16 * h + near_side
+    steps:
+      - name: check_size
+        if: extent.y > widest and (extent.x > widest or kept(grip))
+        fail_if: true
+        reason: The object is too wide for the arms.
+      - {name: check_height, if: surface > floor + 1.39 * h, fail_if: true, reason: It is too high.}
+      - name: check_low
+        if: furthest < min(nearest)
+        fail_if: true
+        reason: It is too low, or too large, for the hands to get to it.
+      - name: check_inset
+        if: inset + body > furthest
+        fail_if: true
+        reason: It is too far in from every edge.
+      - name: stance
+        let:
+          body_travel: >
+            min(free_distance(start + elbows, headings, body, floor + 2 cm, head),
+            free_distance(start - elbows, headings, body, floor + 2 cm, head))
+          load_travel: >
+            min(free_distance(start + hands, headings, 5 cm, load_low, head),
+            free_distance(start - hands, headings, 5 cm, load_low, head)) - load_front
+          hand_travel: >
+            min(free_distance(start + hands, headings, 5 cm, surface + 3 cm, ceiling),
+            free_distance(start - hands, headings, 5 cm, surface + 3 cm, ceiling),
+            free_distance(start, headings, min(extent.xy) / 2 - 1 cm, surface + 3 cm, ceiling))
+          run_up: free_distance(start, headings + pi, body, floor + 2 cm, head)
+          # A surface that the world does not hold is taken to end 10 cm before the box.
+          unseen: >
+            if(inset > 0 or is_on_the_floor, 0, 1)
+            * (depth / 2 + 10 cm + if(surface > load_low, load_front + 5 cm, body + 0 * depth))
+          easy: min(max(clamp(0.22 * h + 0.55 * grip, 0, 0.5 * h), nearest + 5 cm, unseen), furthest)
+          travel: min(body_travel - 1 mm, load_travel)
+          range: max(furthest - travel, easy)
+          slack: >
+            min(travel - width / 2 * sin(skew), hand_travel - furthest, widest - width, furthest - nearest,
+            (30 deg - skew) * h)
+          walk: sqrt((point.x - support.x - range * cos(headings))^2 + (point.y - support.y - range * sin(headings))^2)
+          cost: >
+            range + 0.4 * h * skew + 0.15 * walk + 0.3 * max(0.3 * h - run_up, 0)
+            + 100 m * max(-sign(slack), 0) + 1 um * turns
+          best: 1 - sign(cost - min(cost))
+          heading: wrap(dot(best, headings))
+          back: dot(best, range) * [cos(heading), sin(heading)]
+        steps:
+          - name: check
+            if: dot(best, slack) < 0
+            fail_if: true
+            reason: No side of it within reach has room for the robot and its arms.
+          - {use: walk_to, goal: point.xy - back, heading: heading, speed: speed, tolerance: 0.05 * h}
