@@ -5,7 +5,7 @@
 #include "kf_world.h"
 
 typedef struct {
-  double here[2], heading, asked[3], most[3], floor_height, margin;
+  double here[2], heading, asked[3], drift[2], most[3], floor_height, margin;
   double is_fresh, is_stepping, has_route, links_per_tick;
 } kf_steering_query;
 
@@ -80,7 +80,8 @@ static void bound_link(const kf_world *world, const kf_link *link, const kf_stee
     if (level < KF_LEAST_LEVEL) continue;
     kf_speed_bound bound = {{n[0] / level, n[1] / level}, 0, 0, KF_BOUND_WEIGHT};
     bound.lever = arm[0] * bound.n[1] - arm[1] * bound.n[0];
-    bound.least = heed * kf_dot2(bound.n, shape->velocity) - approach_speed(gap / level);
+    gap = gap / level + KF_DRIFT_TIME * kf_min(kf_dot2(bound.n, query->drift), 0);
+    bound.least = heed * kf_dot2(bound.n, shape->velocity) - approach_speed(gap);
     /* A robot that stands does not set off because of what stands near it. */
     if (query->is_stepping == 0 && speed < KF_STILL_SPEED) bound.least = kf_min(bound.least, 0);
     const double turns = atan2(bound.n[1], bound.n[0]) / KF_TURN + 1;

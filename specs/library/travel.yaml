@@ -86,8 +86,8 @@ templates:
             guard: guard
             in_place: true
             velocity:
-              - cruise * cos(off_course)
-              - clamp(cruise * sin(off_course), -0.25 m/s, 0.25 m/s)
+              - cruise * if(route_narrow, cos(off_course), 1)
+              - cruise * if(route_narrow, sin(off_course), 0)
               - 1.5 Hz * turn
         until: route_length < 20 cm or is_lost
       - name: arrive

@@ -8,7 +8,7 @@ import numpy as np
 
 from kfspec.language.expressions import quantities, scalars, values
 from kfspec.language.expressions.gait import gait_signal, steering_signal
-from kfspec.language.expressions.scalars import apply
+from kfspec.language.expressions.scalars import Scalar, apply
 from kfspec.language.expressions.world import route_signal
 from kfspec.language.sections.spec import CheckedSpec
 from kfspec.stages.world import margins
@@ -16,6 +16,8 @@ from kfspec.symbolic.calls import LeastDistance, Update
 from kfspec.symbolic.stage import Context, Stage
 from kfspec.symbolic.world import records, tuning
 from kfspec.symbolic.world.geometry import scratch
+
+_DRIFT = np.array([steering_signal("drift", i) for i in (0, 1)])
 
 
 class Steering(Stage):
@@ -49,10 +51,12 @@ class Steering(Stage):
         asked = [
             apply("min", apply("max", v, -a), b) for v, (a, b) in zip(raw, ranges, strict=True)
         ]
+        sway = gait_signal("stepping") * tuning.SWAY
+        updates.append(memory.assign(_filter_drift(is_fresh, memory.period), is_on))
         query = [
-            *(*quantities.com().array[:2], gait_signal("heading"), *asked),
+            *(*quantities.com().array[:2], gait_signal("heading"), *asked, *_DRIFT),
             *(forward, backward, sideways, geometry.floor_height),
-            *(apply("max", margin, tuning.LEAST_MARGIN), is_fresh, gait_signal("stepping")),
+            *(apply("max", margin, tuning.LEAST_MARGIN) + sway, is_fresh, gait_signal("stepping")),
             has_route,
             math.ceil(len(geometry.bodies) * min(memory.period / tuning.STEERING_PERIOD, 2)),
         ]
@@ -70,3 +74,13 @@ class Steering(Stage):
         acts = apply("lt", 0, change @ change)
         new = [*((np.array(asked) + change - raw) * acts), urgency]
         return [*updates, *asking, solving, memory.assign(zip(outputs, new, strict=True), is_on)]
+
+
+def _filter_drift(is_fresh: Scalar, period: float) -> list[tuple[Scalar, Scalar]]:
+    """A gait lags its command, and cuts into its turns."""
+    cos, sin = (apply(wave, gait_signal("heading")) for wave in ("cos", "sin"))
+    forward, left = (gait_signal("command", i) for i in (0, 1))
+    commanded = np.array([cos * forward - sin * left, sin * forward + cos * left])
+    miss = quantities.com_velocity().array[:2] - commanded - _DRIFT
+    share = scalars.number(min(period / tuning.DRIFT_FILTER, 1))
+    return list(zip(_DRIFT, (_DRIFT + miss * share) * (1 - is_fresh), strict=True))

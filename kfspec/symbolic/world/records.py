@@ -58,6 +58,7 @@ STEERING_QUERY = _record(
     here=2,
     heading=1,
     asked=3,  # forward, left and yaw rate
+    drift=2,  # m/s in the world's axes, of the body beyond the gait's command
     most=3,  # m/s forward, backward and sideways
     floor_height=1,
     margin=1,

@@ -71,7 +71,8 @@ def _bound_link(
         if (level := math.hypot(*n[:2])) < tuning.LEAST_LEVEL:
             continue
         n = n[:2] / level
-        least = n @ own - _approach_speed(gap / level)
+        gap = gap / level + tuning.DRIFT_TIME * min(n @ query["drift"], 0)
+        least = n @ own - _approach_speed(gap)
         if not query["is_stepping"] and speed < tuning.STILL_SPEED:
             least = min(least, 0)
         bound = np.array((n, x * n[1] - y * n[0], least, tuning.BOUND_WEIGHT), records.SPEED_BOUND)
