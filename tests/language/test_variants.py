@@ -9,7 +9,8 @@ from kfspec.loading import parts_of
 TEMPLATES = """
 templates:
   rest:
-    behaviors: {head: {attract: pos(torso).z, to: 1.1 m}, waist: {attract: pos(torso).x}}
+    arguments: {height: {type: scalar, default: 1.1}}
+    behaviors: {head: {attract: pos(torso).z, to: height}, waist: {attract: pos(torso).x}}
   rest_arm:
     instead_of: rest
     if: has(wrist) and not has(torso)
@@ -38,7 +39,7 @@ def test_each_robot_takes_its_own_and_the_other_is_not_checked(write, head, name
 
 
 def test_a_variant_has_its_own_arguments_and_the_robots_defaults(write, capsys):
-    head = ARM.replace("}}", "}, defaults: {rest: {bend: 0.3}}}")
+    head = ARM.replace("}}", "}, defaults: {rest: {bend: 0.3, height: 1}}}")
     path = write(head + TEMPLATES + "behaviors: {it: {use: rest}, that: {use: rest, bend: 0.2}}")
     found = behaviors(path)
     assert [found[name].fields["to"].scalar.value for name in ("it.a", "that.a")] == [0.3, 0.2]

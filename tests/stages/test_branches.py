@@ -6,6 +6,8 @@ from authoring import command, diagnostics
 from sliding import TICK, plan_writer, trace
 
 import kfspec
+from kfspec.language.sections.plan import plan_signal
+from kfspec.runtime.trace import Trace
 
 PULL = "{pull: {attract: joints(rail), to: 1}}"
 
@@ -128,3 +130,44 @@ def test_a_template_may_have_an_argument_of_that_name(plan, key):
     body = f"arguments: {{{key}: {{type: scalar}}}}, steps: [until: elapsed > {key}]"
     names, status = trace(plan(f"{{use: it, {key}: 2 ms}}", more=f"templates: {{it: {{{body}}}}}"))
     assert names == ["it.step1"] and status.done
+
+
+def random_step(random, depth=3):
+    def one_in(count, text):
+        return [text] * int(random.integers(count) == 0)
+
+    ticks = f"{random.integers(1, 9)} ms"
+    keys = one_in(5, "if: sin(900 Hz * time) > 0") + one_in(5, "repeat: 2")
+    keys += one_in(12, "then: last")
+    keys += one_in(6, f"timeout: {ticks}" + ", on_failure: last" * int(random.integers(2)))
+    if depth == 0 or random.integers(4) == 0:
+        return "{" + ", ".join([*keys, f"until: elapsed > {random.integers(4)} ms"]) + "}"
+    parts = ", ".join(random_step(random, depth - 1) for _ in range(random.integers(1, 4)))
+    return (
+        "{" + ", ".join([*keys, f"{random.choice(['steps', 'together', 'race'])}: [{parts}]"]) + "}"
+    )
+
+
+@pytest.mark.parametrize(
+    "seed", [pytest.param(seed, marks=[pytest.mark.sweep] * (seed > 3)) for seed in range(150)]
+)
+def test_a_random_plan_ends_and_leaves_no_step_behind(plan, seed):
+    path = plan(random_step(np.random.default_rng(seed)), lasting("last", 1))
+    controller = kfspec.compile(path, interpreted=True)
+    watched = Trace(controller)
+    steps = list(watched.spec.plan.walk())
+
+    def flags(name):
+        sample = watched.signals[None]
+        return {s for s in steps if watched.series(sample, plan_signal(name, s.number)).item()}
+
+    for tick in range(2000):
+        controller.step(tick / 1000, [0], [0])
+        active = flags("active")
+        if not (busy := active | flags("pending")):
+            break
+        assert all(step.parent in active for step in busy if step.parent)
+        for step in (step for step in active if step.steps):
+            assert 1 <= len(busy & {*step.steps}) <= (len(step.steps) if step.is_parallel else 1)
+    status = controller.status.plan
+    assert not busy and not flags("count") and status.done != bool(status.failed)

@@ -242,6 +242,8 @@ class _Evaluator:
             self.scope.find(name)  # a table that is faulty has its error already
             tables = [n for n in self.scope.visible() if references.find_table(n, self.scope)]
             problem = unknown("function", name, [*tables, *known], self.span(name))
+            if tables and name in ("duration", "length", "len", "end", "last"):
+                problem.help = f"a table lasts until `end_of({tables[0]})`"
             if name in self._visible():
                 problem.help = f"`{name}` is a value: write it without brackets"
             raise problem

@@ -24,6 +24,8 @@ def frame_named(name: str, scope: Scope) -> Frame | Value:
     except Problem as problem:
         if isinstance(scope.find(name), Value):
             problem.help = f"`{name}` has no orientation: a pose is written `{{position, rpy}}`"
+        elif name in scope.shapes:
+            problem.help = f"`{name}` is a shape: make its `position` a parameter, and use that"
         if isinstance(name, Text):
             problem.span = problem.span or name.span
         raise

@@ -30,7 +30,8 @@ from kfspec.language.sections.flow import check_flow
 from kfspec.language.sections.guards import separate
 from kfspec.language.sections.motions import Motion, MotionSection, read_motion
 from kfspec.language.sections.objects import ModelReader
-from kfspec.language.sections.plan import PlanReader, Step, StepSection
+from kfspec.language.sections.plan import Step, StepSection
+from kfspec.language.sections.plan_reader import PlanReader
 from kfspec.language.sections.scenarios import Scenario, ScenarioSection
 from kfspec.language.sections.tables import TableSection, define_tables, warn_of_late_starts
 from kfspec.language.sections.templates import Expander, Templates, TemplateSection, check_variants

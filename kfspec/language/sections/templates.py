@@ -5,20 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 from kfspec import resources
 from kfspec.language.expressions import (
     constants,
-    evaluation,
     gait,
     references,
-    units,
     values,
 )
 from kfspec.language.expressions.scope import Binding, Scope
-from kfspec.language.expressions.values import Value
-from kfspec.language.sections import behaviors, definitions, guards, poses
+from kfspec.language.sections import behaviors, definitions, guards
+from kfspec.language.sections.arguments import ArgumentSection, read_argument
 from kfspec.language.sections.base import (
     Expression,
     Key,
@@ -26,7 +23,6 @@ from kfspec.language.sections.base import (
     Section,
     entries,
     optional,
-    required,
 )
 from kfspec.language.sections.behavior import GUARD, Behavior, only_while
 from kfspec.language.sections.behaviors import (
@@ -46,27 +42,12 @@ from kfspec.language.source.diagnostics import (
     Report,
     Span,
     circle,
-    located,
     nearest,
     unknown,
 )
-from kfspec.language.source.document import Fields, Node, Text
+from kfspec.language.source.document import Node, Text
 
 DEFAULT_PRIORITY = 2
-
-
-class ArgumentSection(Section):
-    """An argument of a template."""
-
-    type: Literal[
-        "scalar", "vector", "matrix", "rotation", "condition", "frame", "joints", "motion", "table"
-    ] = required("What it takes.")
-    unit: Name | None = optional("A unit of the dimension that it must have, such as `m`.")
-    size: Expression | None = optional("A vector's size. Without it, a scalar fits too.")
-    lower: Expression | None = optional("The least value that it takes.")
-    upper: Expression | None = optional("The greatest.")
-    default: Expression | None = optional("Its value where `use` gives none.")
-    description: Name | None = optional("What it means.")
 
 
 class TemplateSection(Section):
@@ -245,6 +226,18 @@ class Expander:
             for part in parts
         ]
 
+    def _defaults(self, name: Text, key: Text, chosen: TemplateSection) -> dict[Text, Node]:
+        """The robot's. A variant takes those for the template that it varies, as far as it can."""
+        defaults = self.top.vocabulary.defaults if self.top.vocabulary else {}
+        varied = self.own.get(name) or self.library.get(name)
+        foreign = (
+            varied.arguments.keys() - chosen.arguments.keys() if varied and key != name else ()
+        )
+        shared = {
+            word: node for word, node in defaults.get(name, {}).items() if word not in foreign
+        }
+        return {**shared, **defaults.get(key, {})}
+
     @contextmanager
     def instance(
         self, name: Text, user: Section, scope: Scope, report: Report, chain: tuple[Text, ...]
@@ -269,7 +262,7 @@ class Expander:
             raise Problem("missing-key", "a template needs `behaviors` or `steps`", key.span)
         inner = replace((self.top.bare() if bundled else self.top).inner(), prefix=scope.prefix)
         inside = Instance(template, inner, Report(), (*chain, key), bundled)
-        taken = _bind(inside, name, user, scope, report)
+        taken = _bind(inside, name, user, self._defaults(name, key, template), scope, report)
         definitions.define_maps(template.maps, inner, taken, inside.report)
         yield inside
         note = f"in the template `{key}`"
@@ -326,14 +319,17 @@ def _override(
 
 
 def _bind(
-    inside: Instance, name: Text, user: Section, scope: Scope, report: Report
+    inside: Instance,
+    name: Text,
+    user: Section,
+    robots: Mapping[Text, Node],
+    scope: Scope,
+    report: Report,
 ) -> dict[str, Text]:
     """Binds the arguments that `user` gives, then the robot's defaults, then the template's."""
     template, taken = inside.template, dict[str, Text]()
     yielding = template.arguments.keys() & StepSection.yielding
     reserved = [key for key in user.keys() if key not in yielding]  # noqa: SIM118
-    defaults = scope.vocabulary.defaults if scope.vocabulary else {}
-    robots = {**defaults.get(name, {}), **defaults.get(inside.chain[-1], {})}
     given = {word: node for word, node in user.source.items() if word not in reserved}
     misspelt = set()
     for word in (*robots, *given):
@@ -349,56 +345,11 @@ def _bind(
                 raise Problem("bad-name", f"`{word}` has a meaning beside `use` already", word.span)
             definitions.declare(word, taken)
             if word in given:
-                bound = _argument(given[word], argument, scope, report)
+                bound = read_argument(given[word], argument, scope, report)
             elif (default := robots.get(word, argument.default)) is not None:
-                bound = _argument(default, argument, inside.scope, inside.report)
+                bound = read_argument(default, argument, inside.scope, inside.report)
             elif word not in misspelt:
                 message = f"the template `{name}` needs the argument `{word}`"
                 report.error(Problem("missing-key", message, name.span))
         inside.scope.names[word] = bound
     return taken
-
-
-def _argument(node: Node, argument: ArgumentSection, scope: Scope, report: Report) -> Binding:
-    with located(node.span):
-        if argument.type == "joints":
-            return references.joints_named(node, scope)
-        if argument.type == "motion":
-            return references.motion_named(node, scope)
-        if argument.type == "table":
-            return references.table_named(node, scope)
-        if argument.type == "frame":
-            if not isinstance(node, Text):
-                raise Problem("type", "expected the name of a frame")
-            return references.frame_named(node, scope)
-        if argument.type == "vector" and isinstance(node, Fields):
-            value = poses.constant_pose(node, scope, report)
-        else:
-            value = evaluation.evaluate(node, scope)
-        if argument.type == "vector" and argument.size is None:
-            value.expect("vector", "scalar")
-        elif argument.type == "matrix" and value.kind == "vector":
-            value = values.Value("matrix", value.array[None])
-        else:
-            value.expect(argument.type)
-        if argument.size is not None:
-            size = constants.whole_number(argument.size, Scope(), least=1)
-            if value.size != size:
-                raise Problem("size", f"sizes differ: expected a {size}-vector, found {value}")
-        if argument.unit:
-            with located(argument.unit.span):
-                dimension = units.parse_unit(argument.unit.removeprefix("1"))[1]
-            for entry in value.entries:
-                units.require(entry.dimension, dimension)
-        _check_range(value, argument, scope)
-        return value
-
-
-def _check_range(value: Value, argument: ArgumentSection, scope: Scope) -> None:
-    """As far as the value is known before the robot moves."""
-    for bound, sign, words in ((argument.lower, 1, "at least"), (argument.upper, -1, "at most")):
-        if bound is None:
-            continue
-        for entry in scope.settled(value.expect("scalar", "vector", "matrix")).entries:
-            if sign * (entry.value - constants.number(bound, Scope(), entry.dimension)) < 0:
-                raise Problem("range", f"this must be {words} {bound}, and is {entry.value:g}")
