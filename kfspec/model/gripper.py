@@ -55,14 +55,15 @@ def read_gripper(
         if not strengths:
             raise Problem("robot", "no actuator moves these joints", help="give one `efforts`")
 
-    data = mujoco.MjData(model)
-    data.qpos = _moved(model, home, motion, opening - gap)
-    mujoco.mj_kinematics(model, data)
-    mujoco.mj_comPos(model, data)
+    shut, data = (_posed(model, _moved(model, home, motion, to - gap)) for to in (0, opening))
     fingers = [body for body in range(model.nbody) if motion[chain(model, body)].any()]
     side = _moving_side(model, data, frame, fingers, motion, section)
-    palm, tips = _depths(model, data, frame, fingers, side * opening / 2)
-    if tips < -opening / 2 or palm < 0:
+    narrow, wide = (_outline(model, pose, frame, fingers) for pose in (shut, data))
+    if np.abs(wide[:, 1]).sum() < np.abs(narrow[:, 1]).sum():
+        raise Problem("robot", "`closed` and `open` are the wrong way round", section.open.span)
+    tips, roots = ((sign * wide[:, 2] + wide[:, 3]).max() for sign in (1, -1))
+    palm = _palm(model, data, frame, side * opening / 2, tips)
+    if not -opening / 2 <= tips <= roots or palm < 0:
         message = "the frame is not between the fingertips"
         raise Problem("robot", message, section.frame.span, _AXES)
     with located(section.frame.span):
@@ -123,6 +124,14 @@ def _moved(model: mujoco.MjModel, qpos: np.ndarray, motion: np.ndarray, by: floa
     return qpos
 
 
+def _posed(model: mujoco.MjModel, qpos: np.ndarray) -> mujoco.MjData:
+    data = mujoco.MjData(model)
+    data.qpos = qpos
+    mujoco.mj_kinematics(model, data)
+    mujoco.mj_comPos(model, data)
+    return data
+
+
 def _strengths(
     actuators: Actuators, motion: np.ndarray, closed: np.ndarray
 ) -> Iterator[tuple[float, float, float]]:
@@ -157,15 +166,21 @@ def _moving_side(
     return int(across.max() > _NEGLIGIBLE) - int(across.min() < -_NEGLIGIBLE)
 
 
-def _depths(
-    model: mujoco.MjModel, data: mujoco.MjData, frame: Frame, fingers: list[int], centre: float
-) -> tuple[float, float]:
-    """`Gripper.palm` and `tips` while it is open. `centre` is the y midway between the fingers."""
+def _outline(
+    model: mujoco.MjModel, data: mujoco.MjData, frame: Frame, fingers: list[int]
+) -> np.ndarray:
+    """(k, 4) As `shapes.outline`, in the frame. Without shapes, just its origin."""
     p, R = pose_of(data, frame)
     spheres = np.vstack([shapes.outline(model, data, body) for body in fingers])
-    if not len(spheres):
-        return np.inf, 0.0
-    tips = ((spheres[:, :3] - p) @ R[:, 2] + spheres[:, 3]).max()
+    spheres[:, :3] = (spheres[:, :3] - p) @ R
+    return spheres if len(spheres) else np.zeros((1, 4))
+
+
+def _palm(
+    model: mujoco.MjModel, data: mujoco.MjData, frame: Frame, centre: float, tips: float
+) -> float:
+    """How far it is behind the frame, at the y `centre`. Infinite if nothing is there."""
+    p, R = pose_of(data, frame)
     # The ray starts beyond the fingertips, since the frame may be inside the palm by mistake.
     start, distances = p + R @ [0, centre, tips], []
     for geom in shapes.solid_geoms(model, frame.body):
@@ -174,7 +189,7 @@ def _depths(
         else:
             shape = (data.geom_xpos[geom], data.geom_xmat[geom], model.geom_size[geom])
             distances.append(mujoco.mju_rayGeom(*shape, start, -R[:, 2], model.geom_type[geom]))
-    return min((d for d in distances if d >= 0), default=np.inf) - tips, float(tips)
+    return min((d for d in distances if d >= 0), default=np.inf) - tips
 
 
 def _arm(

@@ -24,13 +24,19 @@ templates:
       # The fingers must not slam shut if the object gets away.
       press: {exert: gripper_gap + skew, force: "-force * clamp((gripper_gap / width - 0.3) / 0.4, 0, 1)"}
 
+  arm_limits:
+    description: Does for an arm on a fixed base what `stand` does for one on legs.
+    maps:
+      is_fixed: not (standing or stepping)
+    behaviors:
+      joint_limits: {use: joint_limits, priority: 1, active: is_fixed}
+      rest: {fabric: joints(actuated), damping: 10, priority: 5, active: is_fixed}
+
   gripper_at:
     description: Holds the gripper at a pose. A robot on legs bends as far as its arm falls short.
     arguments:
       at: {type: vector, size: 3, unit: m}
       rotation: {type: rotation}
-    maps:
-      on_legs: standing or stepping
     behaviors:
       position: {attract: gripper_centre, to: at, stiffness: 900, weight: 100}
       rotation: {attract: rot(gripper), to: rotation, stiffness: 900, weight: 3}
@@ -39,8 +45,7 @@ templates:
         upper: 0.88 * gripper_reach
         strength: 0.25
         active: standing
-      joint_limits: {use: joint_limits, priority: 1, active: not on_legs}
-      posture: {use: posture, priority: 4, active: not on_legs}
+      posture: {use: posture, priority: 4, active: not (standing or stepping)}
 
   gripper_still:
     description: Holds the gripper where it is on the robot, and as level as it is.

@@ -49,8 +49,8 @@ templates:
       - {name: check_hand, if: kept(grip), fail_if: true, reason: The gripper is not free.}
       - {name: lower_hands, if: kept(hands_up), release: hands_up}
       - name: approach
-        keep: &at_rest
-          at_rest: {fabric: joints(actuated), damping: 10, priority: 5}
+        keep:
+          arm_limits: {use: arm_limits}
         behaviors:
           fingers: {use: fingers, gap: wide}
         steps:
@@ -66,22 +66,23 @@ templates:
             tolerance: gripper_opening / 12
         fail_if: is_gone
         reason: The object has moved.
-        keep_on_failure: *at_rest
+        keep_on_failure: &at_rest
+          arm_limits: {fabric: joints(actuated), damping: 10, priority: 5}
       - name: hold
         behaviors:
           arm: {use: gripper_at, at: initial(gripper_centre), rotation: initial(rot(gripper))}
+        fail_if: gripper_gap < width / 2
+        reason: The fingers have missed the object.
         keep_on_failure: *at_rest
         steps:
           - name: close
             behaviors:
-              fingers: {use: fingers, gap: width}
+              fingers: {use: fingers, gap: 0.4 * width}
             until: elapsed > 0.25 s and abs(rate(gripper_gap)) < 0.1 Hz * gripper_opening or elapsed > 1.5 s
           - name: grip
             keep:
               grip: {use: pinch, width: width, squeeze: squeeze}
             until: elapsed > 0.45 s
-            fail_if: gripper_gap < width / 2
-            reason: The fingers have missed the object.
       - name: held
         keep:
           carry: {use: gripper_still, priority: 3}

@@ -1,9 +1,14 @@
-"""Robots with grippers of several builds. Each function writes its files, and returns `robot:`."""
+"""Robots with grippers of several builds, which write their files and give the value of `robot`."""
 
 import shutil
 
 from machines import ARM, SERVO_ARM
 from support import ROOT, reference
+
+import kfspec
+from kfspec.loading import parts_of
+from kfspec.report.log import Recorder
+from kfspec.verify.runner import prepare, simulate
 
 _SOLID = 'type="box" contype="1" conaffinity="0"'
 _FINGER = """
@@ -52,7 +57,7 @@ def _described(build):
     return f"gripper: {{frame: pinch, {BUILDS[build][1]}, opening: 8 cm}}"
 
 
-def arm(write, build="tendon", servos=False):
+def arm(write, build="two motors", servos=False):
     """Seven joints. The flange's shape would hide the palm, so it goes."""
     model = (SERVO_ARM if servos else ARM).replace("</mujoco>", BUILDS[build][0] + "</mujoco>")
     flange = '<geom fromto="0 0 0 0 0 0.05"/><site name="tool" pos="0 0 0.05"/>'
@@ -75,7 +80,7 @@ def digit(write, build="two motors"):
     hand = f'<body name="hand" pos="0.38 0 -0.062" euler="0 90 0">{wrist}{_hand(build)}</body>'
     rest = f"<actuator>{motors}</actuator>{BUILDS[build][0]}</mujoco>"
     write((model[:place] + hand + model[place:]).replace("</mujoco>", rest), "digit.xml")
-    home = "home: {w1: 0.8, a: 2 cm, b: 2 cm}"
+    home = "home: {w0: 1.3, w1: 0.8, a: 2 cm, b: 2 cm}"
     return f"{{use: digit, model: digit.xml, {home}, {_described(build)}}}"
 
 
@@ -84,3 +89,28 @@ def panda(write):
     path = write((ROOT / "examples/panda/robot.yaml").read_text(encoding="utf-8"), "robot.yaml")
     shutil.copytree(reference("franka_panda"), path.parent / "model", dirs_exist_ok=True)
     return "robot.yaml"
+
+
+def endings(path, *names):
+    """Runs scenarios until half a second after their plans end, and holds them to `expect`.
+
+    Yields each run's plan status, and the arrays of its log.
+    """
+    spec = kfspec.load(path)
+    assert not spec.warnings
+    controller = kfspec.compile(spec)
+    for scenario in parts_of(spec).checked.scenarios:
+        for case in scenario.cases() if not names or scenario.name in names else ():
+            simulation = prepare(controller, scenario.run(case))
+            log, ended = Recorder(simulation), []
+
+            def watch(simulation, ended=ended):
+                status, time = controller.status.plan, simulation.scene.data.time
+                ended += [time] * bool(status.done or status.failed)
+                if ended and time > ended[0] + 0.5:
+                    simulation.stop("interrupted", "the plan has ended")
+
+            result = simulate(path, simulation, [log], [watch])
+            assert simulation.ending and simulation.ending.kind == "interrupted", result
+            assert all(v.outcome != "failed" for v in result.expectations), result
+            yield controller.status.plan, log.arrays()
