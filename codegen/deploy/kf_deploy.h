@@ -35,7 +35,8 @@ extern const double kf_timeout;            /* s after which data is stale */
 extern const double kf_up[3];              /* in the IMU's axes, at home */
 extern const double kf_least_upright;      /* the cosine of the tilt of a fall */
 extern const int kf_signal_count;
-int kf_is_down(const double *signals); /* whether the estimate is as low as after a fall */
+extern const int kf_logged[], kf_logged_count; /* the signals that are reported in real time */
+int kf_is_down(const double *signals);         /* whether the estimate is as low as after a fall */
 
 /* What each cycle reports. kfspec/links/loop.py has the same layout. */
 typedef struct {

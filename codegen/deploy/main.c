@@ -164,6 +164,7 @@ int main(int count, char **arguments) {
   damp_on_signals();
   start(arguments + 1);
   kf_now.tick = -1;
+  if (!is_lockstep) kf_note("waiting in damping: say home, run, stop, quit, or set NAME NUMBERS");
   kf_write_record(); /* it is ready */
   while (cycle()) continue;
   kf_end_log();

@@ -6,6 +6,7 @@ import argparse
 import contextlib
 import ipaddress
 import math
+import os
 import re
 import select
 import signal
@@ -31,6 +32,7 @@ from kfspec.verify import runner
 from kfspec.verify.verdicts import Result, place_of
 
 _LAST_PORT = 65535
+_LONGEST_LINE = 4096  # bytes, of a terminal
 _LOOPBACK_INTERFACE = "lo"
 _OF_A_SIMULATION = ("sim", "scenario", "duration", "loss", "view")
 
@@ -135,6 +137,8 @@ def run(arguments: argparse.Namespace) -> int:
     spec = kfspec.load(files.locate_spec(arguments.spec))
     output.print_diagnostics(spec.warnings)
     deployment = Deployment(spec, arguments.link)
+    known = set(map(str, spec.warnings))
+    output.print_diagnostics([new for new in deployment.spec.warnings if str(new) not in known])
     bound = bindings.arguments(deployment, arguments.gamepad, arguments.twist, arguments.pose)
     outputs = files.prepare_outputs(arguments.log, arguments.report)
     with _route(arguments) as route:
@@ -168,7 +172,7 @@ def _rehearse(
         watchers += [live.Pacer()] * bool(arguments.view or arguments.twist or arguments.pose)
         if arguments.view:
             watchers.append(stack.enter_context(contextlib.closing(live.Viewer(simulation))))
-        if sys.stdin and sys.stdin.isatty():
+        if os.isatty(0):
             watchers.append(lambda _: _pass_on_typing(simulation.loop))
         with running.stopping_on_interrupt(simulation):
             result = runner.simulate(deployment.path, simulation, _given(log, page), watchers)
@@ -187,8 +191,11 @@ def _given(*listeners: runner.Listener | None) -> list[runner.Listener]:
 
 
 def _pass_on_typing(loop: Loop) -> None:
-    if select.select([sys.stdin], [], [], 0)[0] and "clock" not in (line := sys.stdin.readline()):
-        loop.say(line.rstrip("\n"))
+    """The word `clock` is the simulator's alone. A job in the background reads nothing."""
+    with contextlib.suppress(OSError):
+        if os.tcgetpgrp(0) == os.getpgrp() and select.select([0], [], [], 0)[0]:
+            line = os.read(0, _LONGEST_LINE).decode(errors="replace")
+            loop.say(re.sub(r"^[\s,\[\]]*clock", "Clock", line))
 
 
 @contextlib.contextmanager
@@ -204,26 +211,25 @@ def _ending_by_way_of(loop: Loop) -> Iterator[None]:
             signal.signal(ending, handler)
 
 
-def _tell_if_possible(note: str) -> None:
-    with contextlib.suppress(OSError):  # the terminal has gone
-        print(note, flush=True)
-
-
 def _drive(
     arguments: argparse.Namespace, deployment: Deployment, route: Route, bound: list[str]
 ) -> int:
     chosen = Run(f"on the robot, over {deployment.link}", deployment.span)
-    simulation = RobotRun(deployment, chosen, _tell_if_possible)
+    simulation = RobotRun(deployment, chosen)
     log = LinkRecorder(simulation, deployment, is_simulated=False) if arguments.log else None
     page = Page(simulation) if arguments.report else None
     if log:
         simulation.on_tick = log.note
     simulation.loop = loop = Loop(deployment, route, bound, False, with_signals=bool(log or page))
     with _ending_by_way_of(loop):
-        _tell_if_possible("damping; say home, run, stop, quit, or set NAME NUMBERS")
-        for stretch in simulation.stretches():
-            for listener in _given(log, page):
-                listener.take(stretch)
+        try:
+            for stretch in simulation.stretches():
+                for listener in _given(log, page):
+                    listener.take(stretch)
+        except Exception as error:  # such as no memory, which is no reason to drop the robot
+            print(f"warning: the recording ends here: {error!r}", file=sys.stderr, flush=True)
+            while loop.read():
+                pass
         fault = simulation.fault
         if status := loop.process.wait():
             fault = f"the loop ended with status {status}, and the robot may not be in damping"

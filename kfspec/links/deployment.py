@@ -28,6 +28,7 @@ class Deployment:
         encoders: In the order of the exported controller's `q`.
         motors, gears: The joint of each actuator, and (nu,) its torque there for a command of 1.
         estimate: (nq + nv,) Where the estimate is among the controller's signals.
+        logged: Those of the signals that a log or a report reads.
     """
 
     def __init__(self, given: Spec, link: str):
@@ -57,7 +58,13 @@ class Deployment:
         self.gears = drives.B[dofs, range(len(dofs))] * drives.gain
         assert self.program.estimator is not None
         addresses = np.arange(len(self.program.start), dtype=float)
-        self.estimate = self.program.estimator.filter_in(addresses)["state"].astype(int)
+        of_the_filter, layout = (
+            self.program.estimator.filter_in(addresses),
+            self.program.plant.layout,
+        )
+        self.estimate = of_the_filter["state"].astype(int)
+        traced = np.r_[layout["contacts"], layout.size : self.program.changing]
+        self.logged = np.setdiff1d(traced, of_the_filter["P"].astype(int))
 
 
 def _check_rate(period: float, wiring: Wiring) -> None:

@@ -6,7 +6,9 @@ import contextlib
 import functools
 import signal
 import subprocess
-from collections.abc import Sequence
+import sys
+import threading
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,7 +32,7 @@ _NOTE_BYTES = 1024
 
 class Cycle(NamedTuple):
     """`record` is a `kf_record`. `signals` are the controller's, if it has ticked and they are
-    asked for."""
+    asked for: in lockstep all that change, and in real time those of `Deployment.logged`."""
 
     record: np.void
     signals: np.ndarray | None
@@ -66,12 +68,20 @@ def build(deployment: Deployment, has_topics: bool) -> Path:
     return building.program(exported, tables.source(deployment), sources)
 
 
+def _print_all(lines: Iterable[bytes]) -> None:
+    for line in lines:
+        stream = sys.stderr if line.startswith((b"error", b"warning")) else sys.stdout
+        with contextlib.suppress(OSError):  # the terminal has gone
+            print(line.decode(errors="replace"), end="", file=stream, flush=True)
+
+
 class Loop:
     """A running loop. Raises `UsageError` if it cannot start.
 
     Args:
         bindings: The arguments that kfspec/links/bindings.py makes.
-        is_lockstep: Whether `cycle` is its clock. If not, it reads this process's standard input.
+        is_lockstep: Whether `cycle` is its clock. If not, it reads this process's standard input,
+            and its notes are printed as they come.
         with_signals: Whether its cycles have the controller's.
 
     Attributes:
@@ -87,15 +97,19 @@ class Loop:
         with_signals: bool = True,
     ):
         self._layout = np.dtype([*record_numbers(deployment), ("notes", f"S{_NOTE_BYTES}")])
-        self._signal_bytes = 8 * deployment.program.changing * with_signals
+        count = deployment.program.changing if is_lockstep else len(deployment.logged)
+        self._signal_bytes = 8 * count * with_signals
         options = ["--lockstep"] * is_lockstep + ["--signals"] * with_signals
         has_topics = not {"--twist", "--pose"}.isdisjoint(bindings)
         self.process = subprocess.Popen(
             [build(deployment, has_topics), *options, *route.arguments(), "--", *bindings],
             stdin=subprocess.PIPE if is_lockstep else None,
             stdout=subprocess.PIPE,
+            stderr=None if is_lockstep else subprocess.PIPE,
             start_new_session=is_lockstep,  # Ctrl-C is then the simulation's
         )
+        self._printer = threading.Thread(target=_print_all, args=[self.process.stderr or ()])
+        self._printer.start()
         if self.read() is None:
             self.close()
             raise UsageError("the link cannot be opened")
@@ -131,7 +145,13 @@ class Loop:
         """Returns once it has ended, which in real time it does by way of damping."""
         if self.process.stdin is None:
             self.process.send_signal(signal.SIGTERM)
-        self.process.communicate()
+        else:
+            with contextlib.suppress(BrokenPipeError):
+                self.process.stdin.close()
+        with self.process:
+            while self.read():
+                pass
+            self._printer.join()
 
     def summary(self) -> list[str]:
         """Its missed deadlines, and what became of the robot's packets."""

@@ -29,12 +29,17 @@ class Mirror(Controller):
     def __init__(self, deployment: Deployment):
         super().__init__(deployment.program, InterpretedEngine(deployment.program))
         self._gears, self.stage_inputs = deployment.gears, deployment.program.inputs.keys()
+        self._logged = deployment.logged
         self.say: Callable[[str], None] = lambda line: None
         self.await_tick: Callable[[], None] = lambda: None
 
     def show(self, cycle: Cycle) -> None:
         if cycle.signals is not None:
-            self._signals[: len(cycle.signals)], self.last = cycle.signals, cycle
+            count = len(cycle.signals)
+            self._signals[self._logged if count == len(self._logged) else slice(count)] = (
+                cycle.signals
+            )
+            self.last = cycle
 
     def set(self, name: str, value: ArrayLike, rate: ArrayLike | None = None) -> None:
         numbers = np.r_[np.ravel(value), np.ravel([] if rate is None else rate)].astype(float)

@@ -59,9 +59,6 @@ class RobotRun(Simulation):
     """What a loop reports of a real robot, in the shape of a simulation. Its state is the estimate,
     and its time starts with the first state. A tick that was missed repeats the one before.
 
-    Args:
-        tell: Is given each of the loop's notes.
-
     Attributes:
         loop: To be set once it has started.
         on_tick: Is given the cycle of each tick.
@@ -71,10 +68,9 @@ class RobotRun(Simulation):
 
     loop: Loop
 
-    def __init__(self, deployment: Deployment, run: Run, tell: Callable[[str], None]):
+    def __init__(self, deployment: Deployment, run: Run):
         self.mirror, self._deployment = Mirror(deployment), deployment
         super().__init__(self.mirror, run, may_fall=True)
-        self._tell = tell
         self.on_tick: Callable[[Cycle], None] = lambda cycle: None
         self.modes: list[dict[str, Any]] = []
         self.fault: str | None = None
@@ -104,9 +100,7 @@ class RobotRun(Simulation):
     def _follow(self, cycle: Cycle) -> None:
         data, notes = self.scene.data, cycle.notes
         data.time = max(data.time, cycle.record["tick"] * self.trace.period)
-        for note in notes:
-            self._tell(note)
-        why = next((note for note in notes if note.startswith("damping")), "")
+        why = next((note for note in notes if note.startswith("damping:")), "")
         if why and cycle.record["faults"] and not self.fault:
             self.fault = f"at t = {data.time:.4g} s, it went to {why}"
         if not self.modes or self.modes[-1]["name"] != cycle.mode:
@@ -135,4 +129,4 @@ class RobotRun(Simulation):
         data = page.data()
         data["plots"] = [plot for plot in data["plots"] if plot["title"] != "Contact forces"]
         data["timeline"] = sorted([*self.modes, *data["timeline"]], key=lambda step: step["start"])
-        return data
+        return data | {"is_real": True}

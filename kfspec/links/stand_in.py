@@ -113,7 +113,7 @@ class StandIn:
             self.end.send(packet if isinstance(packet, bytes) else bytes(packet.data))
         self._clock += 1
         if (cycle := self.loop.cycle(self.time, len(packets))) is None:
-            raise BrokenPipeError("the loop has ended")
+            raise ChildProcessError("the loop has ended")
         if cycle.record["sent"]:
             self.command = self.end.receive()
             for command in self.wire_back(self.command):

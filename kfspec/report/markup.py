@@ -66,12 +66,13 @@ def _run(result: Result, page: dict[str, Any] | None, models: dict[str, int], is
     outcome, verdicts = _outcome(result), result.expectations
     held = sum(verdict.outcome == "passed" for verdict in verdicts)
     facts = f"{held} of {len(verdicts)} held" if verdicts else "no expectations"
+    how = "recorded" if page and page.get("is_real") else "simulated"
     parts = [
         f'<details class="run"{" open" * is_open}><summary>',
         f'<span class="badge {outcome}">{outcome}</span><h2>{escape(result.scenario)}</h2>',
         _place(result.place),
         *['<span class="badge undecided">warning</span>'] * bool(result.warnings),
-        f'<span class="facts">{facts} · {result.duration:.4g} s simulated</span></summary>',
+        f'<span class="facts">{facts} · {result.duration:.4g} s {how}</span></summary>',
     ]
     (of_fault, *of_verdicts), can_seek = result.explanations(), page is not None
     if result.fault:

@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from authoring import command
 from deploying import deployment, g1, needs_dds, needs_linux, write_spec
 
 from kfspec.cli import deploy
-from kfspec.links import building, cassie, loop
+from kfspec.links import building, cassie, dds, loop, unitree
 from kfspec.links.link import Reading
 
 pytestmark = needs_linux
@@ -47,11 +48,11 @@ def test_cassie_walks_within_its_safe_ranges_with_a_twentieth_of_the_packets_los
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize("scenario", ["start_and_stop", "steady"])
-def test_the_shipped_walk_passes_through_the_link(capsys, tmp_path, scenario):
-    words = "--link", "cassie", "--loss", "0.05", "--log", tmp_path / "walk.npz"
-    status, out, err = command(capsys, "deploy", "cassie/walk", "--scenario", scenario, *words)
-    assert status == 0 and nearest_end(np.load(tmp_path / "walk.npz")) > 0, out + err
+@pytest.mark.parametrize("name", ["walk", "squat", "push", "terrain", "hop"])
+def test_shipped_specs_pass_through_the_link(capsys, tmp_path, name):
+    words = "--link", "cassie", "--loss", "0.05", "--log", tmp_path / "run.npz"
+    status, out, err = command(capsys, "deploy", f"cassie/{name}", *words)
+    assert status == 0 and nearest_end(np.load(tmp_path / "run.npz")) > 0, out + err
 
 
 @pytest.mark.sweep
@@ -94,7 +95,7 @@ def test_in_real_time_it_calls_the_robot_damps_it_and_keeps_its_log_on_ctrl_c(tm
             assert torque.tolist() == [-gain for gain in wiring.damping.values()]
             while robot.receive()["torque"].any():  # until its silence is noticed
                 pass
-            assert process.stdout.readline().startswith("damping; say home")
+            assert process.stdout.readline().startswith("waiting in damping: say home")
         finally:
             process.send_signal(signal.SIGINT)
             out = process.communicate()[0]
@@ -104,6 +105,35 @@ def test_in_real_time_it_calls_the_robot_damps_it_and_keeps_its_log_on_ctrl_c(tm
     assert not log["mode"].any() and "foot_force" not in log and (log["torque"][1:] == 1).all()
     np.testing.assert_allclose(log["qpos"][0], deployment("cassie").robot.home, atol=0.01)
     assert '"name":"damping"' in (tmp_path / "run.html").read_text()
+
+
+@pytest.mark.sweep
+@needs_dds
+def test_in_real_time_it_damps_a_unitree_robot_even_once_that_is_silent(tmp_path):
+    deployed = deployment("unitree")
+    position, gains = np.zeros((2, 35))
+    for joint, slot in deployed.wiring.slots.items():
+        position[slot] = deployed.robot.home[joint.qpos]
+        gains[slot] = deployed.wiring.damping.get(joint.name, 0)
+    with dds.free_domain() as domain, closing(unitree.Unitree(deployed.wiring, domain)) as robot:
+        words = f"--link unitree --interface lo --domain {domain}".split()
+        program = [sys.executable, "-m", "kfspec", "deploy", write_spec(tmp_path), *words]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        with subprocess.Popen(program, **pipes) as process:
+            try:
+                assert "on loopback alone" in process.stdout.readline()
+                assert process.stdout.readline().startswith("waiting")
+                imu, sent = (np.zeros(3), [0, 0, 9.81], [1, 0, 0, 0]), np.zeros((), unitree.COMMAND)
+                for clock in range(6000):
+                    reading = Reading(clock, position, *np.zeros((2, 35)), *imu, robot.channels)
+                    robot.send(bytes(robot.pack(reading).data))
+                    if robot.participant.take(robot._commands, sent, 0.01):
+                        break
+                for _ in range(100):
+                    assert robot.receive()["motor_cmd"]["kd"].tolist() == gains.tolist()
+            finally:
+                out = process.communicate("quit\n")[0]
+    assert process.returncode == 0 and "the robot is heard" in out
 
 
 @pytest.fixture
@@ -149,7 +179,8 @@ def test_wrong_usage_is_refused_before_anything_is_sent(
 
 def test_a_port_that_is_taken_is_an_error(deploying, own_port):
     words = f"--link cassie --address 127.0.0.1:{own_port} --listen {own_port}"
-    assert deploying(*words.split())[0] == 2
+    status, _, err = deploying(*words.split())
+    assert status == 2 and f"cannot listen on port {own_port}" in err
 
 
 def test_without_cyclone_dds_it_says_what_to_install(deploying, monkeypatch):
