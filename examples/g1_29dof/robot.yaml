@@ -1,8 +1,8 @@
 kfspec: 1
 description: Unitree's G1 with 29 joints. docs/deploy.md says where to get its model.
-model: model/urdf/g1_29dof_rev_1_0.urdf
+model: model/robots/g1_description/urdf/g1_29dof_rev_1_0.urdf
+packages: {example-robot-data: model}
 base: floating
-meshes: false
 
 frames:
   torso: {body: pelvis}
@@ -32,6 +32,8 @@ home:
   right_knee_joint: 0.6
   left_arm: [0.2, 0.25, 0, 0.9, 0, 0, 0]
   right_arm: [0.2, -0.25, 0, 0.9, 0, 0, 0]
+
+hardware: {}  # typical sensors and delay, for want of its own figures
 
 # The gains are chosen in simulation.
 deploy:

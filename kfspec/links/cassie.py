@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from kfspec.links.link import LOOPBACK, PATIENCE, Reading, Route
+from kfspec.links.link import LOOPBACK, PATIENCE, Efforts, Reading, Route
 from kfspec.model.wiring import Wiring
 
 _MEDULLA = [("medullaCounter", "u1"), ("medullaCpuLoad", "<u2")]
@@ -116,13 +116,14 @@ class Cassie:
         self._state["echo"], self._torque[:_DRIVES] = command["count"], command["torque"]
         self._unanswered = 0
 
-    def torques(self, position: np.ndarray, velocity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def torques(self, position: np.ndarray) -> Efforts:
         is_on = self.channels[_SAFE_TORQUE_OFF] >= 1
         commanded = self._torque * (is_on and self._unanswered <= _LIMP_AFTER)
         sums = self._sums @ position
         beyond = sums - np.minimum(np.maximum(sums, self._ends[0]), self._ends[1])
         share = max(1 - np.abs(beyond).max(initial=0) / _FADING, 0)
-        return share * commanded, -_PUSHING_BACK * is_on * beyond @ self._sums
+        own = -_PUSHING_BACK * is_on * beyond @ self._sums
+        return Efforts(share * commanded, own, np.zeros_like(own))
 
     def close(self) -> None:
         self._socket.close()

@@ -42,6 +42,14 @@ class Reading(NamedTuple):
     channels: np.ndarray
 
 
+class Efforts(NamedTuple):
+    """What a robot's drives give, by slot: `commanded` + `own` - `damping` velocity."""
+
+    commanded: np.ndarray  # which comes after the hardware's delay
+    own: np.ndarray
+    damping: np.ndarray
+
+
 class RobotEnd(Protocol):
     """A robot's end of a link, on loopback. Packets are NumPy records with the maker's names.
 
@@ -69,7 +77,7 @@ class RobotEnd(Protocol):
 
     def obey(self, command: np.ndarray) -> None: ...
 
-    def torques(self, position: np.ndarray, velocity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """By slot, at these joints: the torques that are commanded, and the drives' own."""
+    def torques(self, position: np.ndarray) -> Efforts:
+        """At these positions, by slot."""
 
     def close(self) -> None: ...

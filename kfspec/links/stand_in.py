@@ -123,13 +123,15 @@ class StandIn:
     def drive(self, _: object = None) -> None:
         """Call it before each `mj_step`, as `Motors.drive`."""
         self.exchange()
-        data, gears = self._scene.data, self._deployment.gears
-        commanded, own = self.end.torques(
-            self._by_slot(data.qpos[self._places], self._slots),
-            self._by_slot(data.qvel[self._dofs], self._slots),
-        )
-        self._motors.drive(commanded[self._drives] / gears)
-        data.ctrl += own[self._drives] / gears  # which is not late
+        model, data, gears = self._scene.model, self._scene.data, self._deployment.gears
+        efforts = self.end.torques(self._by_slot(data.qpos[self._places], self._slots))
+        commanded, own, damping = (effort[self._drives] for effort in efforts)
+        self._motors.drive(commanded / gears)
+        data.ctrl += own / gears
+        model.actuator_biasprm[:, 2] = -damping / self._torque_per_force**2
+        if damping.any():  # or a light joint would chatter, as no real drive lets it
+            model.actuator_biastype = mujoco.mjtBias.mjBIAS_AFFINE.value
+            model.opt.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
         self._steps, self._has_stepped = self._steps + 1, True
 
     def advance(self, duration: float) -> None:

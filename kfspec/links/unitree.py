@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from kfspec.links.dds import Participant
-from kfspec.links.link import PATIENCE, Reading, Route
+from kfspec.links.link import PATIENCE, Efforts, Reading, Route
 from kfspec.model.wiring import Wiring
 
 
@@ -100,10 +100,10 @@ class Unitree:
         if command["crc"] == crc(command) and command["mode_machine"] == _MACHINE:
             self._motors = command["motor_cmd"]
 
-    def torques(self, position: np.ndarray, velocity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def torques(self, position: np.ndarray) -> Efforts:
         motors, is_on = self._motors, self._motors["mode"] == 1
-        own = motors["kp"] * (motors["q"] - position) + motors["kd"] * (motors["dq"] - velocity)
-        return motors["tau"] * is_on, own * is_on
+        own = motors["kp"] * (motors["q"] - position) + motors["kd"] * motors["dq"]
+        return Efforts(motors["tau"] * is_on, own * is_on, motors["kd"] * is_on)
 
     def close(self) -> None:
         self.participant.close()

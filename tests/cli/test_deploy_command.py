@@ -59,8 +59,10 @@ def test_shipped_specs_pass_through_the_link(capsys, tmp_path, name):
 @needs_dds
 @pytest.mark.parametrize("loss", ["0", "5%"])
 def test_g1_stands_and_walks_through_dds(capsys, tmp_path, loss):
-    status, out, err = command(capsys, "deploy", g1(tmp_path), "--link", "unitree", "--loss", loss)
+    words = "--link", "unitree", "--loss", loss, "--log", tmp_path / "run.npz"
+    status, out, err = command(capsys, "deploy", g1(tmp_path), *words)
     assert status == 0 and "\nPASS\n" in out and "on loopback alone" in out, out + err
+    assert "warning" not in err and np.abs(np.load(tmp_path / "run.npz")["qvel"][0]).max() < 0.2
 
 
 def test_a_rehearsal_fails_when_the_loop_goes_to_damping(deploying):

@@ -67,5 +67,5 @@ def g1(folder):
     (urdf,) = (file.locate() for file in files if file.name == "g1_29dof_rev_1_0.urdf")
     copy = Path(folder, "g1")
     shutil.copytree(ROOT / "examples/g1_29dof", copy, ignore=shutil.ignore_patterns("model"))
-    (copy / "model").symlink_to(Path(urdf).resolve().parents[1])
+    (copy / "model").symlink_to(Path(urdf).resolve().parents[3])
     return copy / "walk.yaml"
