@@ -121,6 +121,8 @@ class Layout:
                 return self["friction_scale"].start + contact
             case ("still", ("sudden",)):
                 return self["sudden"].start
+            case ("still", ("curves",)):
+                return self["hardware"].start + 1
             case ("moving", ("time", _)):
                 return self["time"].start
         return None

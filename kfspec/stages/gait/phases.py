@@ -6,10 +6,13 @@ import casadi as ca
 
 from kfspec.stages.gait.ground import ground_at
 from kfspec.stages.gait.state import (
+    FULL_STRIDE,
     GaitState,
     clamp,
+    fullness,
     heading_axes,
     natural_frequency,
+    next_heading,
     rotate,
     stance_and_swing,
 )
@@ -37,6 +40,7 @@ class Integrator:
     gain: float = 0.25  # of the error, at each touchdown
     largest_error: float = 0.15  # m/s
     largest_trim: float = 0.5  # m/s
+    sideways_in_stride: float = 0.25  # of that, in a full stride, which leaves little reach
     steady_change: float = 0.06  # m/s of the command over two steps, which halves the gain
 
 
@@ -47,6 +51,7 @@ class Touchdown:
     earliest_phase: float = 0.6
     lag_when_early: float = 0.025  # m above its target
     lag_when_due: float = 0.004  # m
+    fastest_when_early: float = 0.7  # of √(g z), level; a faster foot is still in the air
     longest_wait: float = 0.15  # s past the step's end
 
 
@@ -56,6 +61,7 @@ class Timing:
 
     longest_shift: float = 0.6  # s
     shortest_step: float = 0.6  # of the step time
+    shortest_at_speed: float = 1.2  # times the speed over g; no foot could swing its stride faster
     least_time_left: float = 0.12  # s that a step still lasts when it is cut short
     disturbed: float = 0.85  # of the box around the feet: a capture point beyond it starts a step
     over_a_foot: float = 0.3  # of the way between the feet, from their middle
@@ -109,7 +115,10 @@ def _has_landed(state: GaitState, swing: ca.SX) -> ca.SX:
     behind = miss[2] - ca.dot(state.swing_slope[::3], miss[:2])  # one that lands short is lower
     # Not by the phase: in a step that is cut short, a foot also lags in mid-air.
     may_land = state.clock > Touchdown.earliest_phase * state.duration
-    early = ca.logic_and(may_land, behind > Touchdown.lag_when_early)
+    # It lags in mid-air too where its motors run out of speed.
+    speed = ca.if_else(state.second_swings, state.foot_speeds[1], state.foot_speeds[0])
+    is_slow = speed < Touchdown.fastest_when_early * ca.sqrt(state.gravity * state.height)
+    early = may_land * is_slow * (behind > Touchdown.lag_when_early)
     due = ca.logic_and(state.time_left <= 0, behind > Touchdown.lag_when_due)
     return ca.logic_or(ca.logic_or(early, due), state.time_left < -Touchdown.longest_wait)
 
@@ -126,11 +135,9 @@ def _integrate_velocity_error(state: GaitState, landed: ca.SX) -> None:
     # While the command changes, the error is only the gait's lag.
     steadiness = 1 / (1 + ca.sumsqr(state.command[:2] - before[4:]) / Integrator.steady_change**2)
     integrates = (state.steps > 2) * (1 - state.constrained) * steadiness
-    trim = clamp(
-        state.trim + integrates * Integrator.gain * error,
-        -Integrator.largest_trim,
-        Integrator.largest_trim,
-    )
+    narrowing = (1 - Integrator.sideways_in_stride) * fullness(state) ** 2
+    most = Integrator.largest_trim * ca.vertcat(1, 1 - narrowing)
+    trim = clamp(state.trim + integrates * Integrator.gain * error, -most, most)
     now = ca.vertcat(state.time, state.com[:2], state.heading[0], state.command[:2])
     state.when(landed, trim=trim, history=ca.vertcat(now, last), steps=state.steps + 1)
 
@@ -139,7 +146,8 @@ def _begin_step(state: GaitState, begins: ca.SX) -> None:
     """Where `begins` holds, restarts the step's clock and latches the lift-off."""
     stance, swing, _ = stance_and_swing(state)
     speed = ca.fmax(ca.fabs(state.command[0]), 1e-9)
-    duration = clamp(0.75 * state.max_step[0] / speed, 0.75 * state.step_time, state.step_time)
+    stride = FULL_STRIDE * state.max_step[0]
+    duration = clamp(stride / speed, 0.75 * state.step_time, state.step_time)
     ground = ground_at(state, stance)
     plane = stance[2] + ca.dot(ground.slope, state.com[:2] - stance[:2])
     state.when(
@@ -169,7 +177,8 @@ def _adapt_step_time(state: GaitState) -> None:
     """Ends the step early if the capture point would get beyond the next foothold's reach."""
     stance, _, sigma = stance_and_swing(state)
     rate = natural_frequency(state)
-    offset = rotate(_capture_point(state) - stance[:2], heading_axes(state.heading[0]), -1)
+    # The capture point runs straight away from the foot, while the robot turns.
+    offset = rotate(_capture_point(state) - stance[:2], heading_axes(next_heading(state)), -1)
     ahead = state.command[0] * state.duration / (ca.exp(rate * state.duration) - 1)
     # Lengthwise; towards the swing foot; and over the stance foot, where only the next step helps.
     distances = ca.vertcat(ca.fabs(offset[0]), -sigma * offset[1], sigma * offset[1])
@@ -179,7 +188,11 @@ def _adapt_step_time(state: GaitState) -> None:
         0.1 * state.step_width,
     )
     until_lost = ca.log(ca.fmax(ca.mmin(reaches / ca.fmax(distances, 1e-6)), 1e-6)) / rate
-    soonest = ca.fmax(Timing.shortest_step * state.step_time - state.clock, Timing.least_time_left)
+    shortest = ca.fmax(
+        Timing.shortest_step * state.step_time,
+        Timing.shortest_at_speed * ca.fabs(state.command[0]) / state.gravity,
+    )
+    soonest = ca.fmax(shortest - state.clock, Timing.least_time_left)
     state.time_left = ca.fmin(state.time_left, ca.fmax(until_lost, soonest))
 
 

@@ -20,8 +20,10 @@ from kfspec.stages.gait.state import (
     ROWS,
     GaitState,
     clamp,
+    fullness,
     heading_axes,
     natural_frequency,
+    next_heading,
     rotate,
     stance_and_swing,
 )
@@ -84,6 +86,14 @@ def momentum(state: GaitState, stance: ca.SX) -> ca.SX:
     """(2,) w in world axes, in m/s, about the point `stance` (3,)."""
     L = state.centroidal_momentum + ca.cross(state.com - stance, state.com_velocity)
     return ca.vertcat(L[1], -L[0]) / state.height
+
+
+def handover(state: GaitState) -> ca.SX:
+    """(2,) In s, along the body axes: how long the old foot goes on pushing after a touchdown.
+
+    In a full stride that only makes up for what the impact takes, which the pendulum leaves out.
+    """
+    return state.handover * ca.vertcat(1 - fullness(state) ** 2, 1)
 
 
 def _least_width(state: GaitState) -> ca.SX:
@@ -149,7 +159,7 @@ def formulate_qp(state: GaitState) -> None:
     cosh, sinh, _ = ca.vertsplit(state.transition)
     deadbeat = ca.vertcat(1, cosh / (rate * sinh), 0)  # w is on its goal after one step
     state.gain = ca.if_else(state.planner, riccati_gain(state.transition), deadbeat)
-    state.axes = heading_axes(state.heading[0] + state.command[2] * (left + state.duration / 2))
+    state.axes = heading_axes(next_heading(state))
     state.stride = (state.command[:2] + state.trim) * state.duration
     within_friction = 0.75 * state.least_friction * state.height
     state.width = ca.fmax(
@@ -168,12 +178,9 @@ def formulate_qp(state: GaitState) -> None:
         * (state.foothold * v_z - ca.dot(state.slope, state.foothold) * w)
         / state.height
     )
-    state.error = ca.vertcat(
-        *(
-            rotate(x, state.axes, -1) - goal
-            for x, goal in zip((p, w), periodic_state(state, sigma), strict=True)
-        )
-    )
+    p, w = rotate(p, state.axes, -1), rotate(w, state.axes, -1)
+    p, w = p + handover(state) * w, w + handover(state) * rate**2 * p
+    state.error = ca.vertcat(p, w) - ca.vertcat(*periodic_state(state, sigma))
 
     response = _rollout(state, 0, 0, [1] + [0] * (HORIZON - 1))
     impulse = ca.vertcat(*(ca.vertcat(*step) * ca.DM(_SLACK_WEIGHTS) for step in response))

@@ -11,6 +11,7 @@ from kfspec.stages.gait.state import (
     clamp,
     heading_axes,
     natural_frequency,
+    next_heading,
     rotate,
     stance_and_swing,
 )
@@ -103,10 +104,7 @@ def swing(state: GaitState) -> None:
     for axis in level:
         axis[2] *= 1 - waits
     state.swing_target = ca.vertcat(*level, _with_time_derivatives(state, z, s) + late)
-    turned = state.heading[0] + state.command[2] * (
-        ca.fmax(state.time_left, 0) + state.duration / 2
-    )
-    state.swing_heading = _cubic_towards(state.swing_heading, turned, state)
+    state.swing_heading = _cubic_towards(state.swing_heading, next_heading(state), state)
     state.set_point(
         "swing_slope",
         state.swing_slope[::3] + smoothing * (state.next_slope - state.swing_slope[::3]),
@@ -129,7 +127,8 @@ def swing(state: GaitState) -> None:
     # the foothold, towards where that foothold would be the natural one.
     goal_p, goal_w = planner.periodic_state(state, sigma)
     bound = Ankle.constraint_gain * state.gain[2] * state.solution[[0, HORIZON]]
-    periodic = (goal_p + goal_w / rate + bound) * ca.exp(-rate * ca.fmax(state.time_left, 0))
+    left = ca.fmax(state.time_left, 0) + planner.handover(state)
+    periodic = (goal_p + goal_w / rate + bound) * ca.exp(-rate * left)
     capture = rotate(p + planner.momentum(state, stance) / rate, state.axes, -1)
     lever = clamp(
         capture - periodic, -Ankle.usable_sole * state.sole / 2, Ankle.usable_sole * state.sole / 2

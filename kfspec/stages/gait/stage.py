@@ -6,21 +6,26 @@ import functools
 from collections.abc import Callable, Mapping, Sequence, Sized
 from typing import Any
 
+import mujoco
 import numpy as np
 
 from kfspec.language.expressions import gait, quantities, scalars
 from kfspec.language.expressions.gait import gait_signal
 from kfspec.language.expressions.scalars import Depends, Scalar, apply, literal
 from kfspec.language.sections.spec import CheckedSpec
+from kfspec.model.mechanism import chain
 from kfspec.stages.gait import names, phases, planner, setpoints
 from kfspec.stages.gait.state import OFFSETS, ROWS, SIZE, SIZES, GaitState, kernel_of
 from kfspec.symbolic.calls import Call, LeastDistance, Store, Update
 from kfspec.symbolic.inputs import finite
 from kfspec.symbolic.layout import Block
+from kfspec.symbolic.plant import Plant
 from kfspec.symbolic.stage import Context, Stage
 
 # A walking foot pushes mostly one way at a time, so it may use more than the inscribed pyramid.
 _PYRAMID_FACTOR = 1.25
+_HANDOVER = 0.1  # s that a real leg goes on bearing weight, for each height that its springs give
+_LONGEST_HANDOVER = 0.03  # s
 _kernel_of = functools.cache(kernel_of)
 
 
@@ -125,6 +130,8 @@ class Gait(Stage):
 
     def _sensing(self) -> list[tuple[Scalar, Scalar]]:
         frames = [foot.frame for foot in self.memory.plant.robot.feet]
+        is_real = scalars.signal(("curves",), None, Depends.SETTING)
+        velocities = [quantities.position(frame).each(scalars.rate).entries for frame in frames]
         return _assignments(
             {
                 "time": quantities.time().entries,
@@ -135,6 +142,8 @@ class Gait(Stage):
                 ],
                 "first_foot": quantities.position(frames[0]).entries,
                 "second_foot": quantities.position(frames[1]).entries,
+                "handover": [is_real * _handover(self.memory.plant)],
+                "foot_speeds": [apply("sqrt", v[0] * v[0] + v[1] * v[1]) for v in velocities],
                 "foot_headings": [x for f in frames for x in quantities.rotation(f).array[:2, 0]],
             }
         )
@@ -161,6 +170,16 @@ def _steered() -> list[tuple[Scalar, Scalar]]:
             "max_acceleration": [most * (1 + gait.steering_signal("urgency"))],
         }
     )
+
+
+def _handover(plant: Plant) -> float:
+    """In s. A soft leg takes time to unload, and more where its torque is eased off."""
+    model, leg = plant.model, chain(plant.model, plant.robot.feet[0].frame.body)
+    joints = model.dof_jntid[[dof for dof in leg if dof in plant.mechanism.springs]]
+    turns = model.jnt_type[joints] == mujoco.mjtJoint.mjJNT_HINGE.value
+    levers = np.where(turns, plant.home_height, 1)
+    sag = plant.robot.weight * np.sum(levers**2 / model.jnt_stiffness[joints])
+    return float(min(_HANDOVER * sag / plant.home_height, _LONGEST_HANDOVER)) if sag else 0.0
 
 
 def _assignments(named: Mapping[str, Sequence[Scalar]]) -> list[tuple[Scalar, Scalar]]:

@@ -15,6 +15,7 @@ from kfspec.symbolic.kernels import Kernel
 
 # Of each axis' QP: a step, the foothold, and the centre of mass after it and before the next.
 ROWS = 4 * HORIZON
+FULL_STRIDE = 0.75  # of the longest step; to go faster, steps quicken
 
 # How many numbers each field has. Flags are 0 or 1, and positions are in the world, in m.
 SIZES = {
@@ -29,6 +30,7 @@ SIZES = {
     "side": 1,  # 1 if its first foot is the left one, and -1 if not
     "foot_friction": 1,
     "period": 1,  # s, of a tick
+    "handover": 1,  # s from a touchdown until the weight has changed feet
     "time": 1,  # s
     "sole": 2,  # m, length and width
     "com": 3,
@@ -36,6 +38,7 @@ SIZES = {
     "centroidal_momentum": 3,  # m²/s: angular, over the mass
     "first_foot": 3,
     "second_foot": 3,
+    "foot_speeds": 2,  # m/s, level
     "foot_headings": 4,  # x and y of each foot's x axis
     # The state machine.
     "engaged": 1,  # wanted, or still stepping
@@ -149,6 +152,17 @@ def stance_and_swing(state: GaitState) -> tuple[ca.SX, ca.SX, ca.SX]:
         state.first_foot + state.second_foot - stance,
         state.side * (2 * state.second_swings - 1),
     )
+
+
+def next_heading(state: GaitState) -> ca.SX:
+    """The yaw in the middle of the next step."""
+    return state.heading[0] + state.command[2] * (ca.fmax(state.time_left, 0) + state.duration / 2)
+
+
+def fullness(state: GaitState) -> ca.SX:
+    """The commanded step's length as a share of a full stride, up to 1."""
+    full = ca.fmax(FULL_STRIDE * state.max_step[0], 1e-9)
+    return ca.fmin(ca.fabs(state.command[0]) * state.duration / full, 1)
 
 
 def natural_frequency(state: GaitState) -> ca.SX:
