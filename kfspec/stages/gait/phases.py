@@ -241,7 +241,7 @@ def advance(state: GaitState) -> None:
     lifts = (
         state.stepping
         * (1 - was_swinging)
-        * ((weight_shifted + disturbed + (state.clock > Timing.longest_shift)) > 0)
+        * ((weight_shifted + disturbed + state.hurries + (state.clock > Timing.longest_shift)) > 0)
     )
     landed = was_swinging * _has_landed(state, swing)
     _integrate_velocity_error(state, landed)

@@ -26,6 +26,7 @@ from kfspec.symbolic.stage import Context, Stage
 _PYRAMID_FACTOR = 1.25
 _HANDOVER = 0.1  # s that a real leg goes on bearing weight, for each height that its springs give
 _LONGEST_HANDOVER = 0.03  # s
+_DODGE = 0.6  # of the greatest sideways speed; steered faster, it skips the weight shift
 _kernel_of = functools.cache(kernel_of)
 
 
@@ -163,11 +164,15 @@ class Gait(Stage):
 def _steered() -> list[tuple[Scalar, Scalar]]:
     """Notes the asked velocity, and adds what `Steering` made of it in the last tick."""
     asked, most = [gait_signal("velocity", i) for i in range(3)], gait_signal("max_acceleration")
+    steered = [v + gait.steering_signal("change", i) for i, v in enumerate(asked)]
+    urgency = gait.steering_signal("urgency")
+    sidesteps = apply("lt", _DODGE * gait_signal("max_velocity", 2), apply("abs", steered[1]))
     return _assignments(
         {
             "asked": asked,
-            "velocity": [v + gait.steering_signal("change", i) for i, v in enumerate(asked)],
-            "max_acceleration": [most * (1 + gait.steering_signal("urgency"))],
+            "velocity": steered,
+            "max_acceleration": [most * (1 + urgency)],
+            "hurries": [apply("and", apply("lt", literal(0), urgency), sidesteps)],
         }
     )
 

@@ -24,6 +24,7 @@ SIZES = {
     "wanted": 1,  # a gait behavior is active
     "owner": 1,  # which one, counted from 1
     "in_place": 1,
+    "hurries": 1,  # it dodges, and has no time to shift its weight
     "terrain": 8 * PATCHES,
     # The robot.
     "gravity": 1,  # m/s²
