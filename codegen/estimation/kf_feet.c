@@ -27,8 +27,8 @@ static double swerve(const double *from, const double *to) {
 
 /* Follows how a sole moves over the ground, and decides whether it stands. For one that does, it
  * gives the rates at which the variances of its four errors grow. */
-static int stands(kf_filter *f, const kf_settings *c, int i, const kf_sole *sole, double dt,
-                  double *slip) {
+static int stands(kf_filter *f, const kf_settings *c, int i, const kf_sole *sole, int is_lowest,
+                  double dt, double *slip) {
   kf_foot *foot = f->foot + i;
   double moved[6], *motion = foot->motion, doubt = 0;
   for (int j = 0; j < 3; j++) {
@@ -45,8 +45,9 @@ static int stands(kf_filter *f, const kf_settings *c, int i, const kf_sole *sole
   const double lift = kf_max(fabs(motion[2]) - rocking, 0);
   const double speed = motion[0] * motion[0] + motion[1] * motion[1] + lift * lift;
   const double expected = doubt + sole_variance(f, c, i) * rate * rate;
-  const int is_still =
-      f->may_touch[i] != 0 && speed < c->still_speed * c->still_speed + c->gate * expected;
+  /* While the velocity is lost, a foot in the air may seem as still as any. */
+  const int may_stand = doubt > c->lost_speed * c->lost_speed ? is_lowest : f->may_touch[i] != 0;
+  const int is_still = may_stand && speed < c->still_speed * c->still_speed + c->gate * expected;
   foot->still_for = is_still ? foot->still_for + dt : 0;
   if (!is_still || foot->still_for < c->settling) return 0;
   /* Creep cancels over a stride only if all of it counts alike, so its weight changes slowly. */
@@ -88,11 +89,15 @@ void kf_measure_feet(kf_filter *f, const kf_settings *c, const kf_legs *legs, co
                      double dt, double *error) {
   kf_sole soles[KF_FEET];
   double slip[KF_FEET][4];
-  int stays[KF_FEET];
-  for (int i = 0; i < KF_FEET; i++) kf_turn_sole(soles + i, f->R, legs->sole + i);
+  int stays[KF_FEET], lowest = -1;
+  for (int i = 0; i < KF_FEET; i++) {
+    kf_turn_sole(soles + i, f->R, legs->sole + i);
+    if (f->may_touch[i] != 0 && (lowest < 0 || soles[i].centre[2] < soles[lowest].centre[2]))
+      lowest = i;
+  }
   measure_jitter(f, c, soles, way, dt);
   for (int i = 0; i < KF_FEET; i++) {
-    const int is_down = stands(f, c, i, soles + i, dt, slip[i]);
+    const int is_down = stands(f, c, i, soles + i, i == lowest, dt, slip[i]);
     stays[i] = is_down && (f->foot[i].is_down != 0 || is_back(f, c, i, soles + i));
     if (is_down && !stays[i]) set_down(f, c, i, soles + i);
     f->foot[i].is_down = is_down;
@@ -119,9 +124,10 @@ void kf_doubt_velocity(kf_filter *f, const kf_settings *c, double dt) {
     any_may |= f->may_touch[i] != 0;
   }
   const int falls = 4 * kf_dot3(f->imu + 3, f->imu + 3) < kf_dot3(c->gravity, c->gravity);
-  f->unsupported_for = any_down ? 0 : f->unsupported_for + dt * (any_may && !falls);
-  if (f->unsupported_for <= c->patience || falls || !any_may) return;
-  const double overdue = kf_min(f->unsupported_for - c->patience, 1);
+  f->unsupported_for = kf_clamp(
+      f->unsupported_for + dt * (any_down ? -c->relief : any_may && !falls), 0, c->patience + 1);
+  if (f->unsupported_for <= c->patience || any_down || falls || !any_may) return;
+  const double overdue = f->unsupported_for - c->patience;
   for (int i = 0; i < 3; i++)
     f->P[KF_VELOCITY + i][KF_VELOCITY + i] += c->doubt * overdue * overdue * dt;
   for (int i = 0; i < 2; i++) f->P[KF_ANGLE + i][KF_ANGLE + i] += c->tilt_doubt * overdue * dt;

@@ -9,10 +9,12 @@ typedef double covariance[KF_ERRORS][KF_E];
 
 /* Moves the state on by the IMU, and gives the way that this has come. */
 void kf_integrate(kf_filter *f, const kf_settings *c, double dt, double *way) {
+  /* A reading of the accelerometer stands for the period before it. */
+  const double missed = dt > kf_program.period ? 1 - kf_program.period / dt : 0;
   double turn[3], half[9], a[3];
   for (int i = 0; i < 3; i++) {
     turn[i] = ((f->imu[i] + f->last_imu[i]) / 2 - f->bias[i]) * dt / 2;
-    a[i] = f->imu[3 + i] - f->bias[3 + i];
+    a[i] = f->imu[3 + i] + missed * (f->last_imu[3 + i] - f->imu[3 + i]) / 2 - f->bias[3 + i];
   }
   kf_exp(half, turn);
   kf_compose(f->R, f->R, half);

@@ -38,13 +38,14 @@ static void fit_floor(kf_filter *f, const kf_settings *c, const kf_legs *legs) {
 
 /* Levels R, which has the base as at home. Returns the standard deviation of the tilt.
  * An accelerometer that does not read g is not at rest, and then the soles are the better guess. */
-static double level(kf_filter *f, const kf_settings *c, const kf_legs *legs) {
+static double level(kf_filter *f, const kf_settings *c, const kf_legs *legs, double pace) {
   const double up[3] = {0, 0, -c->gravity[2]};
   double felt[3], turn[3], disagreement[3], E[9];
   fit_floor(f, c, legs);
   const double *normal = f->floor[2] > 0 ? f->floor : up;
   kf_rotate(felt, f->R, f->imu + 3);
-  const int rests = fabs(sqrt(kf_dot3(felt, felt)) / up[2] - 1) < c->rest_tolerance;
+  const int rests =
+      fabs(sqrt(kf_dot3(felt, felt)) / up[2] - 1) < c->rest_tolerance && pace < c->lost_speed;
   turn_between(turn, rests ? felt : normal, up);
   turn_between(disagreement, rests ? felt : up, normal);
   kf_exp(E, turn);
@@ -55,13 +56,16 @@ static double level(kf_filter *f, const kf_settings *c, const kf_legs *legs) {
   return (rests ? c->first_tilt : c->blind_tilt) + sqrt(kf_dot3(disagreement, disagreement));
 }
 
-/* At rest, with the base over its place at home and the lowest foot on the floor. */
+/* With the base over its place at home and the lowest feet on the floor. It is as sure to be at
+ * rest as its joints are still. */
 void kf_start_filter(kf_filter *f, const kf_settings *c, const kf_legs *legs) {
   const double *home = kf_estimator.loops->home + kf_estimator.base_qpos;
-  double R_WB[9], base[3], lowest = HUGE_VAL;
+  double R_WB[9], base[3], lowest = HUGE_VAL, pace = 0, sum = 0, count = 0;
   kf_matrix_of(R_WB, home[3], home[4], home[5], home[6]);
   kf_difference(f->R, R_WB, legs->rotation);
-  const double tilt = level(f, c, legs);
+  for (int i = kf_estimator.measured / 2; i < kf_estimator.measured; i++)
+    pace = kf_max(pace, c->leg * fabs(f->state[kf_estimator.entry[i]]));
+  const double tilt = level(f, c, legs, pace), speed = c->first_speed + pace;
   for (int i = 0; i < KF_FEET; i++) {
     lowest = kf_min(lowest, f->foot[i].last.centre[2]);
     f->foot[i].still_for = c->settling;
@@ -72,11 +76,15 @@ void kf_start_filter(kf_filter *f, const kf_settings *c, const kf_legs *legs) {
     f->position[i] = home[i] - base[i];
     f->P[KF_ANGLE + i][KF_ANGLE + i] = tilt * tilt;
   }
-  f->position[2] = c->lowest_sole - lowest;
-  for (int i = KF_VELOCITY; i < KF_VELOCITY + 3; i++) f->P[i][i] = c->first_speed * c->first_speed;
-  /* A tilt that is found later turns the robot about its feet. */
+  for (int i = 0; i < KF_FEET; i++) {
+    const double above = f->foot[i].last.centre[2] - lowest;
+    if (above < c->lifted) sum += above, count++;
+  }
+  f->position[2] = c->lowest_sole - lowest - sum / count;
+  for (int i = KF_VELOCITY; i < KF_VELOCITY + 3; i++) f->P[i][i] = speed * speed;
+  /* A tilt that is found later turns the robot about its base. */
   for (int i = 0; i < 2; i++) {
-    const double arm = i ? lowest : -lowest;
+    const double arm = i ? base[2] : -base[2];
     f->P[KF_POSITION + i][1 - i] = f->P[1 - i][KF_POSITION + i] = arm * tilt * tilt;
     f->P[KF_POSITION + i][KF_POSITION + i] = arm * arm * tilt * tilt;
   }

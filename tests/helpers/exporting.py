@@ -102,6 +102,19 @@ class Exported:
         state = (_pointer(q), np.size(q), _pointer(v), np.size(v))
         return self.call("step", ctypes.c_double(t), *state, u, self.nu), np.array(u)
 
+    def sense(self, function, t, q, v, imu, *rest):
+        """Calls `step_with_imu` or `observe`."""
+        state = (_pointer(q), np.size(q), _pointer(v), np.size(v))
+        return self.call(function, ctypes.c_double(t), *state, *map(_pointer, imu), *rest)
+
+    def correct(self, position, quaternion, *errors):
+        fix = _pointer(position), _pointer(quaternion)
+        return self.call("correct", *fix, *map(ctypes.c_double, errors))
+
+    def estimate(self):
+        result = self.call("estimate", base := _pointer([np.nan] * 13))
+        return result, np.array(base)
+
     def status(self, name):
         found = _STATUS()
         assert self.call("status", name.encode(), ctypes.byref(found)) == OK

@@ -126,26 +126,33 @@ class InvariantFilter:
         f.R, up = quaternion_matrix(home[3:7]) @ self.R_IB.T, -c.gravity
         self._fit_floor()
         normal, felt = f.floor if f.floor[2] > 0 else up, f.R @ f.imu[3:]
-        rests = abs(np.linalg.norm(felt) / up[2] - 1) < c.rest_tolerance
+        pace = c.leg * np.abs(np.split(f.state[self.sensing.measured_entries], 2)[1]).max()
+        rests = abs(np.linalg.norm(felt) / up[2] - 1) < c.rest_tolerance and pace < c.lost_speed
         E = _exp(_turn_between(felt if rests else normal, up))
         f.R = _exp(-math.atan2(E[1, 0], E[0, 0]) * _Z) @ E @ f.R
         tilt = np.linalg.norm(_turn_between(felt if rests else up, normal))
         tilt += c.first_tilt if rests else c.blind_tilt
         self._fit_floor()
         f.foot.still_for, f.foot.up_for = c.settling, 2 * c.glitch
-        lowest = f.foot.last[:, 0, 2].min()
+        heights = f.foot.last[:, 0, 2]
+        lowest = heights[heights - heights.min() < c.lifted].mean()
         f.position = np.r_[home[:2] - (f.R @ self.p_IB)[:2], c.lowest_sole - lowest]
-        about_feet = np.eye(len(self.P), 2)
-        about_feet[_POSITION] = _skew(lowest * _Z)[:, :2]
-        self.P += tilt**2 * about_feet @ about_feet.T
-        self.P[_VELOCITY, _VELOCITY], self.P[_BIAS, _BIAS] = c.first_speed**2, c.first_bias
+        about_base = np.eye(len(self.P), 2)
+        about_base[_POSITION] = _skew((f.R @ self.p_IB)[2] * _Z)[:, :2]
+        self.P += tilt**2 * about_base @ about_base.T
+        self.P[_VELOCITY, _VELOCITY], self.P[_BIAS, _BIAS] = (
+            (c.first_speed + pace) ** 2,
+            c.first_bias,
+        )
         f.last_imu, f.started = f.imu, 1
 
     def _integrate(self, dt: float) -> np.ndarray:
         f = self.state
         turn = ((f.imu + f.last_imu) / 2 - f.bias)[:3] * dt
         half = _exp(turn / 2)
-        gained = (f.R @ half @ (f.imu - f.bias)[3:] + self.settings.gravity) * dt
+        missed = 1 - self._robot.period / max(dt, self._robot.period)
+        force = (f.imu + missed * (f.last_imu - f.imu) / 2 - f.bias)[3:]
+        gained = (f.R @ half @ force + self.settings.gravity) * dt
         way = (f.velocity + gained / 2) * dt
         f.R = f.R @ half @ half
         f.turning += (f.R[2] @ turn - dt * f.turning) / (2 * self.settings.memory + dt)
@@ -196,7 +203,12 @@ class InvariantFilter:
         expected = (
             self.P[_VELOCITY, _VELOCITY].sum() + np.maximum(c.sole_variance, f.jitter) * rate**2
         )
-        is_still = (f.may_touch != 0) & (speed < c.still_speed**2 + c.gate * expected)
+        may_stand = f.may_touch != 0
+        if self.P[_VELOCITY, _VELOCITY].sum() > c.lost_speed**2:
+            may_stand &= (
+                np.arange(len(feet)) == np.where(may_stand, soles[:, 0, 2], np.inf).argmin()
+            )
+        is_still = may_stand & (speed < c.still_speed**2 + c.gate * expected)
         feet.still_for = is_still * (feet.still_for + dt)
         is_down, rates = is_still & (feet.still_for >= c.settling), np.zeros((len(feet), 4))
         now = np.c_[np.maximum(speed - expected, 0) + c.half_length**2 * spin / 3, spin]
@@ -232,8 +244,9 @@ class InvariantFilter:
     def _doubt_velocity(self, dt: float) -> None:
         f, c = self.state, self.settings
         is_carried = f.may_touch.any() and 4 * f.imu[3:] @ f.imu[3:] >= c.gravity @ c.gravity
-        f.unsupported_for = 0 if f.foot.is_down.any() else f.unsupported_for + dt * is_carried
-        overdue = is_carried * np.clip(f.unsupported_for - c.patience, 0, 1)
+        rate = -c.relief if f.foot.is_down.any() else float(is_carried)
+        f.unsupported_for = np.clip(f.unsupported_for + dt * rate, 0, c.patience + 1)
+        overdue = (rate > 0) * max(f.unsupported_for - c.patience, 0)
         self.P[_VELOCITY, _VELOCITY] += c.doubt * overdue**2 * dt
         self.P[_ANGLE[:2], _ANGLE[:2]] += c.tilt_doubt * overdue * dt
 

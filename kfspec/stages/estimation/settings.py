@@ -30,11 +30,15 @@ class Tuning:
     creep_time: float = 0.01  # s, for which creep is taken to keep its direction
     rocking_time: float = 0.2  # s, likewise for a sole that tips
     patience: float = 0.25  # s of being carried with no foot standing, until it doubts its velocity
+    relief: float = 2.0  # s of that, which a second with a foot standing takes back
     doubt: float = 3.0  # m²/s³, which it adds to the velocity's variance a second after that
     tilt_doubt: float = 0.02  # rad²/s, and to the tilt's
+    lost_speed: float = 0.2  # m/s of doubt, beyond which only the lowest foot may stand
     first_tilt: float = 0.02  # rad, of the start
     blind_tilt: float = 0.05  # rad, of a start at which the accelerometer is not at rest
     first_speed: float = 0.05  # m/s, of the start
+    leg: float = 0.5  # m, which turns the fastest joint at the start into more doubt
+    lifted: float = 0.025  # m over the lowest sole at the start, beyond which one is off the floor
     rest_tolerance: float = 0.04  # of g, that an accelerometer at rest may be off
     least_plane: float = 1e-3  # the squared ratio of its sides, below which a support is a line
     levelling_time: float = 0.25  # s after the start, at which gravity has shown
