@@ -82,6 +82,18 @@ static void write_cross(double out[3][KF_E], int at, double factor, const double
   }
 }
 
+static int drifts(int at) {
+  return at == KF_ANGLE + 2 || (at >= KF_POSITION && at < KF_POSITION + 3);
+}
+
+/* A better bias would correct the whole path so far, and slide the world from under a robot that
+ * stands. So yaw and position slowly lose their ties to the other errors. */
+static void let_go_of_the_past(covariance P, double kept) {
+  for (int i = 0; i < KF_POSITION + 3; i++)
+    for (int j = 0; j < KF_ERRORS && drifts(i); j++)
+      if (!drifts(j)) P[j][i] = P[i][j] *= kept;
+}
+
 /* P ← Φ P Φᵀ + Q, but for the feet's slip. */
 void kf_propagate(kf_filter *f, const kf_settings *c, double dt) {
   KF_ALIGNED double noise[3][KF_E] = {{0}};
@@ -99,6 +111,7 @@ void kf_propagate(kf_filter *f, const kf_settings *c, double dt) {
   transform(f->P, f, c, dt, noise);
   for (int i = 0; i < KF_ERRORS; i++) /* rounding errors that are not symmetric would grow */
     for (int j = 0; j < i; j++) f->P[i][j] = f->P[j][i];
+  let_go_of_the_past(f->P, c->hindsight / (c->hindsight + dt));
   for (int i = 0; i < 3; i++) f->P[KF_VELOCITY + i][KF_VELOCITY + i] += accelerometer;
   for (int i = 0; i < 6; i++) f->P[KF_GYRO_BIAS + i][KF_GYRO_BIAS + i] += c->bias_walk[i] * dt;
 }

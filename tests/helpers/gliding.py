@@ -99,7 +99,7 @@ def drawn(time, position, rpy, feet):
         mujoco.mj_differentiatePos(model, step, PERIOD, before, after)
     steps[0], steps[-1] = steps[1], steps[-2]
     qvel, qacc, imu = (steps[1:] + steps[:-1]) / 2, np.diff(steps, axis=0) / PERIOD, []
-    for data.qpos, data.qvel, data.qacc in zip(qpos, qvel, qacc, strict=True):  # noqa: B020
+    for data.qpos, data.qvel, data.qacc in zip(qpos, qvel, qacc, strict=True):
         mujoco.mj_inverse(model, data)
         imu.append(data.sensordata.reshape(2, 3).copy())
     stands = np.abs(np.gradient(feet, axis=0)).max(axis=2) == 0
@@ -128,7 +128,7 @@ def trot(duration, speed=1.0, turn=0.3, start=1.0, climb=0.0):
 
 
 def standing(duration, rpy=(0, 0, 0), base=0, feet=0):
-    """The robot and its floor are turned by `rpy`. `base` and `feet` are moved from their places."""
+    """The robot and its floor are turned by `rpy`. `base` and `feet` are displacements."""
     time, quaternion, R = ticks(duration), np.zeros(4), np.zeros(9)
     mujoco.mju_euler2Quat(quaternion, np.array(rpy, float), "XYZ")
     mujoco.mju_quat2Mat(R, quaternion)

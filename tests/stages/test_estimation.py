@@ -269,7 +269,7 @@ def test_a_measured_state_is_its_own_estimate():
     qpos, qvel = controller.initial_state()
     controller.step(0, qpos, qvel + 0.1, imu=(np.zeros(3), np.zeros(3)))
     assert np.array_equal(np.r_[controller.estimate], np.r_[qpos, qvel + 0.1])
-    with pytest.raises(ValueError, match="needs a spec with `control: {state: estimated}`"):
+    with pytest.raises(ValueError, match=r"needs a spec with `control: \{state: estimated\}`"):
         controller.correct([0, 0, 1])
 
 
@@ -287,3 +287,11 @@ def test_a_robot_that_cannot_be_observed_is_told_why(write, old, new, severity, 
     (found,) = (d for d in diagnostics(write(gliding.SPEC)) if message in d.message)
     line = gliding.SPEC.lstrip().splitlines()[found.line - 1]
     assert found.severity == severity and line[found.column - 1 :].startswith("state:")
+
+
+def test_what_it_learns_late_does_not_slide_the_world_from_under_it(controller):
+    motion = with_errors(trot(30, turn=0))
+    motion.imu[motion.time > 28, 0] += [0.01, 0.01, 0.01]
+    places = [controller.observe(*motion.readings(i))[0][:3] for i in range(len(motion.time))]
+    errors = places - motion.qpos[:, :3]
+    assert np.linalg.norm(errors[-1] - errors[-1000]) < 0.1  # with all its hindsight, 28 cm

@@ -175,6 +175,8 @@ class InvariantFilter:
         changes = ((f.imu - f.last_imu).reshape(2, 3) ** 2).sum(axis=1)
         gyro, accelerometer = (c.imu_noise[::3] + c.sampling * changes * dt) * dt
         P = (unit + step) @ self.P @ (unit + step).T + gyro * G @ G.T
+        drifts = np.isin(range(len(P)), [ANGLE + 2, *_POSITION])
+        P[drifts != drifts[:, None]] *= c.hindsight / (c.hindsight + dt)
         self.P[:] = (P + P.T) / 2
         self.P[_VELOCITY, _VELOCITY] += accelerometer
         self.P[_BIAS, _BIAS] += c.bias_walk * dt

@@ -18,6 +18,7 @@ class Tuning:
     """What is the same for every robot."""
 
     sampling: float = 0.01  # of a reading's change, squared: the variance of its mean in between
+    hindsight: float = 4.0  # s of its path, that what it learns may still correct
     smoothing: float = 0.015  # s, of a sole's velocity
     still_speed: float = 0.05  # m/s; a sole that is faster does not stand
     gate: float = 9.0  # variances, beyond which a miss is no chance
