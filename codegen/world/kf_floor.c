@@ -47,7 +47,8 @@ double kf_nearest_in_plan(const kf_world *world, const kf_slab *slab, const doub
   const double no_extent[2] = {0};
   n[0] = n[1] = 0;
   KF_EACH_SHAPE (shape, world) {
-    if (kf_is_beyond(shape, point, no_extent, 2, reach) || !kf_is_in_slab(shape, slab)) continue;
+    if (kf_is_beyond(shape, point, no_extent, 2, reach) || !kf_is_in_slab(world, shape, slab))
+      continue;
     double m[2];
     const double distance = kf_distance_in_plan(shape, point, m);
     if (distance < reach && (!against || kf_dot2(m, against) < KF_OPPOSITE))
@@ -67,7 +68,7 @@ double kf_sweep(const kf_world *world, const kf_slab *slab, const double *start,
     const double size = shape->extent[0] + shape->extent[1] + radius;
     const double ahead = kf_dot2(offset, direction);
     if (fabs(kf_dot2(offset, left)) > size || ahead < -size || ahead > reach + size) continue;
-    if (!kf_is_in_slab(shape, slab)) continue;
+    if (!kf_is_in_slab(world, shape, slab)) continue;
     const kf_footprint print = footprint_of(shape);
     double travel = 0, n[2];
     for (int round = 1; travel < reach; round++) {
@@ -86,7 +87,7 @@ double kf_sweep(const kf_world *world, const kf_slab *slab, const double *start,
 void kf_floor_clearance(double *s, const int *at) {
   const kf_world world = kf_world_at(s, at);
   const double *point = s + at[2];
-  const kf_slab slab = {point[2], point[3], HUGE_VAL};
+  const kf_slab slab = {point[2], point[3], HUGE_VAL, -1};
   double *line = s + at[3];
   const double distance = kf_nearest_in_plan(&world, &slab, point, NULL, KF_FAR, line);
   line[2] = kf_dot2(line, point) - distance;
@@ -96,7 +97,7 @@ void kf_floor_clearance(double *s, const int *at) {
 void kf_free_distance(double *s, const int *at) {
   const kf_world world = kf_world_at(s, at);
   const double *given = s + at[2], direction[2] = {cos(given[2]), sin(given[2])};
-  const kf_slab slab = {given[4], given[5], HUGE_VAL};
+  const kf_slab slab = {given[4], given[5], HUGE_VAL, -1};
   const kf_shape *hit;
   s[at[3]] = kf_sweep(&world, &slab, given, direction, given[3], KF_FAR, &hit);
 }

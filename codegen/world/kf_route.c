@@ -11,7 +11,7 @@ static double length_between(const kf_path *path, int first, int last) {
 static void begin_survey(const kf_world *world, const kf_route_query *query, kf_route *route) {
   const kf_path *path = &route->path;
   const kf_needs *needs = &route->needs;
-  kf_survey survey = {0, 0, 0, needs->comfortable, 0, -1, {0, 0}, 0, {0, 0}};
+  kf_survey survey = {0, 0, 0, needs->comfortable, 0, -1, route->gap_axes, 0, {0, 0}};
   double nearest = HUGE_VAL;
   for (int i = 0; i < kf_min(path->usable, KF_ROUTE_POINTS / 4); i++) {
     const double distance = kf_distance2(path->points[i], query->here);
@@ -41,8 +41,17 @@ static double centre_point(const kf_world *world, kf_route *route, int index) {
   for (int i = 0; i < 2; i++) point[i] += shift * n[i];
   survey->room = kf_min(survey->room, room);
   if (kf_max((near + far) / 2, needs->sideways) < needs->forwards && survey->narrow < 0) {
+    kf_gap *gap = &survey->gap_axes;
+    const double *last = route->path.points[(int)kf_max(index - 2, 0)];
+    const double *next = route->path.points[(int)kf_min(index + 2, route->path.count - 1)];
+    for (int i = 0; i < 2; i++) {
+      gap->across[i] = (n[i] - m[i]) / kf_distance2(n, m);
+      gap->middle[i] = point[i] - shift * n[i] + (far - near) / kf_distance2(n, m) * gap->across[i];
+    }
+    const double left = gap->across[0] * (next[1] - last[1]) - gap->across[1] * (next[0] - last[0]);
+    gap->along[0] = copysign(1, left) * -gap->across[1];
+    gap->along[1] = copysign(1, left) * gap->across[0];
     survey->narrow = index;
-    for (int i = 0; i < 2; i++) survey->across[i] = (n[i] - m[i]) / kf_distance2(n, m);
   }
   return near + shift;
 }
@@ -60,7 +69,7 @@ static void end_survey(const kf_world *world, const kf_route_query *query, kf_ro
   const kf_path *path = &route->path;
   const kf_survey *survey = &route->survey;
   const int aim = (int)survey->aim, last = (int)path->count - 1;
-  kf_copy(route->aim, path->points[aim], 2);
+  kf_copy(route->in_sight, path->points[aim], 2);
   route->aims_at_goal = aim == last && path->reaches_goal != 0;
   route->after_aim = length_between(path, aim, last) + (path->reaches_goal != 0 ? 0 : path->rest);
   const int stop = (int)path->usable - 1;
@@ -70,7 +79,7 @@ static void end_survey(const kf_world *world, const kf_route_query *query, kf_ro
   const kf_needs *needs = &route->needs;
   if (survey->narrow >= 0 &&
       length_between(path, (int)survey->first, (int)survey->narrow) < KF_TURNING_LEAD)
-    route->is_sideways = 1, kf_copy(route->across, survey->across, 2);
+    route->is_sideways = 1, route->gap_axes = survey->gap_axes;
   else if (survey->gap >= kf_min(needs->turning, needs->comfortable))
     route->is_sideways = 0;
   begin_survey(world, query, route);
@@ -99,6 +108,18 @@ static void survey_point(const kf_world *world, const kf_route_query *query, kf_
     end_survey(world, query, route);
 }
 
+/* Faces whichever side of the gap is less of a turn, and keeps the body's middle on its axis. */
+static void thread_gap(const kf_route_query *query, kf_route *route) {
+  const kf_gap *gap = &route->gap_axes;
+  const double ahead[2] = {cos(query->heading), sin(query->heading)};
+  const double side = kf_dot2(ahead, gap->across) < 0 ? -1 : 1;
+  route->facing = atan2(side * gap->across[1], side * gap->across[0]);
+  const double off_axis = kf_dot2(gap->across, gap->middle) - kf_dot2(gap->across, query->here) +
+                          side * route->needs.offset;
+  for (int i = 0; i < 2 && fabs(off_axis) < KF_LEAST_AIM; i++)
+    route->aim[i] = query->here[i] + off_axis * gap->across[i] + KF_GAP_AIM * gap->along[i];
+}
+
 void kf_follow_route(double *s, const int *at) {
   const kf_world world = kf_world_at(s, at);
   const kf_route_query *query = (const kf_route_query *)(s + at[2]);
@@ -111,13 +132,11 @@ void kf_follow_route(double *s, const int *at) {
   for (int i = 0; i < query->pace && route->path.count > 0; i++) survey_point(&world, query, route);
   if (route->path.status == KF_NO_ROOM) route->status = KF_NO_ROOM;
   const int has_path = route->path.count > 0 && route->status != KF_SEARCHING;
-  if (!has_path || route->aims_at_goal != 0) kf_copy(route->aim, query->goal, 2);
+  if (!has_path || route->aims_at_goal != 0) kf_copy(route->in_sight, query->goal, 2);
+  kf_copy(route->aim, route->in_sight, 2);
   const double to_aim = kf_distance2(query->here, route->aim);
   route->length = to_aim + route->after_aim;
   route->free = route->is_held != 0 ? kf_max(to_aim + route->until_held, 0) : route->length;
   route->free *= has_path;
-  /* Sideways, it faces whichever side of the gap is less of a turn. */
-  const double ahead[2] = {cos(query->heading), sin(query->heading)};
-  const double side = kf_dot2(ahead, route->across) < 0 ? -1 : 1;
-  route->facing = atan2(side * route->across[1], side * route->across[0]);
+  if (route->is_sideways != 0) thread_gap(query, route);
 }

@@ -13,6 +13,7 @@ typedef struct {
 /* What the body needs on each side of its middle, in m. */
 typedef struct {
   double forwards, sideways, least, turning, comfortable;
+  double offset; /* of the centre of mass, ahead of the body's middle */
   kf_slab slab;
 } kf_needs;
 
@@ -33,12 +34,19 @@ typedef struct {
 } kf_search;
 
 typedef struct {
-  double next, first, aim, room, is_hidden, narrow, across[2], gap, away[2];
+  double middle[2], across[2], along[2];
+} kf_gap;
+
+typedef struct {
+  double next, first, aim, room, is_hidden, narrow;
+  kf_gap gap_axes;
+  double gap, away[2];
 } kf_survey;
 
 typedef struct {
   double status, aim[2], length, free, is_sideways, facing;
-  double after_aim, is_held, until_held, aims_at_goal, across[2];
+  double after_aim, is_held, until_held, aims_at_goal, in_sight[2];
+  kf_gap gap_axes;
   kf_needs needs;
   kf_survey survey;
   kf_path path;

@@ -8,6 +8,7 @@
  * that search's number less KF_WALL says that the last route went through it. */
 enum { KF_START = -1, KF_WALL = -2 };
 
+/* Arms count towards its width only, since they are drawn in for a gap. */
 static void measure_body(double *s, const kf_world *world, const kf_route_query *query,
                          kf_needs *needs) {
   const double c = cos(query->heading), sine = sin(query->heading);
@@ -16,17 +17,33 @@ static void measure_body(double *s, const kf_world *world, const kf_route_query 
   kf_place_links(s, world, centre, extent);
   kf_copy(reach, query->legs, 4); /* as at home, since they are in mid-stride */
   KF_EACH_LINK (link, world) {
-    for (int i = 0; i < 4 && link->is_leg == 0; i++)
+    for (int i = 2 * (link->is_arm != 0); i < 4 && link->is_leg == 0; i++)
       reach[i] =
           kf_max(reach[i], kf_dot2(inwards[i], query->here) - kf_lowest(&link->placed, inwards[i]));
   }
   needs->forwards = (reach[2] + reach[3]) / 2 + query->margin + KF_SWAY;
   needs->sideways = (reach[0] + reach[1]) / 2 + query->margin + KF_SURGE;
+  needs->offset = (reach[1] - reach[0]) / 2;
   needs->least = kf_min(needs->forwards, needs->sideways);
   needs->turning = kf_max(needs->forwards, needs->sideways) + KF_SWAY;
   needs->comfortable = kf_max(query->room, needs->forwards + KF_COMFORT);
-  const kf_slab slab = {query->floor_height, centre[2] + extent[2] + query->margin, KF_STILL_SPEED};
+  const kf_slab slab = {query->floor_height, centre[2] + extent[2] + query->margin, KF_STILL_SPEED,
+                        -1};
   needs->slab = slab;
+}
+
+/* No way leads round a tracked shape that is at the goal, so it has no say in the way. */
+static void spare_the_goal(const kf_world *world, const double *goal, kf_needs *needs) {
+  const double no_extent[2] = {0};
+  double nearest = needs->least / 2, spared = -1, n[2];
+  const kf_slab slab = {needs->slab.low, needs->slab.high, HUGE_VAL, -1};
+  KF_EACH_SHAPE (shape, world) {
+    if (shape->is_tracked == 0 || kf_is_beyond(shape, goal, no_extent, 2, nearest)) continue;
+    const double distance = kf_distance_in_plan(shape, goal, n);
+    if (distance < nearest && kf_is_in_slab(world, shape, &slab))
+      nearest = distance, spared = (double)(shape - world->shapes);
+  }
+  needs->slab.spared = spared;
 }
 
 /* The two least distances from a point to the fixed shapes, then to all. */
@@ -36,7 +53,7 @@ static void measure(const kf_world *world, const kf_needs *needs, const double *
   gaps[0][0] = gaps[0][1] = gaps[1][0] = gaps[1][1] = reach;
   KF_EACH_SHAPE (shape, world) {
     if (kf_is_beyond(shape, point, no_extent, 2, gaps[0][1])) continue;
-    if (!kf_is_in_slab(shape, &needs->slab)) continue;
+    if (!kf_is_in_slab(world, shape, &needs->slab)) continue;
     double n[2];
     const double distance = kf_distance_in_plan(shape, point, n);
     for (int i = shape->is_tracked != 0; i < 2; i++) {
@@ -103,7 +120,8 @@ static void lay_grid(const kf_world *world, const kf_needs *needs, kf_search *se
   for (int i = 0; i < 2; i++)
     low[i] = kf_min(start[i], goal[i]), high[i] = kf_max(start[i], goal[i]);
   KF_EACH_SHAPE (shape, world) {
-    if (kf_is_beyond(shape, start, no_extent, 2, widest) || !kf_is_in_slab(shape, &needs->slab))
+    if (kf_is_beyond(shape, start, no_extent, 2, widest) ||
+        !kf_is_in_slab(world, shape, &needs->slab))
       continue;
     for (int i = 0; i < 2; i++) {
       low[i] = kf_min(low[i], shape->centre[i] - shape->extent[i]);
@@ -129,6 +147,7 @@ static void begin(double *s, const kf_world *world, const kf_route_query *query,
   kf_search *search = &route->search;
   double gaps[2][2];
   measure_body(s, world, query, &route->needs);
+  spare_the_goal(world, query->goal, &route->needs);
   search->number++, search->open = 0;
   kf_copy(search->ends[0], query->here, 2), kf_copy(search->ends[1], query->goal, 2);
   lay_grid(world, &route->needs, search);
@@ -171,8 +190,12 @@ static void meet(const kf_world *world, kf_route *route, int cell, int parent, d
   if (route->path.count > 0 && met->parent != KF_WALL - search->number) cost *= KF_CHANGE_COST;
   /* Rounded, so that round-off does not break the ties of a symmetric room. */
   const double key = from->key - to_goal(search, parent) + step * cost + to_goal(search, cell);
+  double n[2];
+  const kf_shape *spared = needs->slab.spared < 0 ? NULL : world->shapes + (int)needs->slab.spared;
+  const int is_taken = room < least || (spared && kf_speed(spared) <= KF_STILL_SPEED &&
+                                        kf_distance_in_plan(spared, point, n) < needs->least);
   const kf_cell open = {search->number, gaps[0][0], parent, floor(key * 1e6 + 0.37) / 1e6,
-                        room < least};
+                        is_taken};
   *met = open;
   push(search, cell);
 }

@@ -128,7 +128,7 @@ static kf_threat threat_of(const kf_world *world, const kf_shape *shape, const d
 /* To the side that is nearer and has room, and behind what crosses rather than before it. */
 static kf_speed_bound step_aside(const kf_world *world, const kf_threat *threat,
                                  const kf_steering_query *query, const double *asked,
-                                 const kf_slab *slab, double width) {
+                                 const kf_slab *slab, double width, const double *last_side) {
   const double speed = kf_length2(asked[0], asked[1]);
   const int is_still = kf_speed(threat->shape) <= KF_STILL_SPEED;
   kf_speed_bound bound = {{0, 0}, 0, 0, 0};
@@ -143,7 +143,8 @@ static kf_speed_bound step_aside(const kf_world *world, const kf_threat *threat,
     if (!hit || hit == threat->shape)
       kf_sweep(world, slab, there, threat->way, width, onward, &hit);
     const double haste = kf_max(kf_dot2(out, asked), 0) / kf_max(speed, KF_STILL_SPEED);
-    const double cost = aside + KF_HASTE_COST * haste + KF_FAR * (hit && hit != threat->shape);
+    const double cost = aside + KF_HASTE_COST * haste - KF_WAVERING_COST * kf_dot2(out, last_side) +
+                        KF_FAR * (hit && hit != threat->shape);
     if (cost >= least_cost - 1e-6) continue;
     double pace = aside / kf_max(threat->time - KF_GAIT_LAG, KF_LEAST_DODGE_TIME);
     if (is_still) pace = kf_min(pace, speed);
@@ -158,7 +159,7 @@ static void bound_threats(const double *s, const kf_world *world, const kf_steer
                           const double *asked, kf_speed_bound *bounds) {
   double centre[3], extent[3];
   kf_place_links(s, world, centre, extent);
-  const kf_slab slab = {query->floor_height, centre[2] + extent[2], KF_STILL_SPEED};
+  const kf_slab slab = {query->floor_height, centre[2] + extent[2], KF_STILL_SPEED, -1};
   const double width = kf_min(extent[0], extent[1]), speed = kf_length2(asked[0], asked[1]);
   const double margin = query->margin + KF_PASSING_ROOM;
   const kf_shape *in_the_way = NULL;
@@ -186,9 +187,10 @@ static void bound_threats(const double *s, const kf_world *world, const kf_steer
     threats[place] = threat;
     count += count < KF_THREATS;
   }
+  const double last_side[2] = {bounds->n[0], bounds->n[1]};
   memset(bounds, 0, KF_THREATS * sizeof *bounds);
   for (int i = 0; i < count; i++)
-    bounds[i] = step_aside(world, threats + i, query, asked, &slab, width);
+    bounds[i] = step_aside(world, threats + i, query, asked, &slab, width, last_side);
 }
 
 /* Writes the rows of a least-distance problem in the change of [forward, left, lever × yaw rate].

@@ -17,7 +17,7 @@ typedef struct {
 } kf_capsule;
 
 typedef struct {
-  double body_at, body, is_leg;
+  double body_at, body, is_leg, is_arm;
   kf_capsule own, placed;
 } kf_link;
 
@@ -26,9 +26,10 @@ typedef struct {
   double centre[2], axis[2], half[2], rounding;
 } kf_footprint;
 
-/* Which shapes count for a query in plan: those between two heights, and no faster than this. */
+/* Which shapes count for a query in plan: those between two heights and no faster than this,
+ * but for the one of that number, if it is not -1. */
 typedef struct {
-  double low, high, fastest;
+  double low, high, fastest, spared;
 } kf_slab;
 
 typedef struct {
@@ -72,10 +73,11 @@ static inline int kf_is_floor(const kf_shape *shape, const kf_link *link, double
   return link->is_leg != 0 && shape->centre[2] + shape->extent[2] < floor_height;
 }
 
-static inline int kf_is_in_slab(const kf_shape *shape, const kf_slab *slab) {
+static inline int kf_is_in_slab(const kf_world *world, const kf_shape *shape, const kf_slab *slab) {
   return shape->centre[2] + shape->extent[2] > slab->low &&
          shape->centre[2] - shape->extent[2] < slab->high &&
-         (shape->is_tracked == 0 || kf_speed(shape) <= slab->fastest);
+         (shape->is_tracked == 0 ||
+          (kf_speed(shape) <= slab->fastest && (double)(shape - world->shapes) != slab->spared));
 }
 
 /* Whether a shape's bounding box is `reach` or more from a box, along one of the first axes. */

@@ -16,6 +16,7 @@ from kfspec.model.robot import Robot
 _TOLERANCE = 0.02  # m, that a capsule may stand out from its shapes
 _MOST_SPLITS = 20
 _ROD_SWAY = 0.02  # m
+_OFF_MIDDLE = 0.05  # m
 _BARE_RADIUS = 0.03  # m, of the links of a model that has no collision shapes
 
 
@@ -25,12 +26,14 @@ class Envelope:
 
     Attributes:
         is_leg: For each, whether it hangs from the first joint on the way to a foot.
-        legs: (4,) How far those reach from the centre of mass at home, in m: forward, back, left
+        is_arm: And whether it is another link off the body's middle, which can be drawn in.
+        legs: (4,) How far the legs reach from the centre of mass at home, in m: forward, back, left
             and right of the way that the feet point.
     """
 
     capsules: list[Capsule]
     is_leg: list[bool]
+    is_arm: list[bool]
     legs: np.ndarray
 
 
@@ -48,12 +51,14 @@ def envelope(robot: Robot) -> Envelope:
     own = set[int]().union(*chains) - set(chain(model, robot.mechanism.bodies[0]))
     own -= set.intersection(*chains) if len(chains) > 1 else set()
     is_leg = [bool(own.intersection(chain(model, capsule.body))) for capsule in capsules]
+    centre, sides = data.subtree_com[robot.mechanism.bodies[0]], _sides(robot, data)
+    aside = (abs((data.xpos[capsule.body] - centre) @ sides[2]) for capsule in capsules)
+    is_arm = [bool(y > _OFF_MIDDLE and not leg) for y, leg in zip(aside, is_leg, strict=True)]
     legs = np.zeros(4)
     for capsule in itertools.compress(capsules, is_leg):
         ends = data.xpos[capsule.body] + capsule.ends @ data.xmat[capsule.body].reshape(3, 3).T
-        x, y = (ends - data.subtree_com[robot.mechanism.bodies[0]])[:, :2].T
-        legs = np.maximum(legs, (np.c_[x, y] @ _sides(robot, data).T).max(axis=0) + capsule.radius)
-    return Envelope(capsules, is_leg, legs)
+        legs = np.maximum(legs, ((ends - centre) @ sides.T).max(axis=0) + capsule.radius)
+    return Envelope(capsules, is_leg, is_arm, legs)
 
 
 def riding_on_parent(
@@ -71,8 +76,9 @@ def riding_on_parent(
 
 def _sides(robot: Robot, data: mujoco.MjData) -> np.ndarray:
     frames = [foot.frame for foot in robot.feet]
-    x, y = sum(data.xmat[f.body].reshape(3, 3)[:2] @ f.R_BF[:, 0] for f in frames)  # type: ignore[misc]
-    return np.array([[x, y], [-x, -y], [-y, x], [y, -x]]) / max(np.hypot(x, y), 1e-9)
+    headings = (data.xmat[frame.body].reshape(3, 3)[:2] @ frame.R_BF[:, 0] for frame in frames)
+    x, y = sum(headings, np.zeros(2))
+    return np.array([[x, y, 0], [-x, -y, 0], [-y, x, 0], [y, -x, 0]]) / max(np.hypot(x, y), 1e-9)
 
 
 def _capsules(robot: Robot) -> list[Capsule]:

@@ -22,6 +22,7 @@ templates:
       course: bearing(com.xy, if(norm(route_aim - com.xy) > 20 cm, route_aim, target.xy))
       off_course: wrap(course - facing)
       turn: if(route_narrow, wrap(route_facing - facing), off_course)
+      crabbing: if(route_narrow, off_course, 0)
       lag: route_length - distance
       leaving: dot(rate(target).xy, target.xy - com.xy) / max(norm(target.xy - com.xy), 1 cm)
       most: if(route_narrow, 0.25 m/s, speed)
@@ -31,9 +32,23 @@ templates:
         and norm(rate(target).xy) < 0.1 m/s
     behaviors:
       route: {route: target.xy, room: room}
+      tuck: {use: tuck, active: route_narrow and held_size.x == 0}
       gait:
         use: walk
         max_acceleration: 1.2 m/s^2
-        velocity: >
-          if(is_there, 0, 1) * [pace * cos(off_course),
-          clamp(pace * sin(off_course), -0.25 m/s, 0.25 m/s), 2 Hz * turn]
+        velocity: "if(is_there, 0, 1) * [pace * cos(crabbing), pace * sin(crabbing), 2 Hz * turn]"
+
+  tuck:
+    description: Draws the hands in for a narrow gap. A robot without them does nothing.
+    behaviors:
+      tuck: {attract: com.z, active: false}
+
+  tuck_hands:
+    instead_of: tuck
+    if: has(left_hand) and has(right_hand)
+    behaviors:
+      tuck:
+        attract: ["pos(left_hand, in=torso).x", "pos(right_hand, in=torso).x"]
+        to: 0.05 * home_height * [1, 1]
+        max_speed: 0.5 m/s
+        priority: 3

@@ -80,6 +80,7 @@ templates:
         if: is_far and not is_lost
         behaviors:
           route: {route: approach, room: room}
+          tuck: {use: tuck, active: route_narrow and held_size.x == 0}
           gait:
             use: walk
             stands: false

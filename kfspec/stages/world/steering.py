@@ -51,7 +51,8 @@ class Steering(Stage):
         asked = [
             apply("min", apply("max", v, -a), b) for v, (a, b) in zip(raw, ranges, strict=True)
         ]
-        sway = gait_signal("stepping") * tuning.SWAY
+        is_sideways = apply("and", has_route, route_signal("is_sideways"))
+        sway = gait_signal("stepping") * apply("if", is_sideways, tuning.SURGE, tuning.SWAY)
         updates.append(memory.assign(_filter_drift(is_fresh, memory.period), is_on))
         query = [
             *(*quantities.com().array[:2], gait_signal("heading"), *asked, *_DRIFT),

@@ -76,7 +76,7 @@ class Geometry:
         table, own = np.zeros(len(self.bodies), records.LINK), len(self.envelope.capsules)
         table["body"] = self.bodies
         table["body_at"] = [self.memory.address(Block("body", body)) for body in self.bodies]
-        table["is_leg"][:own] = self.envelope.is_leg
+        table["is_leg"][:own], table["is_arm"][:own] = self.envelope.is_leg, self.envelope.is_arm
         for row, capsule in zip(table["own"], self.envelope.capsules, strict=False):
             row["ends"], row["radius"] = capsule.ends, capsule.radius
         return self.memory.take_constants([len(table), *table.view(float).tolist()])

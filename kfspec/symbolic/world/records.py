@@ -46,6 +46,7 @@ LINK = _record(
     body_at=1,  # the address of its body's block
     body=1,
     is_leg=1,
+    is_arm=1,
     own=CAPSULE,  # in the body's frame; no radius for a load that is not held
     placed=CAPSULE,  # in the world
 )
@@ -91,8 +92,8 @@ ROUTE_QUERY = _record(
     is_fresh=1,
     pace=1,  # ms in a tick
 )
-SLAB = _record(low=1, high=1, fastest=1)
-NEEDS = _record(forwards=1, sideways=1, least=1, turning=1, comfortable=1, slab=SLAB)
+SLAB = _record(low=1, high=1, fastest=1, spared=1)
+NEEDS = _record(forwards=1, sideways=1, least=1, turning=1, comfortable=1, offset=1, slab=SLAB)
 PATH = _record(
     status=1,
     count=1,
@@ -122,6 +123,7 @@ SEARCH = _record(
     heap=tuning.GRID**2,
     cells=(CELL, tuning.GRID**2),
 )
+GAP = _record(middle=2, across=2, along=2)  # a narrow one
 SURVEY = _record(
     next=1,  # these are indices of points
     first=1,
@@ -129,7 +131,7 @@ SURVEY = _record(
     room=1,  # the least of the points so far
     is_hidden=1,  # one of them is out of sight
     narrow=1,  # the first in a gap that is too narrow to face, or -1
-    across=2,  # that gap
+    gap_axes=GAP,
     gap=1,  # from the robot to the nearest shape
     away=2,  # from that
 )
@@ -140,11 +142,12 @@ ROUTE = _record(
     free=1,
     is_sideways=1,
     facing=1,
-    after_aim=1,  # the length from the aim to the goal
+    after_aim=1,  # the length from `in_sight` to the goal
     is_held=1,  # it must stop short of the goal
-    until_held=1,  # the length from the aim to there
+    until_held=1,  # the length from `in_sight` to there
     aims_at_goal=1,
-    across=2,
+    in_sight=2,  # the furthest such point of the path
+    gap_axes=GAP,
     needs=NEEDS,
     survey=SURVEY,
     path=PATH,

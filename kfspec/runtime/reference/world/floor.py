@@ -34,10 +34,13 @@ class Footprint:
 class Floor:
     """The shapes of a `SLAB`."""
 
-    def __init__(self, world: World, low: float, high: float, fastest: float = math.inf):
+    def __init__(
+        self, world: World, low: float, high: float, fastest: float = math.inf, spared: float = -1
+    ):
         shapes = world.shapes
         z, half = shapes["centre"][:, 2], shapes["extent"][:, 2]
         is_slow = np.linalg.norm(shapes["velocity"], axis=1) <= fastest
+        is_slow &= np.arange(len(shapes)) != spared
         self.numbers = np.flatnonzero((z + half > low) & (z - half < high) & is_slow)
         self.shapes = shapes[self.numbers]
         self._prints = list(map(Footprint, self.shapes))

@@ -29,7 +29,7 @@ class _Surveyor:
             if (distance := math.dist(self.points[i], self.here)) < nearest - 1e-6:
                 nearest, first = distance, i
         gap, away = self.floor.nearest(self.here, room := self.needs["comfortable"])
-        self.route["survey"] = first, first, first, room, 0, -1, (0, 0), gap, away
+        self.route["survey"] = first, first, first, room, 0, -1, self.route["gap_axes"], gap, away
 
     def _centre_point(self, index: int) -> float:
         needs, survey, search, point = (
@@ -49,13 +49,18 @@ class _Surveyor:
         point += shift * n
         survey["room"] = min(survey["room"], room)
         if max((near + far) / 2, needs["sideways"]) < needs["forwards"] and survey["narrow"] < 0:
-            survey["narrow"], survey["across"] = index, (n - m) / math.dist(n, m)
+            across, last = (n - m) / math.dist(n, m), int(self.path["count"]) - 1
+            middle = point - shift * n + (far - near) / math.dist(n, m) * across
+            onward = self.points[min(index + 2, last)] - self.points[max(index - 2, 0)]
+            left = np.array([-across[1], across[0]])
+            survey["narrow"] = index
+            survey["gap_axes"] = middle, across, math.copysign(1, left @ onward) * left
         return near + shift
 
     def _end(self) -> None:
         route, path, survey = self.route, self.path, self.survey
         aim, last = int(survey["aim"]), path["count"] - 1
-        route["aim"], route["status"] = self.points[aim], path["status"]
+        route["in_sight"], route["status"] = self.points[aim], path["status"]
         route["aims_at_goal"] = aim == last and path["reaches_goal"]
         route["after_aim"] = self._length(aim, last) + (0 if path["reaches_goal"] else path["rest"])
         stop = path["usable"] - 1
@@ -65,7 +70,7 @@ class _Surveyor:
             survey["narrow"] >= 0
             and self._length(survey["first"], survey["narrow"]) < tuning.TURNING_LEAD
         ):
-            route["is_sideways"], route["across"] = 1, survey["across"]
+            route["is_sideways"], route["gap_axes"] = 1, survey["gap_axes"]
         elif survey["gap"] >= min(self.needs["turning"], self.needs["comfortable"]):
             route["is_sideways"] = 0
         self.begin()
@@ -92,6 +97,15 @@ class _Surveyor:
             self._end()
 
 
+def _thread_gap(query: Record, route: Record) -> None:
+    middle, across, along = route["gap_axes"].item()
+    side = -1 if np.array([np.cos(query["heading"]), np.sin(query["heading"])]) @ across < 0 else 1
+    route["facing"] = math.atan2(*(side * across)[::-1])
+    off_axis = across @ (middle - query["here"]) + side * route["needs"]["offset"]
+    if abs(off_axis) < tuning.LEAST_AIM:
+        route["aim"] = query["here"] + off_axis * across + tuning.GAP_AIM * along
+
+
 def follow_route(s: np.ndarray, at: Sequence[int]) -> None:
     world, (query,) = World(s, at), view(s, at[2], records.ROUTE_QUERY)
     (route,), is_new = view(s, at[3], records.ROUTE), False
@@ -114,11 +128,11 @@ def follow_route(s: np.ndarray, at: Sequence[int]) -> None:
         route["status"] = records.NO_ROOM
     has_path = path["count"] and route["status"] != records.SEARCHING
     if not has_path or route["aims_at_goal"]:
-        route["aim"] = query["goal"]
+        route["in_sight"] = query["goal"]
+    route["aim"] = route["in_sight"]
     to_aim = math.dist(query["here"], route["aim"])
     route["length"] = to_aim + route["after_aim"]
     free = max(to_aim + route["until_held"], 0) if route["is_held"] else route["length"]
     route["free"] = free if has_path else 0
-    ahead = np.array([np.cos(query["heading"]), np.sin(query["heading"])])
-    x, y = route["across"] * (-1 if ahead @ route["across"] < 0 else 1)
-    route["facing"] = math.atan2(y, x)
+    if route["is_sideways"]:
+        _thread_gap(query, route)

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from kfspec.runtime.reference.world.floor import Floor
-from kfspec.runtime.reference.world.shapes import Record, World, box_around, is_beyond
+from kfspec.runtime.reference.world.floor import Floor, Footprint
+from kfspec.runtime.reference.world.shapes import Record, World, box_around, is_beyond, speed_of
 from kfspec.symbolic.world import records, tuning
 from kfspec.symbolic.world.tuning import GRID
 
@@ -21,12 +21,28 @@ def measure_body(world: World, query: Record) -> tuple:
     links, cos, sin = world.links(), np.cos(query["heading"]), np.sin(query["heading"])
     inwards = np.array([[-cos, -sin, 0], [cos, sin, 0], [sin, -cos, 0], [-sin, cos, 0]])
     upper = [link for link in links if not link.own["is_leg"]]
-    reaches = [[n[:2] @ query["here"] - link.lowest(n) for n in inwards] for link in upper]
-    depth, width = np.max([query["legs"], *reaches], axis=0).reshape(2, 2).mean(axis=1)
+    reach = query["legs"].copy()
+    for link in upper:
+        for i in range(2 * int(link.own["is_arm"]), 4):
+            reach[i] = max(reach[i], inwards[i, :2] @ query["here"] - link.lowest(inwards[i]))
+    depth, width = reach.reshape(2, 2).mean(axis=1)
     needs = query["margin"] + np.array([width + tuning.SWAY, depth + tuning.SURGE])
     comfortable = max(query["room"], needs[0] + tuning.COMFORT)
-    slab = query["floor_height"], sum(box_around(links))[2] + query["margin"], tuning.STILL_SPEED  # type: ignore[index]
-    return *needs, needs.min(), needs.max() + tuning.SWAY, comfortable, slab
+    centre, extent = box_around(links)
+    heights = query["floor_height"], centre[2] + extent[2] + query["margin"]
+    floor, nearest, spared = Floor(world, *heights), needs.min() / 2, -1
+    for number, shape in zip(floor.numbers, floor.shapes, strict=True):
+        if shape["is_tracked"] and (gap := Footprint(shape).distance(query["goal"])[0]) < nearest:
+            nearest, spared = gap, number
+    slab = *heights, tuning.STILL_SPEED, spared
+    return (
+        *needs,
+        needs.min(),
+        needs.max() + tuning.SWAY,
+        comfortable,
+        (reach[1] - reach[0]) / 2,
+        slab,
+    )
 
 
 class Search:
@@ -119,6 +135,13 @@ class Search:
         self.cells[start] = own["number"], fixed[0], _START, self._to_goal(start), 0
         self._push(start)
 
+    def _is_at_spared(self, point: np.ndarray) -> bool:
+        if (number := int(self.needs["slab"]["spared"])) < 0:
+            return False
+        shape = self.world.shapes[number]
+        is_near = Footprint(shape).distance(point)[0] < self.needs["least"]
+        return bool(is_near and speed_of(shape) <= tuning.STILL_SPEED)
+
     def _meet(self, cell: int, parent: int, step: float) -> None:
         own, needs, met, point = self.own, self.needs, self.cells[cell], self._centre(cell)
         fixed, gaps = self._measure(point)
@@ -144,7 +167,7 @@ class Search:
                 fixed[0],
                 parent,
                 np.floor(key * 1e6 + 0.37) / 1e6,
-                room < least,
+                room < least or self._is_at_spared(point),
             )
             self._push(cell)
 

@@ -113,7 +113,13 @@ def _threat(
 
 
 def _step_aside(
-    floor: Floor, threat: _Threat, is_still: bool, here: np.ndarray, asked: np.ndarray, width: float
+    floor: Floor,
+    threat: _Threat,
+    is_still: bool,
+    here: np.ndarray,
+    asked: np.ndarray,
+    width: float,
+    last_side: np.ndarray,
 ) -> tuple:
     speed, bound = math.hypot(*asked), _NO_BOUND
     least_cost = tuning.WIDEST_SWERVE if is_still else math.inf
@@ -126,6 +132,7 @@ def _step_aside(
             _, hit = floor.sweep(here + aside * out, threat.way, width, onward)
         haste = max(out @ asked, 0) / max(speed, tuning.STILL_SPEED)
         cost = aside + tuning.HASTE_COST * haste + tuning.FAR * (hit not in (None, threat.number))
+        cost -= tuning.WAVERING_COST * out @ last_side
         if cost < least_cost - 1e-6:
             pace = aside / max(threat.time - tuning.GAIT_LAG, tuning.LEAST_DODGE_TIME)
             pace = min(pace, speed) if is_still else pace
@@ -152,10 +159,13 @@ def _bound_threats(world: World, query: Record, asked: np.ndarray, bounds: Recor
         threat = _threat(links, shape, number, asked, margin)
         if threat.time <= (tuning.FAR if number == in_the_way else tuning.THREAT_TIME):
             threats.append(threat)
+    last_side = bounds[0]["n"].copy()
     bounds[:] = _NO_BOUND
     for i, threat in enumerate(sorted(threats, key=lambda threat: threat.time)[: tuning.THREATS]):
         is_still = speed_of(world.shapes[threat.number]) <= tuning.STILL_SPEED
-        bounds[i] = _step_aside(floor, threat, is_still, here, asked[:2], extent[:2].min())
+        bounds[i] = _step_aside(
+            floor, threat, is_still, here, asked[:2], extent[:2].min(), last_side
+        )
 
 
 def steer(s: np.ndarray, at: Sequence[int]) -> None:
