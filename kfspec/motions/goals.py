@@ -11,6 +11,7 @@ import numpy as np
 from kfspec.language.expressions.scalars import Scalar
 from kfspec.language.expressions.values import Value, numeric
 from kfspec.language.sections.motions import Goal
+from kfspec.language.expressions.vocabulary import levelled
 from kfspec.motions.body import Body, Z
 from kfspec.motions.nlp import Formula, Label
 from kfspec.motions.transcription import AIR, Transcription
@@ -55,7 +56,11 @@ class State:
                 if body.feet:  # these are variables, and exact where differences of q are not
                     parts[0][3:6], parts[0][9:12] = momenta[:3], body.robot.mass * momenta[3:]
             case ("wrench", int(foot)):
-                parts = [body.robot.weight * wrenches[6 * foot : 6 * foot + 6]]
+                wrench = body.robot.weight * ca.reshape(wrenches[6 * foot : 6 * foot + 6], 3, 2)
+                if body.robot.vocabulary.rolls(contact := body.robot.contacts[foot]):
+                    R = body.poses.R[contact.frame.body] @ ca.DM(contact.frame.R_BF)
+                    wrench = ca.blockcat(levelled(ca.vertsplit(R[:, 0]), ca.sqrt)).T @ R @ wrench
+                parts = [ca.vec(wrench)]
             case (_, ("initial", Scalar() as value)) if start:
                 parts = [start.evaluate(numeric(value))]
             case (_, ("time", _)):

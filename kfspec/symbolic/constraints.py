@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
+from kfspec.language.expressions.vocabulary import levelled
 from kfspec.model.contacts import Contact
 from kfspec.model.mechanism import Coupling, Mechanism, Pin, Rod, chain
 from kfspec.symbolic import tuning
@@ -106,13 +107,18 @@ def _coupling(poses: Poses, coupling: Coupling) -> Rows:
     return Rows(J, lambda motions, qvel: -curvature * qvel[dof] ** 2)
 
 
-def contact_rows(poses: Poses, contact: Contact) -> Rows:
-    """In the contact's frame, linear rows first, so that the multipliers are its wrench."""
+def contact_rows(poses: Poses, contact: Contact, rolls: bool = False) -> Rows:
+    """In the contact's frame, linear rows first, so that the multipliers are its wrench.
+
+    Where it `rolls`, that frame is `levelled`.
+    """
     body = contact.frame.body
     p, R_FW = (
         poses.point(body, contact.frame.p_BF),
         (poses.R[body] @ constant(contact.frame.R_BF)).T,
     )
+    if rolls:
+        R_FW = ca.blockcat(levelled(ca.horzsplit(R_FW[0, :]), ca.sqrt)).T
 
     def held(angular: ca.SX, linear: ca.SX) -> ca.SX:
         return ca.vertcat(R_FW @ linear, R_FW @ angular)[contact.held_axes, :]

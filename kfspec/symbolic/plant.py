@@ -89,7 +89,10 @@ class Plant:
         rows = constraints.loop_rows(poses, mechanism)
         passive = [dof for dof in dofs if not robot.actuators.B[dof].any()]
         qvel = constraints.rigid_velocity(rows, measured, mechanism.springs, passive)
-        rows += [constraints.contact_rows(poses, contact) for contact in robot.contacts]
+        rows += [
+            constraints.contact_rows(poses, contact, robot.vocabulary.rolls(contact))
+            for contact in robot.contacts
+        ]
         motions = Motions(poses, qvel)
         dynamics = Dynamics(poses, motions, mechanism, robot.passive)
 

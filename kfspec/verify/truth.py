@@ -10,6 +10,7 @@ import numpy as np
 
 from kfspec.language.expressions import run_functions, values, world
 from kfspec.language.expressions.scalars import Scalar
+from kfspec.language.expressions.vocabulary import levelled
 from kfspec.language.sections.poses import ROTATION
 from kfspec.model.collisions import contact_margins
 from kfspec.runtime.trace import Trace
@@ -152,7 +153,10 @@ class Truth:
         )
         p, R, _, _ = self._body(frame.body)
         torque = torque + np.cross(point - (p + R @ frame.p_BF), force)
-        return [np.einsum("tji,tj->ti", R @ frame.R_BF, vector) for vector in (force, torque)]
+        R_WF = R @ frame.R_BF
+        if self.robot.vocabulary.rolls(self.robot.contacts[contact]):
+            R_WF = np.moveaxis(levelled(R_WF[:, :, 0].T, np.sqrt), -1, 0)
+        return [np.einsum("tji,tj->ti", R_WF, vector) for vector in (force, torque)]
 
     @functools.cached_property
     def _self_gaps(self) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from kfspec.language.expressions import scalars, units, values
 from kfspec.language.expressions.scalars import Depends, Scalar, literal, signal
 from kfspec.language.expressions.values import Value, numeric
-from kfspec.language.expressions.vocabulary import Frame, Joint, Vocabulary
+from kfspec.language.expressions.vocabulary import Frame, Joint, Vocabulary, levelled
 from kfspec.language.source.diagnostics import Problem
 
 _ANY_MARGIN = 1e3  # m
@@ -190,6 +190,10 @@ def sole_size(robot: Vocabulary) -> Value:
 def _wrench(robot: Vocabulary, patch: int) -> tuple[np.ndarray, np.ndarray]:
     """The surface's force and torque on a contact, at its centre, in world axes."""
     R_WF = _pose(robot.contacts[patch].frame)[1]
+    if robot.rolls(robot.contacts[patch]):
+        R_WF = np.array(
+            levelled(R_WF[:, 0], lambda a: scalars.apply("sqrt", a, dimension=units.PLAIN))
+        )
     dimensions = 3 * [units.FORCE] + 3 * [units.TORQUE]
     local = [signal(("wrench", 6 * patch + i), d, Depends.FORCE) for i, d in enumerate(dimensions)]
     return R_WF @ np.array(local[:3]), R_WF @ np.array(local[3:])

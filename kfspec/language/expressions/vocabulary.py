@@ -1,9 +1,9 @@
 """What the language needs to know of a robot: the things that a spec can name."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -107,9 +107,25 @@ class Vocabulary:
     def group(self, name: str) -> tuple[Joint, ...]:
         return look_up("joint or group", name, self.joints)
 
+    def rolls(self, contact: ContactShape) -> bool:
+        """Whether it is a foot that stands on a line, and so leans with its leg."""
+        length, width = np.ptp(contact.corners[:, :2], axis=0)
+        return any(contact is foot for foot in self.feet) and length > width == 0
+
     def contact(self, name: str) -> int:
         """Its index in `contacts`."""
         return look_up("foot", name, {c.name: i for i, c in enumerate(self.contacts)})
+
+
+def levelled(forward: Sequence[Any], root: Callable[[Any], Any]) -> list[list[Any]]:
+    """The rows of the frame in which a foot that `rolls` has its wrench: its x axis, and a level y.
+
+    In the foot's own frame, a leaning leg would take a push along itself for a vertical force. The
+    feet would then press sideways, and creep. `root` is the square root for that type of number.
+    """
+    x, y, z = forward
+    flat = root(x * x + y * y + 1e-12)
+    return [[x, -y / flat, -z * x / flat], [y, x / flat, -z * y / flat], [z, 0 * flat, flat]]
 
 
 def identifier(name: str) -> str:
