@@ -17,6 +17,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy starts, for t
 import arm
 import growth
 import whole_body
+import world
 from measuring import ROOT, require, table, update
 
 from kfspec.compiler.toolchain import find_compiler
@@ -47,6 +48,7 @@ def main() -> None:
             "arm": functools.partial(arm.beside_fabrics, folder, peers),
             "tasks": whole_body.by_task,
             "guard": functools.partial(whole_body.with_the_guard, folder),
+            "world": functools.partial(world.among_shapes, folder),
             "repellers": functools.partial(growth.with_repellers, folder),
             "checking": functools.partial(growth.checking, folder),
             "compiling": functools.partial(growth.compiling, folder),

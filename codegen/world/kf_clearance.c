@@ -2,7 +2,7 @@
 #include "kf_world.h"
 
 typedef struct {
-  double first, count, floor_height, margin;
+  double first, count, floor_height, margin, stepping_aside[2];
 } kf_clearance_query;
 
 typedef struct {
@@ -92,7 +92,8 @@ static int is_in_lane(const kf_lane *lane, const kf_link *link) {
 /* The direction across a shape's way in which the body has the least far to go. Links that each
  * took their own shortest way out would pull against each other. */
 static kf_lane choose_lane(const kf_world *world, const kf_shape *shape, const double *way,
-                           double margin) {
+                           const kf_clearance_query *query) {
+  const double margin = query->margin;
   double left[3] = {-way[1], way[0], 0}, least = HUGE_VAL;
   if (kf_normalise(left) < 1e-6) left[0] = 0, left[1] = 1;
   const double up[3] = {-way[2] * left[1], way[2] * left[0], way[0] * left[1] - way[1] * left[0]};
@@ -111,6 +112,7 @@ static kf_lane choose_lane(const kf_world *world, const kf_shape *shape, const d
       if (is_in_lane(&lane, link)) far = kf_max(far, clear_at - kf_lowest(&link->placed, lane.out));
     }
     far *= turns[k][1] > 0 ? KF_RISING_COST : 1;
+    far -= KF_STEPPING_AHEAD * kf_dot2(lane.out, query->stepping_aside);
     if (far < least - 1e-6) least = far, best = lane;
   }
   return best;
@@ -135,7 +137,7 @@ static void dodge(const kf_world *world, const kf_shape *shape, const kf_clearan
   int is_chosen = 0;
   KF_EACH_LINK (link, world) {
     if (!is_chosen && miss(shape, link, way, out) < query->margin)
-      lane = choose_lane(world, shape, way, query->margin), is_chosen = 1;
+      lane = choose_lane(world, shape, way, query), is_chosen = 1;
   }
   KF_EACH_LINK (link, world) {
     if (kf_is_floor(shape, link, query->floor_height)) continue;

@@ -39,6 +39,7 @@ class Steering(Stage):
         updates, margin = margins.keep(self.context, "steering")
         is_asked = apply("or", has_route, apply("lt", margins.NO_MARGIN, margin))
         outputs = [*(steering_signal("change", i) for i in range(3)), steering_signal("urgency")]
+        outputs += [steering_signal("aside", i) for i in (0, 1)]
         flags = [
             (is_on, apply("and", is_asked, gait_signal("wanted"))),
             (is_fresh, apply("not", is_on)),
@@ -72,8 +73,15 @@ class Steering(Stage):
         change = np.array([scratch(x), scratch(x + 1), scratch(x + 2) / tuning.TURNING_LEVER])
         size = values.norm(values.numeric(change[:2])).scalar
         urgency = apply("min", size / tuning.URGENT_CHANGE, 1) * (tuning.URGENT_ACCELERATION - 1)
+        threat = own + records.offset(records.STEERING, "bounds")
+        threat += tuning.SECTORS * records.size(records.SPEED_BOUND)
         acts = apply("lt", 0, change @ change)
-        new = [*((np.array(asked) + change - raw) * acts), urgency]
+        new = [
+            *((np.array(asked) + change - raw) * acts),
+            urgency,
+            scratch(threat),
+            scratch(threat + 1),
+        ]
         return [*updates, *asking, solving, memory.assign(zip(outputs, new, strict=True), is_on)]
 
 

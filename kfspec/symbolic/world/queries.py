@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kfspec.language.expressions import quantities, scalars, values, world
+from kfspec.language.expressions.gait import steering_signal
 from kfspec.language.expressions.scalars import Depends, Scalar, apply
 from kfspec.language.expressions.values import Value
 from kfspec.language.expressions.vocabulary import Frame
@@ -64,7 +65,8 @@ class Queries:
     def _query(self, shape: str, margin: Scalar | float) -> list[Scalar | float]:
         names = [one.name for one in self.geometry.spec.world]
         first, count = (0, len(names)) if shape == world.ALL else (names.index(shape), 1)  # type: ignore[arg-type]
-        return [first, count, self.geometry.floor_height, margin]
+        aside = (steering_signal("aside", i) for i in (0, 1))
+        return [first, count, self.geometry.floor_height, margin, *aside]
 
     def _gap(self, shape: str) -> tuple[Scalar, list[Update]]:
         size = records.size(records.PLANE)

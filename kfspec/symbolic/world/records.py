@@ -51,7 +51,13 @@ LINK = _record(
     placed=CAPSULE,  # in the world
 )
 
-CLEARANCE_QUERY = _record(first=1, count=1, floor_height=1, margin=1)  # of which shapes
+CLEARANCE_QUERY = _record(
+    first=1,  # of the shapes
+    count=1,
+    floor_height=1,
+    margin=1,
+    stepping_aside=2,  # the direction in which the gait does, or zero
+)
 # The gap is n·x − level at either end of a link's segment.
 PLANE = _record(ends=(2, 3), n=3, level=1, rate=1, acceleration=1, gap=1, body=1)
 

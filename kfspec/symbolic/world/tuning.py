@@ -19,6 +19,7 @@ BARRIER_WITHIN = 0.05  # m, the `within` of a limit that has none
 DODGING_SPEED = 0.5  # m/s; a link backs away from a slower shape, and moves aside from a faster
 DODGING_TIME = 2.0  # s ahead, at most
 RISING_COST = 2.0  # of a way out that leads up, over its length
+STEPPING_AHEAD = 0.3  # m of a way out that the gait covers, if it steps that way
 
 # Steering.
 LEAST_MARGIN = 0.025  # m, that a route keeps without `avoid`

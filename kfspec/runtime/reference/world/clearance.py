@@ -66,31 +66,32 @@ def _miss(shape: Record, link: Link, way: np.ndarray) -> tuple[float, np.ndarray
 
 
 def _choose_lane(
-    links: Sequence[Link], shape: Record, way: np.ndarray, margin: float
+    links: Sequence[Link], shape: Record, way: np.ndarray, query: Record
 ) -> tuple[np.ndarray, set[int]]:
     """The way out, and the links that must take it."""
     left = np.array([-way[1], way[0], 0] if math.hypot(*way[:2]) >= 1e-6 else [0, 1, 0])
     left, least = unit(left), math.inf
-    up = np.cross(way, left)
+    up, margin = np.cross(way, left), query["margin"]
     for across, rising in _TURNS:
         out, side = across * left + rising * up, across * up - rising * left
         edges = [(n, support(shape, n) + margin) for n in (side, -side)]
         inside = [link for link in links if all(link.lowest(n) < edge for n, edge in edges)]
         far = max([0, *(support(shape, out) + margin - link.lowest(out) for link in inside)])
         far *= tuning.RISING_COST if rising > 0 else 1
+        far -= tuning.STEPPING_AHEAD * out[:2] @ query["stepping_aside"]
         if far < least - 1e-6:
             least, best = far, (out, {link.number for link in inside})
     return best
 
 
 def _dodge(
-    links: Sequence[Link], shape: Record, margin: float
+    links: Sequence[Link], shape: Record, query: Record
 ) -> Iterator[tuple[Link, np.ndarray, float]]:
     way, slope = unit(shape["velocity"]), tuning.DODGING_SPEED / speed_of(shape)
     misses = [_miss(shape, link, way) for link in links]
     common, lane = np.zeros(3), set[int]()
-    if any(gap < margin for gap, _ in misses):
-        common, lane = _choose_lane(links, shape, way, margin)
+    if any(gap < query["margin"] for gap, _ in misses):
+        common, lane = _choose_lane(links, shape, way, query)
     for link, (_, out) in zip(links, misses, strict=True):
         gap, n, _ = separate(shape, link)
         if n @ way > slope:
@@ -116,7 +117,7 @@ def gap_planes(s: np.ndarray, at: Sequence[int]) -> None:
         if is_beyond(shape, centre - time * v, extent, reach):
             continue
         if is_fast:
-            found = list(_dodge(links, shape, query["margin"]))
+            found = list(_dodge(links, shape, query))
         else:
             near = (link for link in links if not is_beyond(shape, *link.box, reach))
             found = [(link, n, gap) for link in near for gap, n, _ in [separate(shape, link)]]

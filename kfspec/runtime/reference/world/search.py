@@ -31,7 +31,7 @@ def measure_body(world: World, query: Record) -> tuple:
     centre, extent = box_around(links)
     heights = query["floor_height"], centre[2] + extent[2] + query["margin"]
     floor, nearest, spared = Floor(world, *heights), needs.min() / 2, -1
-    for number, shape in zip(floor.numbers, floor.shapes, strict=True):
+    for number, shape in zip(floor.numbers.tolist(), floor.shapes, strict=True):
         if shape["is_tracked"] and (gap := Footprint(shape).distance(query["goal"])[0]) < nearest:
             nearest, spared = gap, number
     slab = *heights, tuning.STILL_SPEED, spared
