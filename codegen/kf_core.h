@@ -76,6 +76,7 @@ typedef struct {
   const int *places; /* the source of each term, or for a store, the address of each output */
   int befores;
   const struct kf_update *before; /* looks up what it reads of the world */
+  int when; /* the address of a signal that is zero while its rows are sure to be idle, or -1 */
 } kf_call;
 
 typedef struct {

@@ -90,6 +90,7 @@ int kf_write_rows(kf_core *core, const kf_task *task) {
     if (task->watched) spare = kf_min(spare, wakes[piece] - reading);
     if (reading < wakes[piece]) continue;
     const kf_call *call = task->piece + piece;
+    if (call->when >= 0 && core->s[call->when] == 0) continue;
     const int count = call->kernel->rows;
     kf_evaluate(core, call);
     error += out[0];

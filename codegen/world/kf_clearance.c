@@ -2,11 +2,11 @@
 #include "kf_world.h"
 
 typedef struct {
-  double first, count, floor_height, margin, stepping_aside[2];
+  double first, count, floor_height, margin, within, lookahead, stepping_aside[2];
 } kf_clearance_query;
 
 typedef struct {
-  double ends[2][3], n[3], level, rate, acceleration, gap, body;
+  double ends[2][3], n[3], level, rate, acceleration, gap, body, is_laid;
 } kf_plane;
 
 static kf_world asked_about(double *s, const int *at) {
@@ -19,7 +19,7 @@ static kf_world asked_about(double *s, const int *at) {
 
 static void clear(kf_plane *plane, double gap) {
   kf_zero(plane->n, 3);
-  plane->level = -KF_FAR, plane->rate = 0, plane->gap = gap;
+  plane->level = -KF_FAR, plane->rate = plane->is_laid = 0, plane->gap = gap;
 }
 
 static void lay(kf_plane *plane, const kf_shape *shape, const kf_link *link, const double *n,
@@ -28,7 +28,7 @@ static void lay(kf_plane *plane, const kf_shape *shape, const kf_link *link, con
   kf_copy(plane->n, n, 3);
   plane->level = kf_lowest(&link->placed, n) + link->own.radius - gap;
   plane->rate = kf_dot3(n, shape->velocity);
-  plane->gap = gap, plane->body = link->body;
+  plane->gap = gap, plane->body = link->body, plane->is_laid = 1;
 }
 
 /* By two bounds that cost less than the gap. `n` and `level` are any plane that touches the shape.
@@ -166,15 +166,28 @@ static int is_coming(const kf_shape *shape, const double *centre, const double *
   return !kf_is_beyond(shape, offset, extent, 3, reach);
 }
 
+/* The gap beyond which a link's rows would be idle, whichever way it and a shape move. */
+static double reach_of(const double *s, const kf_link *link, const kf_clearance_query *query) {
+  const double *spin = s + (int)link->body_at + 12, *velocity = spin + 3;
+  const double(*ends)[3] = link->own.ends;
+  const double arm = kf_max(kf_dot3(ends[0], ends[0]), kf_dot3(ends[1], ends[1]));
+  const double speed = sqrt(kf_dot3(velocity, velocity)) + sqrt(arm * kf_dot3(spin, spin));
+  return query->margin + query->within + query->lookahead * (speed + 1.1 * KF_DODGING_SPEED);
+}
+
 /* Gives two planes for each link: those of the nearest shapes within reach. */
 void kf_gap_planes(double *s, const int *at) {
   const kf_world world = asked_about(s, at);
   const kf_clearance_query *query = (const kf_clearance_query *)(s + at[2]);
-  const double reach = query->margin + KF_BARRIER_REACH;
+  double reach = 0;
   kf_plane *planes = (kf_plane *)(s + at[3]);
   double centre[3], extent[3], facing[3], n[3], share;
   kf_place_links(s, &world, centre, extent);
-  for (int i = 0; i < 2 * (world.links_end - world.links); i++) clear(planes + i, reach);
+  for (int i = 0; i < world.links_end - world.links; i++) {
+    const double own = reach_of(s, world.links + i, query);
+    clear(planes + 2 * i, own), clear(planes + 2 * i + 1, own);
+    reach = kf_max(reach, own);
+  }
   KF_EACH_SHAPE (shape, &world) {
     if (shape->is_tracked != 0 && kf_speed(shape) > KF_DODGING_SPEED) {
       if (is_coming(shape, centre, extent, reach)) dodge(&world, shape, query, planes);

@@ -209,6 +209,7 @@ class _Writer:
                 places,
                 len(call.before),
                 self.updates(call.before),
+                -1 if call.when is None else call.when % self.signals,
             )
             for call, places in pairs
         ]

@@ -10,8 +10,8 @@ import numpy as np
 
 from kfspec.language.expressions.scalars import Scalar
 from kfspec.language.expressions.values import Value, numeric
-from kfspec.language.sections.motions import Goal
 from kfspec.language.expressions.vocabulary import levelled
+from kfspec.language.sections.motions import Goal
 from kfspec.motions.body import Body, Z
 from kfspec.motions.nlp import Formula, Label
 from kfspec.motions.transcription import AIR, Transcription

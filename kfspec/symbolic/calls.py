@@ -16,13 +16,15 @@ class Call:
 
     Each term has a source: an entry of y; after those, a row of the centroidal Jacobians; after
     those six, a body; or -1 for a joint that the resolver does not move. `before` runs first, and
-    looks up what the kernel reads of the world.
+    looks up what the kernel reads of the world. `when` is the address of a signal that is zero
+    while the call's rows are sure to be idle.
     """
 
     kernel: Kernel
     at: tuple[int, ...]
     sources: tuple[int, ...] = ()
     before: tuple[Update, ...] = ()
+    when: int | None = None
 
     @functools.cached_property
     def gather(self) -> np.ndarray:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _COORDINATES = {"world_distance": 3, "floor_clearance": 2, "free_distance": 0}
 _NORMAL = records.offset(records.PLANE, "n")
+_IS_LAID = records.offset(records.PLANE, "is_laid")
 _LEVEL = records.offset(records.PLANE, "level")
 
 
@@ -62,15 +63,15 @@ class Queries:
         along = _scratches(plane, count) @ np.array(arguments[:count])
         return along - scratch(plane + count), updates
 
-    def _query(self, shape: str, margin: Scalar | float) -> list[Scalar | float]:
+    def _query(self, shape: str, *barrier: Scalar | float) -> list[Scalar | float]:
         names = [one.name for one in self.geometry.spec.world]
         first, count = (0, len(names)) if shape == world.ALL else (names.index(shape), 1)  # type: ignore[arg-type]
         aside = (steering_signal("aside", i) for i in (0, 1))
-        return [first, count, self.geometry.floor_height, margin, *aside]
+        return [first, count, self.geometry.floor_height, *barrier, *aside]
 
     def _gap(self, shape: str) -> tuple[Scalar, list[Update]]:
         size = records.size(records.PLANE)
-        updates, plane = self.geometry.ask("least_gap", self._query(shape, 0), size)
+        updates, plane = self.geometry.ask("least_gap", self._query(shape, 0, 0, 0), size)
         point, normal = _scratches(plane, 3), _scratches(plane + _NORMAL, 3)
         level = scratch(plane + _LEVEL, Depends.TIME)
         nearest = scratch(plane + records.offset(records.PLANE, "body"))
@@ -87,17 +88,25 @@ class Queries:
         if not geometry.spec.world:
             return []
         bodies = np.repeat(geometry.bodies, 2).tolist()
-        query = self._query(piece["map"].scalar.key[1], piece["lower"].scalar)
+        piece = {"within": values.constant(tuning.BARRIER_WITHIN), **piece}
+        stiffness = piece["strength"].scalar.with_dimension(None) * policies.LIMIT_STIFFNESS
+        if "stiffest" in piece:
+            stiffness = apply("min", stiffness, piece["stiffest"].scalar)
+        lookahead = apply("div", 2, apply("sqrt", apply("max", stiffness, 1e-6)))
+        barrier = piece["lower"].scalar, piece["within"].scalar, lookahead
+        query = self._query(piece["map"].scalar.key[1], *barrier)
         room = size * len(bodies) + BLOCK_SIZES["figures"]
         updates, first = geometry.ask("gap_planes", query, room, latches=latches)
         figures = np.array([scalars.signal(("figure", i), None, Depends.SETTING) for i in range(9)])
         level = scalars.signal(("plane",), None, Depends.TIME)
         gaps = [_beyond(-1, end, figures[_NORMAL:], level) for end in (figures[:3], figures[3:6])]
-        within = values.constant(tuning.BARRIER_WITHIN)
-        inputs = {"within": within, **piece, "map": values.numeric(gaps)}
+        planes = range(first, first + size * len(bodies), size)
+        inputs = {**piece, "map": values.numeric(gaps)}
         cases = [
             ((body,), {Block("figures", 0): at, Block("moving", level.key): at + _LEVEL})
-            for body, at in zip(bodies, range(first, 0, size), strict=False)
+            for body, at in zip(bodies, planes, strict=True)
         ]
         calls = geometry.memory.calls(inputs, cases, latches, policies.rows_kernel, *settings)
-        return [replace(call, before=(*updates, *call.before)) for call in calls[:1]] + calls[1:]
+        # The first call finds the planes, and the others run only where there is one.
+        laid = (replace(call, when=at + _IS_LAID) for call, at in zip(calls, planes, strict=True))
+        return [replace(call, before=(*updates, *call.before)) for call in calls[:1]] + [*laid][1:]

@@ -56,10 +56,12 @@ CLEARANCE_QUERY = _record(
     count=1,
     floor_height=1,
     margin=1,
+    within=1,
+    lookahead=1,  # s; a barrier acts while its gap is within reach in this time
     stepping_aside=2,  # the direction in which the gait does, or zero
 )
 # The gap is n·x − level at either end of a link's segment.
-PLANE = _record(ends=(2, 3), n=3, level=1, rate=1, acceleration=1, gap=1, body=1)
+PLANE = _record(ends=(2, 3), n=3, level=1, rate=1, acceleration=1, gap=1, body=1, is_laid=1)
 
 STEERING_QUERY = _record(
     here=2,

@@ -14,7 +14,6 @@ SWEEP_TOLERANCE = 1e-3  # m
 OPPOSITE = -0.5  # the cosine between the normals of a gap's two sides, at most
 
 # The whole body.
-BARRIER_REACH = 0.35  # m beyond the margin, within which a shape gets a plane
 BARRIER_WITHIN = 0.05  # m, the `within` of a limit that has none
 DODGING_SPEED = 0.5  # m/s; a link backs away from a slower shape, and moves aside from a faster
 DODGING_TIME = 2.0  # s ahead, at most

@@ -30,13 +30,14 @@ def _asked_about(s: np.ndarray, at: Sequence[int]) -> tuple[World, Record]:
     return world, query
 
 
-def _clear(planes: Record, gap: float) -> None:
+def _clear(planes: Record, gap: float | np.ndarray) -> None:
     planes["n"], planes["level"], planes["rate"], planes["gap"] = 0, -tuning.FAR, 0, gap
+    planes["is_laid"] = 0
 
 
 def _plane(shape: Record, link: Link, n: np.ndarray, gap: float) -> tuple:
     level = link.lowest(n) + link.radius - gap
-    return link.own["own"]["ends"], n, level, n @ shape["velocity"], 0, gap, link.own["body"]
+    return link.own["own"]["ends"], n, level, n @ shape["velocity"], 0, gap, link.own["body"], 1
 
 
 def least_gap(s: np.ndarray, at: Sequence[int]) -> None:
@@ -103,10 +104,18 @@ def _dodge(
 
 def gap_planes(s: np.ndarray, at: Sequence[int]) -> None:
     world, query = _asked_about(s, at)
-    links, reach = world.links(), query["margin"] + tuning.BARRIER_REACH
+    twists = s[world.table["body_at"].astype(int)[:, None] + np.arange(12, 18)].reshape(-1, 2, 3)
+    spins, speeds = np.linalg.norm(twists, axis=2).T
+    speeds = speeds + spins * np.linalg.norm(world.table["own"]["ends"], axis=2).max(axis=1)
+    reaches = (
+        query["margin"]
+        + query["within"]
+        + query["lookahead"] * (speeds + 1.1 * tuning.DODGING_SPEED)
+    )
+    links, reach = world.links(), reaches.max(initial=0)
     planes = view(s, at[3], records.PLANE, 2 * len(world.table)).reshape(-1, 2)
     centre, extent = box_around(links)
-    _clear(planes, reach)
+    _clear(planes, reaches[:, None])
     for shape in world.shapes:
         is_fast, v = speed_of(shape) > tuning.DODGING_SPEED, shape["velocity"]
         time = (
