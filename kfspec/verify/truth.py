@@ -155,7 +155,7 @@ class Truth:
         torque = torque + np.cross(point - (p + R @ frame.p_BF), force)
         R_WF = R @ frame.R_BF
         if self.robot.vocabulary.rolls(self.robot.contacts[contact]):
-            R_WF = np.moveaxis(levelled(R_WF[:, :, 0].T, np.sqrt), -1, 0)
+            R_WF = np.array(levelled(R_WF[:, :, 0].T, np.sqrt)).transpose(2, 0, 1)
         return [np.einsum("tji,tj->ti", R_WF, vector) for vector in (force, torque)]
 
     @functools.cached_property

@@ -1,7 +1,7 @@
 """What the language needs to know of a robot: the things that a spec can name."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
@@ -117,7 +117,7 @@ class Vocabulary:
         return look_up("foot", name, {c.name: i for i, c in enumerate(self.contacts)})
 
 
-def levelled(forward: Sequence[Any], root: Callable[[Any], Any]) -> list[list[Any]]:
+def levelled(forward: Iterable[Any], root: Callable[[Any], Any]) -> list[list[Any]]:
     """The rows of the frame in which a foot that `rolls` has its wrench: its x axis, and a level y.
 
     In the foot's own frame, a leaning leg would take a push along itself for a vertical force. The
