@@ -93,6 +93,24 @@ def test_a_linkage_that_does_not_close_is_borne_for_a_moment(cassie):
     assert controller.observe(0.6, qpos, qvel, imu)[0][7:] == pytest.approx(qpos[7:], abs=2e-3)
 
 
+def test_a_run_logs_the_estimate_and_blames_its_drift(write, tmp_path, capsys):
+    """It starts on a platform, and takes that for the floor."""
+    scenario = """
+      raised:
+        duration: 0.3 s
+        terrain: {from: -1 m, step: 20 cm}
+        expect: [finally: com.z < 1 m]
+    """
+    spec = WALK.format(robot="cassie", duration=1, seed=0, command="[0, 0, 0]").rstrip() + scenario
+    options = "-k", "raised", "--log", str(tmp_path / "logs")
+    assert main(["test", str(write(spec)), *options]) == 1
+    assert "the estimated position drifted, by up to 20 cm" in capsys.readouterr().out
+    log = np.load(next((tmp_path / "logs").glob("*.npz")))
+    missed = log["qpos"][-1, :3] - log["estimated_qpos"][-1, :3]
+    assert missed == pytest.approx([0, 0, 0.2], abs=0.005)
+    assert log["estimated_qvel"][-1, :3] == pytest.approx(log["qvel"][-1, :3], abs=0.02)
+
+
 def test_the_page_s_program_runs(write, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     write(re.search(r"```yaml\n(# sensed.yaml\n.*?)```", PAGE, re.S)[1], "sensed.yaml")

@@ -50,6 +50,9 @@ class Columns:
             "touching": scene.touching(stretch.sensors),
             "fallen": stretch.fallen,
         }
+        if trace.spec.control.is_estimated:
+            estimate = np.split(trace.filter(stretch.signals)["state"], [model.nq], axis=1)
+            columns["estimated_qpos"], columns["estimated_qvel"] = estimate
         variables = trace.variables(stretch.signals)
         return columns | {f"value/{name}": series for name, series in variables.items()}
 

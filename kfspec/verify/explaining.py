@@ -14,6 +14,7 @@ from kfspec.sim.simulation import Simulation, Stretch
 from kfspec.verify import steps, topics
 from kfspec.verify.episodes import Account, Episode, Episodes, Watch
 from kfspec.verify.symptoms.behaviors import Behaviors, Fallbacks
+from kfspec.verify.symptoms.estimate import Estimate
 from kfspec.verify.symptoms.feet import Feet
 from kfspec.verify.symptoms.hardware import Delays, Speeds
 from kfspec.verify.symptoms.impacts import Hits, Payloads, Pushes
@@ -41,6 +42,7 @@ class Explainer:
             Pushes(simulation),
             Hits(simulation),
             Setbacks(simulation),
+            Estimate(simulation),
             Delays(simulation),
             Speeds(simulation),
             Behaviors(trace),

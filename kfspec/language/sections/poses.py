@@ -43,11 +43,13 @@ class InputPoseSection(PoseSection):
 
 
 def observers(inputs: Mapping[Text, Node], scope: Scope) -> dict[str, Frame]:
-    """For each input of a sound spec that is `seen_from` a frame, that frame."""
+    """For each input that is `seen_from` a frame that the robot has, that frame."""
     return {
         str(name): scope.robot.frame(frame)
         for name, node in inputs.items()
-        if isinstance(node, Fields) and isinstance(frame := node.find("seen_from"), Text)
+        if isinstance(node, Fields)
+        and isinstance(frame := node.find("seen_from"), Text)
+        and scope.has_frame(frame)
     }
 
 

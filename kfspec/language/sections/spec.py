@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar
 
 from kfspec import resources
-from kfspec.language.expressions import scalars, values, world
+from kfspec.language.expressions import quantities, scalars, values, world
 from kfspec.language.expressions.built_in import BuiltIn
 from kfspec.language.expressions.scalars import Scalar
 from kfspec.language.expressions.scope import Scope
@@ -32,6 +32,7 @@ from kfspec.language.sections.motions import Motion, MotionSection, read_motion
 from kfspec.language.sections.objects import ModelReader
 from kfspec.language.sections.plan import Step, StepSection
 from kfspec.language.sections.plan_reader import PlanReader
+from kfspec.language.sections.poses import observers
 from kfspec.language.sections.scenarios import Scenario, ScenarioSection
 from kfspec.language.sections.tables import TableSection, define_tables, warn_of_late_starts
 from kfspec.language.sections.templates import Expander, Templates, TemplateSection, check_variants
@@ -108,6 +109,8 @@ class CheckedSpec:
         behaviors = (*self.behaviors, *self.guards)
         used = [v for b in behaviors for v in (b.map, b.weight, b.active, *b.fields.values())]
         entries = [entry for value in used for entry in value.entries]
+        for frame in observers(self.document.inputs, self.scope).values():
+            entries += quantities.rotation(frame).entries
         for step in self.plan.walk() if self.plan else ():
             entries += [*step.conditions.values(), *(value for _, value in step.assignments)]
         return entries
