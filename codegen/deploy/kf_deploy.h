@@ -82,7 +82,7 @@ void kf_read_words(int said[KF_WORDS]);
 int kf_await_clock(int said[KF_WORDS], double *now, int *packets); /* 0 at the end of the input */
 
 /* topics.c */
-const char *kf_add_topic(const kf_route *route, int is_pose, const char *input, const char *topic);
+const char *kf_add_topic(const kf_route *route, int is_pose, char **input_topic_and_frame);
 void kf_read_topics(double now);
 
 /* log.c */

@@ -93,9 +93,9 @@ static void start(char **arguments) {
       continue;
     }
 #ifdef KF_TOPICS
-    require(kf_add_topic(&route, !strcmp(kind, "--pose"), arguments[0], arguments[1]));
+    require(kf_add_topic(&route, !strcmp(kind, "--pose"), arguments));
 #endif
-    arguments += 2;
+    arguments += 3;
   }
 }
 

@@ -12,6 +12,7 @@
 
 typedef struct {
   const char *input, *name;
+  const char *frame; /* that a pose is seen from; empty for the world */
   dds_entity_t reader;
   int is_pose, has_complained;
   double heard; /* INFINITY while there is nothing to expire */
@@ -20,7 +21,8 @@ typedef struct {
 static topic topics[KFX_PARAMETERS + 1];
 static int topic_count;
 
-const char *kf_add_topic(const kf_route *route, int is_pose, const char *input, const char *name) {
+const char *kf_add_topic(const kf_route *route, int is_pose, char **input_topic_and_frame) {
+  const char *input = input_topic_and_frame[0], *name = input_topic_and_frame[1];
   char in_dds[300];
   const char *problem = kf_dds_join(route->interface, route->domain);
   if (problem) return problem;
@@ -28,7 +30,8 @@ const char *kf_add_topic(const kf_route *route, int is_pose, const char *input, 
   const dds_entity_t reader = kf_dds_reader(
       is_pose ? &geometry_msgs_msg_dds__PoseStamped__desc : &geometry_msgs_msg_dds__Twist__desc,
       in_dds);
-  topics[topic_count++] = (topic){input, name, reader, is_pose, 0, INFINITY};
+  topics[topic_count++] =
+      (topic){input, name, input_topic_and_frame[2], reader, is_pose, 0, INFINITY};
   return reader < 0 ? "Cyclone DDS cannot make a topic" : NULL;
 }
 
@@ -39,12 +42,14 @@ static const char *set_twist(const char *input, const geometry_msgs_msg_dds__Twi
   return kf_input_size(input) == 3 ? kf_set_input(input, planar, 3) : kf_set_input(input, whole, 6);
 }
 
-static int is_the_world(const char *frame) {
+static int is_frame(const char *frame, const char *wanted) {
   frame += *frame == '/';
+  if (*wanted) return !*frame || !strcmp(frame, wanted);
   return !*frame || !strcmp(frame, "odom") || !strcmp(frame, "map") || !strcmp(frame, "world");
 }
 
-static const char *set_pose(const char *input, const geometry_msgs_msg_dds__PoseStamped_ *pose) {
+static const char *set_pose(const topic *from, const geometry_msgs_msg_dds__PoseStamped_ *pose) {
+  const char *input = from->input;
   char rotation[300];
   const double x = pose->orientation[0], y = pose->orientation[1], z = pose->orientation[2];
   const double w = pose->orientation[3], s = 2 / (w * w + x * x + y * y + z * z);
@@ -53,7 +58,9 @@ static const char *set_pose(const char *input, const geometry_msgs_msg_dds__Pose
                        s * (x * z - w * y),     s * (y * z + w * x),     1 - s * (x * x + y * y)};
   snprintf(rotation, sizeof rotation, "%s.rotation", input);
   const int turns = kf_input_size(rotation) > 0;
-  if (!is_the_world(pose->frame_id)) return "its frame is none of odom, map and world";
+  if (!is_frame(pose->frame_id, from->frame))
+    return *from->frame ? "its frame is not the one that the input is seen from"
+                        : "its frame is none of odom, map and world";
   if (turns && !(s > 1 && s < 4)) return "its quaternion is not of unit length";
   const char *problem = kf_set_input(input, pose->position, kf_input_size(input));
   return problem || !turns ? problem : kf_set_input(rotation, R, 9);
@@ -64,8 +71,7 @@ static int read_one(topic *from, double now) {
   static geometry_msgs_msg_dds__PoseStamped_ pose; /* Cyclone keeps using its string */
   geometry_msgs_msg_dds__Twist_ twist;
   if (!kf_dds_take(from->reader, from->is_pose ? (void *)&pose : (void *)&twist, 0)) return 0;
-  const char *problem =
-      from->is_pose ? set_pose(from->input, &pose) : set_twist(from->input, &twist);
+  const char *problem = from->is_pose ? set_pose(from, &pose) : set_twist(from->input, &twist);
   if (problem && !from->has_complained)
     kf_note("a message on %s is refused: %s", from->name, problem);
   from->has_complained = problem != NULL;

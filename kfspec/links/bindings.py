@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from kfspec.errors import UsageError
 from kfspec.language.sections.poses import ROTATION
 from kfspec.language.source.diagnostics import unknown
+from kfspec.language.source.document import Fields
 from kfspec.links.deployment import Deployment
 
 _MOST_STICKS = 16  # entries of one input, as in codegen/deploy/operator.c
@@ -37,7 +38,10 @@ def arguments(
             if option == "--gamepad":
                 rest = _sticks(source, variables[name].size, deployment.wiring.protocol.channels)
             else:
-                rest = [_topic(source, variables[name].size, _SIZES[option])]
+                rest = [
+                    _topic(source, variables[name].size, _SIZES[option]),
+                    _frame(deployment, name),
+                ]
         except UsageError as error:
             raise UsageError(f"{option} {text}: {error}") from None
         bound.add(name)
@@ -45,6 +49,15 @@ def arguments(
     if sum(word in _SIZES for word in words) > _MOST_TOPICS:
         raise UsageError(f"there can be up to {_MOST_TOPICS} topics")
     return words
+
+
+def _frame(deployment: Deployment, name: str) -> str:
+    """The name of the frame that an input is `seen_from`; empty for the world."""
+    inputs = deployment.program.spec.document.inputs.items()
+    nodes = (
+        node.find("seen_from") for key, node in inputs if key == name and isinstance(node, Fields)
+    )
+    return str(next(nodes, None) or "")
 
 
 def _require_among(kind: str, name: str, known: Sequence[str]) -> None:

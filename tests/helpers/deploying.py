@@ -28,11 +28,14 @@ SPEC = {
     "include": "cassie/walk",
     "robot": {"use": "cassie", "deploy": {"unitree": _AS_A_UNITREE}},
     "parameters": {"divisor": 1},
-    "inputs": {"goal": {"position": [0, 0, 0]}},
+    "inputs": {
+        "goal": {"position": [0, 0, 0]},
+        "seen": {"position": [0, 0, 0], "seen_from": "torso"},
+    },
     "behaviors": {
         "look": {
             "attract": "yaw(rot(torso))",
-            "to": "(yaw(rot(goal)) + goal.x / 1 m) / divisor",
+            "to": "(yaw(rot(goal)) + (goal.x + seen.y) / 1 m) / divisor",
             "priority": 5,
         }
     },

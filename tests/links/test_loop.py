@@ -358,10 +358,11 @@ module geometry_msgs { module msg { module dds_ {
 @needs_dds
 def test_topics_set_inputs(bench, tmp_path):
     (tmp_path / "nested.idl").write_text(ROS)
-    b = bench("cassie", twist=["command=/cmd_vel"], pose=["goal=goal_pose"]).run()
+    b = bench("cassie", twist=["command=/cmd_vel"], pose=["goal=goal_pose", "seen=/eye"]).run()
     with contextlib.closing(dds.Participant(b.domain, [tmp_path / "nested.idl"])) as ros:
         twists = ros.writer("geometry_msgs::msg::dds_::Twist_", "rt/cmd_vel")
         poses = ros.writer("geometry_msgs::msg::dds_::PoseStamped_", "rt/goal_pose")
+        sightings = ros.writer("geometry_msgs::msg::dds_::PoseStamped_", "rt/eye")
 
         def publish(writer, message, has_arrived):
             ros.meet(writer)
@@ -383,6 +384,9 @@ def test_topics_set_inputs(bench, tmp_path):
         publish(poses, pose(b"odom", 0.1, 2, 3, 0, 0, 0.6, 0.8), lambda: b.value("goal").any())
         publish(twists, twist(np.nan, 0, 0, 0, 0, 0), lambda: "/cmd_vel is refused" in b.notes[-1])
         publish(poses, pose(b"base_link", 9, 9, 9, 0, 0, 0, 1), lambda: "its frame" in b.notes[-1])
+        publish(sightings, pose(b"odom", 9, 9, 9, 0, 0, 0, 1), lambda: "seen from" in b.notes[-1])
+        publish(sightings, pose(b"torso", 0, 0, 1, 0, 0, 0, 1), lambda: b.value("seen").any())
+        assert b.value("seen")[2] == pytest.approx(1 + b.scene.data.qpos[2], abs=0.01)
         assert b.value("command").tolist() == [0.1, 0.02, 0.06]
         assert b.value("goal").tolist() == [0.1, 2, 3]
         np.testing.assert_allclose(b.value("goal.rotation")[:, 0], [0.28, 0.96, 0])
