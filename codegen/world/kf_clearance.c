@@ -31,6 +31,12 @@ static void lay(kf_plane *plane, const kf_shape *shape, const kf_link *link, con
   plane->gap = gap, plane->body = link->body, plane->is_laid = 1;
 }
 
+/* The level of the plane that touches a shape and faces a point. `n` gets its normal. */
+static double face(const kf_shape *shape, const double *point, double *n) {
+  const double distance = kf_signed_distance(shape, point, n);
+  return kf_dot3(n, point) - distance;
+}
+
 /* By two bounds that cost less than the gap. `n` and `level` are any plane that touches the shape.
  */
 static int is_further(const kf_shape *shape, const kf_link *link, const double *n, double level,
@@ -51,7 +57,7 @@ void kf_least_gap(double *s, const int *at) {
   clear(plane, KF_FAR);
   KF_EACH_SHAPE (shape, &world) {
     if (kf_is_beyond(shape, centre, extent, 3, plane->gap)) continue;
-    const double level = -kf_signed_distance(shape, centre, facing) + kf_dot3(facing, centre);
+    const double level = face(shape, centre, facing);
     KF_EACH_LINK (link, &world) {
       if (is_further(shape, link, facing, level, plane->gap)) continue;
       if (kf_is_floor(shape, link, query->floor_height)) continue;
@@ -194,7 +200,7 @@ void kf_gap_planes(double *s, const int *at) {
       continue;
     }
     if (kf_is_beyond(shape, centre, extent, 3, reach)) continue;
-    const double level = -kf_signed_distance(shape, centre, facing) + kf_dot3(facing, centre);
+    const double level = face(shape, centre, facing);
     KF_EACH_LINK (link, &world) {
       kf_plane *pair = planes + 2 * (link - world.links);
       if (is_further(shape, link, facing, level, pair[1].gap)) continue;
