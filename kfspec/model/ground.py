@@ -34,8 +34,16 @@ def add_floor(spec: mujoco.MjSpec, model: mujoco.MjModel) -> None:
 def add_solid(body: mujoco.MjsBody, **settings: Any) -> mujoco.MjsGeom:
     """A shape that everything collides with, whatever the model's defaults are."""
     common = {"contype": EVERYTHING, "conaffinity": EVERYTHING, "condim": 3, "solref": _FIRM}
-    placed = {"group": 0, "pos": [0, 0, 0], "quat": [1, 0, 0, 0], "margin": 0, "gap": 0}
-    return body.add_geom(**common | placed | settings)
+    return _add_shape(body, **common | {"group": 0, "margin": 0, "gap": 0} | settings)
+
+
+def _add_shape(body: mujoco.MjsBody, **settings: Any) -> mujoco.MjsGeom:
+    """The model's default class may hold a place, an orientation or a mesh of its own."""
+    geom = body.add_geom(**{"pos": [0, 0, 0], "quat": [1, 0, 0, 0], "meshname": ""} | settings)
+    geom.alt.type = mujoco.mjtOrientation.mjORIENTATION_QUAT
+    if "fromto" not in settings:
+        geom.fromto[0] = np.nan
+    return geom
 
 
 def add_soles(
@@ -51,7 +59,8 @@ def add_soles(
         # Spheres at the corners also make lines and points, and give steady contacts.
         for x in {-foot.length / 2, foot.length / 2}:
             for y in {-foot.width / 2, foot.width / 2}:
-                spec.bodies[frame.body].add_geom(
+                _add_shape(
+                    spec.bodies[frame.body],
                     type=mujoco.mjtGeom.mjGEOM_SPHERE,
                     size=[half, 0, 0],
                     pos=frame.p_BF + frame.R_BF @ np.array([x, y, half]),

@@ -22,7 +22,9 @@ def add_imu(spec: mujoco.MjSpec, robot: Robot) -> int:
     if (imu := robot.hardware.imu) is None:
         return 0
     place = {"pos": imu.frame.p_BF, "quat": matrix_quaternion(imu.frame.R_BF)}
-    spec.bodies[imu.frame.body].add_site(name=_SITE, group=_UNDRAWN, **place)
+    site = spec.bodies[imu.frame.body].add_site(name=_SITE, group=_UNDRAWN, **place)
+    # The model's default class may hold a place or an orientation of its own.
+    site.fromto[0], site.alt.type = np.nan, mujoco.mjtOrientation.mjORIENTATION_QUAT
     sensor = spec.add_sensor(name=_ACCELEROMETER, type=mujoco.mjtSensor.mjSENS_ACCELEROMETER)
     sensor.objtype, sensor.objname = mujoco.mjtObj.mjOBJ_SITE, _SITE
     return 3

@@ -56,8 +56,12 @@ def log_of(write, scenario, robot=CART):
     return recorder.arrays()
 
 
-def test_cylinders_and_capsules_have_their_measures(write):
-    """The cart is a ball of 0.1 m at a height of 1 m."""
+@pytest.mark.parametrize("default", ["", 'fromto="0 0 0 0 0 1"', 'euler="0 40 0" pos="0 0 1"'])
+def test_cylinders_and_capsules_have_their_measures(write, default):
+    """The cart is a ball of 0.1 m at a height of 1 m. Its model's defaults are not the scene's."""
+    own = f'<default><geom {default}/></default><worldbody>'
+    ball = '<geom type="capsule" fromto="0 0 0 0 0 1e-6" pos="0 0 0" '
+    robot = CART.replace("<worldbody>", own).replace("<geom size", ball + "size")
     scenario = """
         duration: 0.01 s
         objects:
@@ -68,7 +72,7 @@ def test_cylinders_and_capsules_have_their_measures(write):
           - always: abs(clearance(can) - 0.7 m) < 0.1 mm
           - always: abs(clearance(pill) - 0.55 m) < 0.1 mm
     """
-    log_of(write, scenario)
+    log_of(write, scenario, robot)
 
 
 @pytest.mark.parametrize("angle", ["degree", "radian"])
