@@ -24,9 +24,12 @@ templates:
       turn: if(route_narrow, wrap(route_facing - facing), off_course)
       crabbing: if(route_narrow, off_course, 0)
       lag: route_length - distance
+      closing: dot(com_velocity.xy, target.xy - com.xy) / max(norm(target.xy - com.xy), 1 cm)
       leaving: dot(rate(target).xy, target.xy - com.xy) / max(norm(target.xy - com.xy), 1 cm)
       most: if(route_narrow, 0.25 m/s, speed)
-      pace: clamp(leaving + 1 Hz * lag, -0.3 m/s, most) * max(cos(turn), 0)^2
+      # The gait lags its command, so it goes by the lag of half a second from now.
+      soon: lag + 0.5 s * (leaving - closing)
+      pace: clamp(leaving + 1 Hz * soon, -0.3 m/s, most) * max(cos(turn), 0)^2
       is_there: >
         abs(lag) < if(stepping, 10 cm, 20 cm) and abs(turn) < if(stepping, 10 deg, 25 deg)
         and norm(rate(target).xy) < 0.1 m/s
@@ -35,7 +38,7 @@ templates:
       tuck: {use: tuck, active: route_narrow and held_size.x == 0}
       gait:
         use: walk
-        max_acceleration: 1.2 m/s^2
+        max_acceleration: 1.6 m/s^2
         velocity: "if(is_there, 0, 1) * [pace * cos(crabbing), pace * sin(crabbing), 2 Hz * turn]"
 
   tuck:

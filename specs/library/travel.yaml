@@ -60,7 +60,9 @@ templates:
       off_course: wrap(bearing(com.xy, aim, table, room) - facing)
       turn: if(route_narrow, wrap(route_facing - facing), if(route_found, off_course, 0))
       stopping: if(route_free < route_length, 0 m/s, 0.15 m/s) + 0.7 Hz * route_free
-      cruise: min(min(speed, if(route_narrow, 0.25 m/s, speed)), stopping) * max(cos(turn), 0)^2
+      # It takes a bend of 33 degrees at full speed, and one of 64 on the spot.
+      on_course: clamp(2.5 * cos(turn) - 1.1, 0, 1)
+      cruise: min(min(speed, if(route_narrow, 0.25 m/s, speed)), stopping) * on_course
       miss: goal - com.xy - 0.35 s * com_velocity.xy
       aligned: max(cos(heading - facing), 0)^8
       is_hemmed_in: >

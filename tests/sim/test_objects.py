@@ -59,7 +59,7 @@ def log_of(write, scenario, robot=CART):
 @pytest.mark.parametrize("default", ["", 'fromto="0 0 0 0 0 1"', 'euler="0 40 0" pos="0 0 1"'])
 def test_cylinders_and_capsules_have_their_measures(write, default):
     """The cart is a ball of 0.1 m at a height of 1 m. Its model's defaults are not the scene's."""
-    own = f'<default><geom {default}/></default><worldbody>'
+    own = f"<default><geom {default}/></default><worldbody>"
     ball = '<geom type="capsule" fromto="0 0 0 0 0 1e-6" pos="0 0 0" '
     robot = CART.replace("<worldbody>", own).replace("<geom size", ball + "size")
     scenario = """

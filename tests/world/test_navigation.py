@@ -40,7 +40,7 @@ def test_the_challenge_passes(capsys, name):
 def test_it_rounds_a_corner_at_speed(walk, robot):
     world = {"block": box(0.5, 2.6, 5, 4)}
     at_speed = {"always": "mean(norm(com_velocity.xy), 0.7 s) > 0.5 m/s", "after": 2.5, "before": 8}
-    assert_passes(walk(world, [4, 4], 15, [at_speed, ARRIVES], robot))
+    assert_passes(walk(world, [4, 4], 17, [at_speed, ARRIVES], robot))
 
 
 @long
