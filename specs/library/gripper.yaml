@@ -26,11 +26,9 @@ templates:
 
   arm_limits:
     description: Does for an arm on a fixed base what `stand` does for one on legs.
-    maps:
-      is_fixed: not (standing or stepping)
     behaviors:
-      joint_limits: {use: joint_limits, priority: 1, active: is_fixed}
-      rest: {fabric: joints(actuated), damping: 10, priority: 5, active: is_fixed}
+      joint_limits: {use: joint_limits, priority: 1, active: not has_legs}
+      rest: {fabric: joints(actuated), damping: 10, priority: 5, active: not has_legs}
 
   gripper_at:
     description: Holds the gripper at a pose. A robot on legs bends as far as its arm falls short.
@@ -40,12 +38,46 @@ templates:
     behaviors:
       position: {attract: gripper_centre, to: at, stiffness: 900, weight: 100}
       rotation: {attract: rot(gripper), to: rotation, stiffness: 900, weight: 3}
+      body: {use: follow_gripper, at: at}
+
+  follow_gripper:
+    description: Settles the joints that the gripper's pose leaves free.
+    arguments: &followed
+      at: {type: vector, size: 3, unit: m}
+    behaviors:
+      posture: {use: posture, priority: 4}
+
+  bend_to_gripper:
+    instead_of: follow_gripper
+    if: has_legs
+    description: Crouches and leans as far as the arm falls short.
+    arguments: *followed
+    maps:
+      shoulder: support.z + home_height + distance(pos(gripper_mount), com)  # standing upright
+      outward: distance(at.xy, pos(gripper_mount).xy)
+      downward: sqrt(max((0.84 * gripper_reach)^2 - outward^2, (0.3 * gripper_reach)^2))
+      shortfall: measured(shoulder - at.z - downward) / home_height
+      low: clamp((shortfall - 0.2) / 0.4, 0, 1)
+    behaviors:
       elbow_room:
         limit: distance(pos(gripper), pos(gripper_mount))
         upper: 0.88 * gripper_reach
         strength: 0.25
         active: standing
-      posture: {use: posture, priority: 4, active: not (standing or stepping)}
+      not_on_tiptoe: {limit: com.z - support.z, upper: 1.03 * home_height, strength: 0.25, active: standing}
+      # Unless it is asked for, the other limbs are raised to keep the centre of mass up.
+      crouch:
+        attract: com.z
+        to: support.z + clamp(1 - shortfall, 0.7, 1) * home_height
+        max_speed: 0.6 m/s
+        weight: 30 * clamp(shortfall / 0.03, 0, 1)
+        active: standing
+      lean:
+        attract: rot(gripper_mount).x.z
+        to: -sin(40 deg * low)
+        max_speed: 1 Hz
+        weight: 10 * low
+        active: standing
 
   gripper_still:
     description: Holds the gripper where it is on the robot, and as level as it is.
@@ -78,7 +110,7 @@ templates:
         behaviors:
           arm: {use: gripper_at, at: target, rotation: initial(rotation)}
         until: elapsed > duration and miss < tolerance and norm(vel(gripper)) < speed / 10
-        fail_if: miss > tolerance + gripper_opening / 4
+        fail_if: miss > tolerance + gripper_opening / 8
         timeout: duration + 1.5 s
         reason: Something is in the gripper's way, or the arm cannot reach or lift so far.
 

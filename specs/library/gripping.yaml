@@ -47,7 +47,7 @@ templates:
         fail_if: true
         reason: The object is too wide for the gripper.
       - {name: check_hand, if: kept(grip), fail_if: true, reason: The gripper is not free.}
-      - {name: lower_hands, if: kept(hands_up), release: hands_up}
+      - {name: lower_hands, if: kept(hands_up) or kept(carry), release: [hands_up, carry]}
       - name: approach
         keep:
           arm_limits: {use: arm_limits}
@@ -63,6 +63,7 @@ templates:
             use: slide_gripper
             to: object
             rotation: attitude
+            speed: 0.18 Hz * gripper_reach
             tolerance: gripper_opening / 12
         fail_if: is_gone
         reason: The object has moved.
@@ -96,7 +97,7 @@ templates:
     behaviors:
       fingers: {use: fingers, gap: wide}
     steps:
-      - {name: free_arm, if: kept(carry), release: carry}
+      - {name: free_arm, if: kept(carry) or kept(load), release: [carry, load]}
       - name: open
         release: grip
         behaviors:
@@ -139,8 +140,8 @@ templates:
       # Of the pairs of sides that fit, it takes the one that turns the wrist least.
       fits: clamp((0.9 * gripper_opening - edges) / 1 um, 0, 1)
       merit: >
-        abs(transpose(axes) * natural) - 4 * abs(transpose(axes) * direction) + 2 * fits
-        + [0, if(size.z > 0, 0, 1), 0]
+        abs(transpose(axes) * natural) + 2 * fits
+        - 3 * max(abs(transpose(axes) * direction), abs(transpose(axes).z)) + [0, if(size.z > 0, 0, 1), 0]
       pair: >
         initial(if(merit.y >= max(merit), [0, 1, 0], if(merit.x >= max(merit), [1, 0, 0], [0, 0, 1])))
 
@@ -178,6 +179,7 @@ templates:
       - name: settle
         keep:
           carry: {use: gripper_still, priority: 3}
+          load: {holding: object, size: edges, frame: gripper, rotation: axes}
           # This does nothing but tell `walk_to` that a table may be in front.
           hands_up: {use: posture, active: false}
         until: not standing or elapsed > 0.5 s and norm(com_velocity) < 3 cm/s or elapsed > 4 s
@@ -220,6 +222,7 @@ templates:
         fail_if: true
         reason: The gripper does not hold the object.
       - {name: halt, if: stepping, until: standing and norm(com_velocity) < 3 cm/s}
+      - {name: near_surface, if: kept(load), release: load}
       - name: bring
         release: carry
         fail_if: is_dropped

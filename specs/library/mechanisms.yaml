@@ -23,7 +23,7 @@ templates:
           - 150 * x - 25 * xdot
         weight: 10
       turn: {attract: rot(frame), to: rotation, stiffness: 50, priority: 3, weight: 10}
-      posture: {use: posture, priority: 4, active: not (standing or stepping)}
+      posture: {use: posture, priority: 4, active: not has_legs}
 
   operate:
     description: Moves a mechanism that the frame holds or touches, wherever that leads it.
@@ -59,7 +59,6 @@ templates:
       most: if(standing, min(force, tipping * total_mass * gravity), force)
       push: most * clamp(lag / stride, -1, 1)
       guess: initial(along / norm(along))
-      patience: 1.2 s + 3 * stride / speed
       has_arrived: due >= distance and moved > distance - stride and norm(vel(frame)) < speed / 5
       has_slipped: distance(handle, pos(frame)) > initial(distance(handle, pos(frame))) + 5 cm
     steps:
@@ -89,7 +88,7 @@ templates:
                     speed: 1.5 * speed
                     rotation: initial(rot(frame))
                 until: moved > stride
-                timeout: patience
+                timeout: 1.2 s + 3 * stride / speed
                 reason: The mechanism is stuck, or does not move that way.
               - name: go_on
                 sudden: true
@@ -103,7 +102,10 @@ templates:
                     repeat: forever
                     let: {from: pos(frame)}
                     steps:
-                      - {name: advance, until: "distance(pos(frame), from) > stride", timeout: patience, on_failure: stopped}
+                      - name: advance
+                        until: distance(pos(frame), from) > stride
+                        timeout: max(0.7 s, 7 * stride / speed)
+                        on_failure: stopped
                       - name: aim
                         sudden: true
                         let:

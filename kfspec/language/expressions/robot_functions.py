@@ -117,6 +117,11 @@ OF_THE_ROBOT = (
     ),
     _of_names("force", _force, "The ground's force on a foot, in world axes."),
     _of_names("has", _has, "Whether the robot has a frame, a joint or a group of this name."),
+    named(
+        "has_legs",
+        lambda scope: values.truth(scope.robot.is_floating and bool(scope.robot.feet)),
+        "Whether the robot stands on feet, rather than on a fixed base.",
+    ),
     named("com", quantities.com, "The centre of mass."),
     named("com_velocity", quantities.com_velocity, "The velocity of the centre of mass."),
     named(
