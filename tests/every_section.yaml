@@ -12,6 +12,9 @@ robot:
 control: {rate: 500 Hz, output: torque}
 parameters: {goal: [0.6, 0, 1], gain: 50}
 inputs: {ball: [2, 0, 1]}
+world:
+  post: {shape: cylinder, radius: 5 cm, length: 1 m, position: [0, 2, 1], rpy: [0, 0.1, 0]}
+  pane: {shape: box, size: [0.1, 1, 1], position: "ball + [1, 0, 0]"}
 maps: {miss: pos(tool) - goal}
 templates:
   above:

@@ -21,6 +21,7 @@ PAGES += [
         "tables",
         "walking",
         "guard",
+        "world",
         "hardware",
     )
 ]
