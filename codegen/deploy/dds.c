@@ -7,11 +7,12 @@
 #include "kf_dds.h"
 
 #define DEPTH 16 /* messages that a reader keeps */
-#define MOST_READERS 64
+#define MOST_READERS 72
 #define MOST_FILES 4096 /* descriptors that are searched for Cyclone's sockets */
 #define LOOPBACK "lo"
 
-static dds_entity_t domain_entity, participant;
+static dds_entity_t domain_entity, participant, publications;
+static void *publication; /* on loan from Cyclone */
 static struct { dds_entity_t reader, waitset; } readers[MOST_READERS];
 static int reader_count;
 
@@ -55,7 +56,8 @@ const char *kf_dds_join(const char *interface, int domain) {
 
 void kf_dds_leave(void) {
   if (domain_entity > 0) dds_delete(domain_entity);
-  domain_entity = participant = reader_count = 0;
+  domain_entity = participant = publications = reader_count = 0;
+  publication = NULL;
 }
 
 dds_entity_t kf_dds_reader(const dds_topic_descriptor_t *type, const char *topic) {
@@ -81,6 +83,18 @@ dds_entity_t kf_dds_writer(const dds_topic_descriptor_t *type, const char *topic
       participant, dds_create_topic(participant, type, topic, NULL, NULL), qos, NULL);
   dds_delete_qos(qos);
   return writer;
+}
+
+const dds_builtintopic_endpoint_t *kf_dds_next_writer(void) {
+  if (!publications)
+    publications = dds_create_reader(participant, DDS_BUILTIN_TOPIC_DCPSPUBLICATION, NULL, NULL);
+  dds_sample_info_t info;
+  do {
+    if (publication) dds_return_loan(publications, &publication, 1);
+    publication = NULL;
+    if (dds_take(publications, &publication, &info, 1, 1) <= 0) return publication = NULL;
+  } while (!info.valid_data);
+  return publication;
 }
 
 int kf_dds_meets(dds_entity_t entity, double patience) {

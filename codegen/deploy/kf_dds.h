@@ -13,6 +13,9 @@ void kf_dds_leave(void);
 dds_entity_t kf_dds_reader(const dds_topic_descriptor_t *type, const char *topic);
 dds_entity_t kf_dds_writer(const dds_topic_descriptor_t *type, const char *topic);
 
+/* The next writer that has been found in the domain, until the next call; or NULL. */
+const dds_builtintopic_endpoint_t *kf_dds_next_writer(void);
+
 /* Whether a reader or a writer has found a peer within `patience` seconds. */
 int kf_dds_meets(dds_entity_t entity, double patience);
 

@@ -28,6 +28,14 @@ typedef struct {
   double stiffness, damping;
 } kf_motor;
 
+typedef struct {
+  const char *name;
+  double lower, upper;
+  int terms[KFX_NQ]; /* how often each reading is in the sum */
+} kf_range;
+
+extern const kf_range kf_ranges[];
+extern const int kf_range_count;
 extern const kf_encoder kf_encoders[KFX_NQ];
 extern const kf_motor kf_motors[KFX_NU];
 extern const int kf_buttons[KF_SAYS_QUIT]; /* channels */
@@ -43,6 +51,7 @@ typedef struct {
   double tick; /* of the robot's clock; -1 in a cycle without one, which has no signals */
   double mode, sent, faults;
   double ticks, skipped, overran, slowest; /* while it runs */
+  double margin, nearest; /* likewise: the least inside a safe range, and which that is */
   double received, lost, garbled, repeated, late, unlogged;
   double q[KFX_NQ], v[KFX_NV], torque[KFX_NU], gyro[3], accelerometer[3], orientation[4];
   double commanded[KFX_NU]; /* torques, without the feedback of easing and damping */
@@ -69,6 +78,9 @@ int kf_tick(double now); /* if one is due, which it returns */
 void kf_command(kf_drive drives[KF_SLOTS]);
 double kf_damping_since(void);
 
+/* ranges.c */
+void kf_watch_ranges(int is_first_step);
+
 /* inputs.c: values outlast the reset at `run`, and are forgotten on the way back to damping. */
 const char *kf_set_input(const char *name, const double *numbers, int count); /* NULL, or why not */
 int kf_input_size(const char *name);
@@ -76,7 +88,7 @@ void kf_restore_inputs(void);
 void kf_forget_inputs(void);
 
 /* operator.c */
-int kf_add_sticks(char **arguments); /* NAME, then CHANNEL SCALE for each entry; returns how many */
+int kf_add_sticks(char **arguments); /* NAME, then CHANNEL SCALE OFFSET for each entry; how many */
 void kf_read_gamepad(const kf_state *state, int said[KF_WORDS]);
 void kf_read_words(int said[KF_WORDS]);
 int kf_await_clock(int said[KF_WORDS], double *now, int *packets); /* 0 at the end of the input */

@@ -5,6 +5,7 @@
 #define _GNU_SOURCE
 #include <errno.h>
 #include <fcntl.h>
+#include <math.h>
 #include <poll.h>
 #include <pthread.h>
 #include <stdarg.h>
@@ -19,7 +20,7 @@
 #define PIPE_BYTES (1 << 20) /* the most that Linux gives without privileges */
 #define NAP 10               /* ms between looks at an empty ring */
 
-kf_record kf_now;
+kf_record kf_now = {.margin = INFINITY};
 
 static char *ring;
 static double *gathered;

@@ -148,6 +148,7 @@ int kf_tick(double now) {
     const int64_t skipped = has_stepped ? tick - last_tick - 1 : 0;
     kf_now.skipped += skipped;
     kf_now.ticks += skipped + 1;
+    kf_watch_ranges(!has_stepped);
     step(now);
   } else { /* for the log alone */
     kfx_observe(&kf_controller, spec_time(), r->q, KFX_NQ, r->v, KFX_NV, r->gyro, r->accelerometer,

@@ -20,7 +20,7 @@ static const char *const words[KF_WORDS] = {"home", "run", "stop", "quit"};
 static struct {
   const char *name;
   int size, channel[MOST_ENTRIES];
-  double scale[MOST_ENTRIES];
+  double scale[MOST_ENTRIES], offset[MOST_ENTRIES];
 } sticks[KFX_PARAMETERS + 1];
 static int stick_count;
 
@@ -32,11 +32,12 @@ int kf_add_sticks(char **arguments) {
   sticks[stick_count].name = arguments[0];
   sticks[stick_count].size = size;
   for (int i = 0; i < size; i++) {
-    sticks[stick_count].channel[i] = atoi(arguments[1 + 2 * i]);
-    sticks[stick_count].scale[i] = atof(arguments[2 + 2 * i]);
+    sticks[stick_count].channel[i] = atoi(arguments[1 + 3 * i]);
+    sticks[stick_count].scale[i] = atof(arguments[2 + 3 * i]);
+    sticks[stick_count].offset[i] = atof(arguments[3 + 3 * i]);
   }
   stick_count++;
-  return 1 + 2 * size;
+  return 1 + 3 * size;
 }
 
 static double deflection(double channel) {
@@ -54,7 +55,8 @@ void kf_read_gamepad(const kf_state *state, int said[KF_WORDS]) {
   for (int i = 0; state && i < stick_count; i++) {
     double value[MOST_ENTRIES];
     for (int j = 0; j < sticks[i].size; j++)
-      value[j] = sticks[i].scale[j] * deflection(state->channel[sticks[i].channel[j]]);
+      value[j] = sticks[i].offset[j] +
+                 sticks[i].scale[j] * deflection(state->channel[sticks[i].channel[j]]);
     kf_set_input(sticks[i].name, value, sticks[i].size);
   }
 }
@@ -69,6 +71,12 @@ static int read_numbers(double *numbers) {
   return count;
 }
 
+static const char *set_by_hand(const char *name, const double *numbers, int count) {
+  for (int i = 0; i < stick_count; i++)
+    if (!strcmp(sticks[i].name, name)) return "it follows the gamepad";
+  return count < 0 ? "it takes bare numbers, in SI units" : kf_set_input(name, numbers, count);
+}
+
 /* Returns whether it is the line `clock TIME PACKETS`, which only lockstep has a `clock` for. */
 static int obey(char *line, int said[KF_WORDS], double clock[2]) {
   static double numbers[LONGEST_LINE / 2];
@@ -80,14 +88,12 @@ static int obey(char *line, int said[KF_WORDS], double clock[2]) {
     memcpy(clock, numbers, 2 * sizeof *clock);
     return 1;
   }
-  const char *name = strcmp(first, "set") ? NULL : strtok(NULL, SEPARATORS);
+  const char *name = strcasecmp(first, "set") ? NULL : strtok(NULL, SEPARATORS);
   if (!name) {
     kf_note("`%.40s` is not understood: say home, run, stop, quit, or set NAME NUMBERS", first);
     return 0;
   }
-  const int count = read_numbers(numbers);
-  const char *problem =
-      count < 0 ? "it takes bare numbers, in SI units" : kf_set_input(name, numbers, count);
+  const char *problem = set_by_hand(name, numbers, read_numbers(numbers));
   if (problem) kf_note("`set %.80s` is refused: %s", name, problem);
   return 0;
 }

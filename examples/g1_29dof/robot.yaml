@@ -1,7 +1,7 @@
 kfspec: 1
 description: Unitree's G1 with 29 joints. docs/deploy.md says where to get its model.
 model: model/robots/g1_description/urdf/g1_29dof_rev_1_0.urdf
-packages: {example-robot-data: model}
+packages: {example-robot-data: model}  # a folder that you fetch first: docs/deploy.md#g1
 base: floating
 
 frames:

@@ -21,6 +21,7 @@ from kfspec.cli import run as running
 from kfspec.errors import UsageError
 from kfspec.language.sections.runs import Run
 from kfspec.links import bindings, dds
+from kfspec.links.bindings import Bindings
 from kfspec.links.deployment import Deployment
 from kfspec.links.link import Route
 from kfspec.links.loop import LINKS, Loop
@@ -59,6 +60,12 @@ def _address(text: str) -> tuple[str, int]:
     return host, _whole(1, _LAST_PORT)(port)
 
 
+def _link(text: str) -> str:
+    if text == "digit":
+        raise argparse.ArgumentTypeError("Digit has an adapter, not a link: see docs/deploy.md")
+    return text
+
+
 def _share(text: str) -> float:
     try:
         share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
@@ -71,7 +78,8 @@ def _share(text: str) -> float:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     files.add_spec_argument(parser)
-    parser.add_argument("--link", choices=list(LINKS), required=True, help="the robot's protocol")
+    add = parser.add_argument
+    add("--link", type=_link, choices=list(LINKS), required=True, help="the robot's protocol")
     add = parser.add_argument_group("in simulation").add_argument
     add("--sim", action="store_true", default=None, help="against MuJoCo; the default")
     add("--scenario", metavar="NAME", help="by default, the first")
@@ -139,7 +147,7 @@ def run(arguments: argparse.Namespace) -> int:
     deployment = Deployment(spec, arguments.link)
     known = set(map(str, spec.warnings))
     output.print_diagnostics([new for new in deployment.spec.warnings if str(new) not in known])
-    bound = bindings.arguments(deployment, arguments.gamepad, arguments.twist, arguments.pose)
+    bound = bindings.read(deployment, arguments.gamepad, arguments.twist, arguments.pose)
     outputs = files.prepare_outputs(arguments.log, arguments.report)
     with _route(arguments) as route:
         status = (_drive if is_real else _rehearse)(arguments, deployment, route, bound)
@@ -149,18 +157,23 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _rehearse(
-    arguments: argparse.Namespace, deployment: Deployment, route: Route, bound: list[str]
+    arguments: argparse.Namespace, deployment: Deployment, route: Route, bound: Bindings
 ) -> int:
-    chosen = running.choose_run(deployment.spec, arguments.scenario)
+    if bound.topics and arguments.scenario is None:  # its publisher is the scenario
+        chosen = Run("no scenario", deployment.span, math.inf)
+    else:
+        chosen = running.choose_run(deployment.spec, arguments.scenario)
     chosen = chosen.lasting(arguments.duration) if arguments.duration else chosen
     if chosen.noise or chosen.delay:
         message = "the scenario's `noise` and `delay` give way to the robot's `hardware`"
         print(f"warning: {message}", file=sys.stderr)
+    if math.isinf(chosen.duration):
+        print("it follows its topics until `quit` or Ctrl-C", flush=True)
     progress = output.Progress(chosen.name, chosen.duration)
 
     def tell(note: str) -> None:
         progress.clear()
-        print(note, flush=True)
+        print(note, file=sys.stderr if note.startswith("warning") else sys.stdout, flush=True)
 
     simulation = Rehearsal(deployment, chosen, route.domain, bound, arguments.loss or 0, tell)
     with contextlib.closing(simulation), contextlib.ExitStack() as stack:
@@ -169,7 +182,7 @@ def _rehearse(
         if log:
             simulation.on_tick = log.note
         watchers: list[Callable[[Simulation], None]] = [lambda s: progress.show(s.scene.data.time)]
-        watchers += [live.Pacer()] * bool(arguments.view or arguments.twist or arguments.pose)
+        watchers += [live.Pacer()] * bool(arguments.view or bound.topics)
         if arguments.view:
             watchers.append(stack.enter_context(contextlib.closing(live.Viewer(simulation))))
         if os.isatty(0):
@@ -212,7 +225,7 @@ def _ending_by_way_of(loop: Loop) -> Iterator[None]:
 
 
 def _drive(
-    arguments: argparse.Namespace, deployment: Deployment, route: Route, bound: list[str]
+    arguments: argparse.Namespace, deployment: Deployment, route: Route, bound: Bindings
 ) -> int:
     chosen = Run(f"on the robot, over {deployment.link}", deployment.span)
     simulation = RobotRun(deployment, chosen)

@@ -2,27 +2,57 @@
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from kfspec.errors import UsageError
 from kfspec.language.sections.poses import ROTATION
 from kfspec.language.source.diagnostics import unknown
 from kfspec.language.source.document import Fields
 from kfspec.links.deployment import Deployment
+from kfspec.links.gamepad import Stick
+from kfspec.model.wiring import Wiring
 
 _MOST_STICKS = 16  # entries of one input, as in codegen/deploy/operator.c
 _MOST_TOPICS = 32
 _TOPIC = re.compile(r"(?=.{1,200}$)(/[A-Za-z_]\w*)+", re.ASCII)
 _SIZES = {"--twist": (3, 6), "--pose": (2, 3)}
+_WORDS = ("home", "run", "stop")
 
 
-def arguments(
+class Topic(NamedTuple):
+    option: str
+    name: str
+
+
+@dataclass(frozen=True)
+class Bindings:
+    """By the name of the parameter or input."""
+
+    sticks: Mapping[str, Sequence[Stick]] = field(default_factory=dict)
+    topics: Mapping[str, Topic] = field(default_factory=dict)
+
+    def arguments(self, deployment: Deployment) -> list[str]:
+        """The loop's."""
+        words, channels = [], deployment.wiring.protocol.channels
+        for name, sticks in self.sticks.items():
+            words += ["--gamepad", name]
+            for channel, scale, offset in sticks:
+                words += [str(channels.index(channel) if channel else 0), repr(scale), repr(offset)]
+        for name, topic in self.topics.items():
+            words += [topic.option, name, topic.name, _frame(deployment, name)]
+        return words
+
+
+def read(
     deployment: Deployment, gamepad: Iterable[str], twists: Iterable[str], poses: Iterable[str]
-) -> list[str]:
-    """The loop's, from the command line's `NAME=SOURCE`s. Raises `UsageError`."""
-    variables, words, bound = deployment.program.spec.variables, [], set[str]()
+) -> Bindings:
+    """From the command line's `NAME=SOURCE`s. Raises `UsageError`."""
+    variables = deployment.program.spec.variables
+    sticks: dict[str, list[Stick]] = {}
+    topics: dict[str, Topic] = {}
     options = {"--gamepad": gamepad, "--twist": twists, "--pose": poses}
     for option, text in ((option, text) for option, texts in options.items() for text in texts):
         name, equals, source = (part.strip() for part in text.partition("="))
@@ -31,24 +61,19 @@ def arguments(
                 raise UsageError("write NAME=SOURCE")
             known = [name for name in deployment.program.variables if not name.endswith(ROTATION)]
             _require_among("parameter or input", name, known)
-            if name in bound:
+            if name in sticks or name in topics:
                 raise UsageError(f"`{name}` already has a source")
             if variables[name].kind == "rotation":
                 raise UsageError(f"`{name}` is a rotation; a pose can follow --pose")
             if option == "--gamepad":
-                rest = _sticks(source, variables[name].size, deployment.wiring.protocol.channels)
+                sticks[name] = _sticks(source, variables[name].size, deployment.wiring)
             else:
-                rest = [
-                    _topic(source, variables[name].size, _SIZES[option]),
-                    _frame(deployment, name),
-                ]
+                topics[name] = Topic(option, _topic(source, variables[name].size, _SIZES[option]))
         except UsageError as error:
             raise UsageError(f"{option} {text}: {error}") from None
-        bound.add(name)
-        words += [option, name, *rest]
-    if sum(word in _SIZES for word in words) > _MOST_TOPICS:
+    if len(topics) > _MOST_TOPICS:
         raise UsageError(f"there can be up to {_MOST_TOPICS} topics")
-    return words
+    return Bindings(sticks, topics)
 
 
 def _frame(deployment: Deployment, name: str) -> str:
@@ -66,26 +91,19 @@ def _require_among(kind: str, name: str, known: Sequence[str]) -> None:
         raise UsageError("; ".join(filter(None, (problem.message, problem.help))))
 
 
-def _sticks(source: str, size: int, channels: Sequence[str]) -> list[str]:
-    """A channel and a scale for each entry."""
-    entries, words = source.strip("[]").split(","), []
-    if len(entries) != size or size > _MOST_STICKS:
-        raise UsageError(f"it needs an entry for each of its {size} numbers, up to {_MOST_STICKS}")
-    for entry in ("".join(entry.split()) for entry in entries):
-        factor, _, channel = entry.rpartition("*")
-        if entry == "0":
-            factor, channel = "0", channels[0]
-        elif not factor:
-            factor, channel = "-1" if entry.startswith("-") else "1", entry.removeprefix("-")
-        try:
-            scale = float(factor)
-        except ValueError:
-            scale = math.nan
-        if not abs(scale) < 1e6:
-            raise UsageError(f"`{entry}` is not 0, a channel, or NUMBER*CHANNEL in SI units")
+def _sticks(source: str, size: int, wiring: Wiring) -> list[Stick]:
+    entries, channels = source.strip("[]").split(","), wiring.protocol.channels
+    if size > _MOST_STICKS:
+        raise UsageError(f"the gamepad sets up to {_MOST_STICKS} numbers, and this has {size}")
+    if len(entries) != size:
+        raise UsageError(f"it needs an entry for each of its {size} numbers, with commas between")
+    sticks = [Stick.read(entry) for entry in entries]
+    for channel in filter(None, (stick.channel for stick in sticks)):
         _require_among("channel", channel, channels)
-        words += [str(channels.index(channel)), repr(scale)]
-    return words
+        if (index := channels.index(channel)) in wiring.buttons:
+            word = _WORDS[wiring.buttons.index(index)]
+            raise UsageError(f"`{channel}` is the button of `{word}`")
+    return sticks
 
 
 def _topic(source: str, size: int, sizes: tuple[int, int]) -> str:

@@ -17,7 +17,16 @@ from kfspec.compiler import toolchain
 from kfspec.errors import BuildError, UsageError
 
 _FOLDER = resources.CODEGEN / "deploy"
-_LOOP = ("main.c", "states.c", "modes.c", "inputs.c", "operator.c", "log.c", "signals.c")
+_LOOP = (
+    "main.c",
+    "states.c",
+    "modes.c",
+    "ranges.c",
+    "inputs.c",
+    "operator.c",
+    "log.c",
+    "signals.c",
+)
 TOPICS = ("topics.c", "ros.idl", "dds.c")
 _NO_CYCLONE = (
     "DDS needs Cyclone DDS, with its headers and its `idlc`; on Debian and Ubuntu: "

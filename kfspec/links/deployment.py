@@ -27,6 +27,7 @@ class Deployment:
         spec, program, robot: With an estimator, torques for commands, and the ranges as guards.
         encoders: In the order of the exported controller's `q`.
         motors, gears: The joint of each actuator, and (nu,) its torque there for a command of 1.
+        watched: The safe ranges whose joints all have an encoder.
         estimate: (nq + nv,) Where the estimate is among the controller's signals.
         logged: Those of the signals that a log or a report reads.
     """
@@ -48,6 +49,7 @@ class Deployment:
         self.program, self.robot = parts_of(self.spec).program, parts_of(self.spec).robot
         self.wiring, drives = self.robot.wirings[link], self.robot.actuators
         self.encoders = sorted(self.robot.hardware.encoders, key=lambda joint: joint.qpos)
+        self.watched = [safe for safe in self.wiring.ranges if {*safe.joints} <= {*self.encoders}]
         by_dof = {joint.dofs[0]: joint for joint in self.encoders}
         dofs = np.abs(drives.B).argmax(axis=0).tolist()
         for i, name in enumerate(drives.names):
@@ -80,9 +82,8 @@ def _check_rate(period: float, wiring: Wiring) -> None:
 def _check_home(home: np.ndarray, wiring: Wiring) -> None:
     for safe in wiring.ranges:
         if not safe.lower < (value := sum(home[joint.qpos] for joint in safe.joints)) < safe.upper:
-            names = " + ".join(joint.name for joint in safe.joints)
             raise UsageError(
-                f"`{names}` is {value:.3g} at home, outside its safe range of "
+                f"`{safe.name}` is {value:.3g} at home, outside its safe range of "
                 f"{safe.lower:.3g} to {safe.upper:.3g}"
             )
 

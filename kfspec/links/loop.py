@@ -8,7 +8,7 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ import numpy as np
 from kfspec.compiler.export import project
 from kfspec.errors import UsageError
 from kfspec.links import building, tables
+from kfspec.links.bindings import Bindings
 from kfspec.links.cassie import Cassie
 from kfspec.links.deployment import Deployment
 from kfspec.links.link import RobotEnd, Route
@@ -50,7 +51,7 @@ def record_numbers(deployment: Deployment) -> list[tuple]:
     """The fields of `kf_record` before its notes."""
     nq, nu = len(deployment.encoders), len(deployment.motors)
     sizes = {"q": nq, "v": nq, "torque": nu, "gyro": 3, "accelerometer": 3, "orientation": 4}
-    fields: list[tuple] = [(name, "f8") for name in f"{_COUNTS} {_PACKETS}".split()]
+    fields: list[tuple] = [(name, "f8") for name in f"{_COUNTS} margin nearest {_PACKETS}".split()]
     fields += [(name, "f8", (size,)) for name, size in (sizes | {"commanded": nu}).items()]
     return fields
 
@@ -79,7 +80,6 @@ class Loop:
     """A running loop. Raises `UsageError` if it cannot start.
 
     Args:
-        bindings: The arguments that kfspec/links/bindings.py makes.
         is_lockstep: Whether `cycle` is its clock. If not, it reads this process's standard input,
             and its notes are printed as they come.
         with_signals: Whether its cycles have the controller's.
@@ -92,7 +92,7 @@ class Loop:
         self,
         deployment: Deployment,
         route: Route,
-        bindings: Sequence[str],
+        bindings: Bindings,
         is_lockstep: bool,
         with_signals: bool = True,
     ):
@@ -100,9 +100,9 @@ class Loop:
         count = deployment.program.changing if is_lockstep else len(deployment.logged)
         self._signal_bytes = 8 * count * with_signals
         options = ["--lockstep"] * is_lockstep + ["--signals"] * with_signals
-        has_topics = not {"--twist", "--pose"}.isdisjoint(bindings)
+        program, self._ranges = build(deployment, bool(bindings.topics)), deployment.watched
         self.process = subprocess.Popen(
-            [build(deployment, has_topics), *options, *route.arguments(), "--", *bindings],
+            [program, *options, *route.arguments(), "--", *bindings.arguments(deployment)],
             stdin=subprocess.PIPE if is_lockstep else None,
             stdout=subprocess.PIPE,
             stderr=None if is_lockstep else subprocess.PIPE,
@@ -154,15 +154,20 @@ class Loop:
             self._printer.join()
 
     def summary(self) -> list[str]:
-        """Its missed deadlines, and what became of the robot's packets."""
+        """Its missed deadlines, what became of the robot's packets, and its safe ranges."""
         n = {name: int(self.last.record[name]) for name in f"{_COUNTS} {_PACKETS}".split()}
         missed = f"{n['skipped'] + n['overran']} of {n['ticks']} ticks"
         missed += f" ({n['skipped']} skipped, {n['overran']} overran)"
         slowest = f"the slowest took {1e6 * self.last.record['slowest']:.0f} µs"
         dropped = ", ".join(f"{n[kind]} {kind}" for kind in ("lost", "garbled", "repeated", "late"))
-        return [
+        lines = [
             f"missed deadlines: {missed}; {slowest}",
             f"states: {n['received']} used; {dropped}",
-            *[f"warning: the log could not keep up with {n['unlogged']} ticks"]
-            * (n["unlogged"] > 0),
         ]
+        if np.isfinite(margin := self.last.record["margin"]):
+            nearest = self._ranges[int(self.last.record["nearest"])].name
+            how = "left, by up to" if margin < 0 else "kept, by at least"
+            lines.append(f"safe ranges: {how} {abs(margin):.3f} at `{nearest}`")
+        if n["unlogged"]:
+            lines.append(f"warning: the log could not keep up with {n['unlogged']} ticks")
+        return lines

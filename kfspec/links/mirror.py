@@ -18,7 +18,7 @@ class Mirror(Controller):
     """It computes nothing. It has the signals of the last cycle that it was shown.
 
     Attributes:
-        say: Is given the operator's line for each `set`.
+        on_set: Is given the name of each `set`, and its numbers with their rates.
         await_tick: Is called by `step`, to let the loop take one.
         last: That cycle.
         stage_inputs: The names of those that `set` takes besides the spec's, such as `terrain`.
@@ -30,7 +30,7 @@ class Mirror(Controller):
         super().__init__(deployment.program, InterpretedEngine(deployment.program))
         self._gears, self.stage_inputs = deployment.gears, deployment.program.inputs.keys()
         self._logged = deployment.logged
-        self.say: Callable[[str], None] = lambda line: None
+        self.on_set: Callable[[str, np.ndarray], None] = lambda name, numbers: None
         self.await_tick: Callable[[], None] = lambda: None
 
     def show(self, cycle: Cycle) -> None:
@@ -42,8 +42,7 @@ class Mirror(Controller):
             self.last = cycle
 
     def set(self, name: str, value: ArrayLike, rate: ArrayLike | None = None) -> None:
-        numbers = np.r_[np.ravel(value), np.ravel([] if rate is None else rate)].astype(float)
-        self.say(" ".join(["set", name, *map(repr, numbers.tolist())]))
+        self.on_set(name, np.r_[np.ravel(value), np.ravel([] if rate is None else rate)])
 
     def step(self, t: float, qpos: Any, qvel: Any, imu: Any = None) -> np.ndarray:
         """The loop has the robot's own packets, so the arguments play no part."""

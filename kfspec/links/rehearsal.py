@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
+from kfspec.language.sections.poses import ROTATION
 from kfspec.language.sections.runs import Run
+from kfspec.links import gamepad
+from kfspec.links.bindings import Bindings
 from kfspec.links.deployment import Deployment
 from kfspec.links.loop import Cycle
 from kfspec.links.mirror import Mirror
@@ -21,7 +26,9 @@ class Rehearsal(Simulation):
     """A `Simulation` of the robot's `hardware` whose controller is the loop. Close it.
 
     Args:
-        domain, bindings, loss: As for `StandIn`.
+        domain, loss: As for `StandIn`.
+        bindings: The scenario sets what follows the gamepad by moving its sticks, and leaves what
+            follows a topic alone.
         tell: Is given each of the loop's notes.
 
     Attributes:
@@ -33,7 +40,7 @@ class Rehearsal(Simulation):
         deployment: Deployment,
         run: Run,
         domain: int | None,
-        bindings: Sequence[str],
+        bindings: Bindings,
         loss: float,
         tell: Callable[[str], None],
     ):
@@ -45,7 +52,36 @@ class Rehearsal(Simulation):
         self._motors = self.stand_in  # type: ignore[assignment]
         self.on_tick: Callable[[Cycle], None] = lambda cycle: None
         self.stand_in.on_cycle = self._take
-        self.mirror.say, self.mirror.await_tick = self.loop.say, self._tick
+        self.mirror.on_set, self.mirror.await_tick = self._set, self._tick
+        self._bindings, self._warned = bindings, set[str]()
+        self._channels = deployment.wiring.protocol.channels
+        defaults = self.trace.variables(self.trace.signals[None])
+        for name in bindings.sticks:
+            self._move_sticks(name, defaults[name].ravel())
+
+    def _set(self, name: str, numbers: np.ndarray) -> None:
+        whole = name.removesuffix(ROTATION)
+        if topic := self._bindings.topics.get(whole):
+            self._warn(whole, f"`{whole}` follows {topic.name}, so the scenario does not set it")
+        elif name in self._bindings.sticks:
+            self._move_sticks(name, numbers)
+        else:
+            self.loop.say(" ".join(["set", name, *map(repr, numbers.astype(float).tolist())]))
+
+    def _move_sticks(self, name: str, numbers: np.ndarray) -> None:
+        sticks = self._bindings.sticks[name]
+        wanted = numbers[: len(sticks)]  # without their rates
+        positions, given = gamepad.positions(sticks, wanted)
+        for channel, position in positions.items():
+            self.stand_in.end.channels[self._channels.index(channel)] = position
+        if not np.allclose(given, wanted):
+            shown = [np.round(value, 3).tolist() for value in (wanted, given)]
+            self._warn(name, f"`{name}` is to be {shown[0]}, and the gamepad gives {shown[1]}")
+
+    def _warn(self, name: str, message: str) -> None:
+        if name not in self._warned:
+            self._warned.add(name)
+            self._tell(f"warning: {message}")
 
     def _take(self, cycle: Cycle) -> None:
         self.mirror.show(cycle)

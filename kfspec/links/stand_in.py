@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 import mujoco
 import numpy as np
 
+from kfspec.links.bindings import Bindings
 from kfspec.links.deployment import Deployment
 from kfspec.links.link import Reading
 from kfspec.links.loop import LINKS, Cycle, Loop
@@ -27,7 +28,6 @@ class StandIn:
 
     Args:
         domain: Of DDS, if the link or a binding needs it.
-        bindings: As for `Loop`.
         loss: The share of the packets that are lost, each way.
 
     Attributes:
@@ -41,8 +41,8 @@ class StandIn:
         self,
         deployment: Deployment,
         scene: Scene,
-        domain: int | None = None,
-        bindings: Sequence[str] = (),
+        domain: int | None,
+        bindings: Bindings,
         loss: float = 0.0,
         seed: int = 0,
     ):

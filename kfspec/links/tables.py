@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable
 
 import casadi as ca
@@ -36,7 +37,18 @@ def source(deployment: Deployment) -> str:
     standing = standing_forces(model, data, springs, robot.actuators.B, robot.feet)[1]
     assert robot.hardware.imu is not None
     up = pose_of(data, robot.hardware.imu.frame)[1][2]
+    ranges = [
+        (
+            json.dumps(safe.name, ensure_ascii=False),
+            safe.lower,
+            safe.upper,
+            map(safe.joints.count, deployment.encoders),
+        )
+        for safe in deployment.watched
+    ]
     definitions = {
+        "kf_range kf_ranges[]": ranges,
+        "int kf_range_count": len(ranges),
         "kf_encoder kf_encoders[KFX_NQ]": encoders,
         "kf_motor kf_motors[KFX_NU]": list(_motors(deployment, standing)),
         "int kf_buttons[KF_SAYS_QUIT]": wiring.buttons,

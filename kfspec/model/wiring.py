@@ -32,6 +32,10 @@ class SafeRange:
     lower: float
     upper: float
 
+    @property
+    def name(self) -> str:
+        return " + ".join(joint.name for joint in self.joints)
+
 
 @dataclass(frozen=True)
 class Wiring:

@@ -44,7 +44,28 @@ def test_cassie_walks_within_its_safe_ranges_with_a_twentieth_of_the_packets_los
     assert 0.04 < lost / (used + lost) < 0.06 and 0 < skipped <= log["missed"].sum() < 300
     assert set(log["mode_names"][log["mode"][1:]]) == {"running"}
     assert 0 < nearest_end(log) < 0.035  # which is where the guard holds it
+    told = float(re.search(r"safe ranges: kept, by at least ([\d.]+) at `", out)[1])
+    assert told == pytest.approx(nearest_end(log), abs=0.002)
     assert log["gyro"].shape == (3001, 3) and log["encoder_position"].shape == (3001, 14)
+
+
+def test_in_simulation_the_scenario_moves_the_sticks(deploying):
+    words = "--link cassie --scenario brisk --duration 10ms --log run.npz"
+    sticks = "--gamepad command=-2*left_y,0,0.5*right_x --gamepad divisor=2+4*S1"
+    _, _, err = deploying(*words.split(), *sticks.split())
+    assert "`command` is to be [1.0, 0.0, 0.8], and the gamepad gives [1.0, 0.0, 0.5]" in err
+    log = np.load("run.npz")
+    np.testing.assert_allclose(log["value/command"][-1], [1, 0, 0.5], atol=1e-6)
+    np.testing.assert_allclose(log["value/divisor"], 1, atol=1e-6)
+
+
+@needs_dds
+@pytest.mark.parametrize(("words", "is_told"), [("", False), ("--scenario brisk", True)])
+def test_in_simulation_a_topic_takes_the_scenarios_place(deploying, words, is_told):
+    words += " --link cassie --twist command=/cmd_vel --duration 10ms --log run.npz"
+    _, out, err = deploying(*words.split())
+    assert ("`command` follows /cmd_vel" in err) == is_told != ("::no scenario" in out)
+    assert not np.load("run.npz")["value/command"].any()
 
 
 @pytest.mark.sweep
@@ -165,6 +186,11 @@ def own_port():
         ("cassie --gamepad command=left_y", "an entry for each of its 3 numbers"),
         ("cassie --gamepad command=lefty,0,0", "did you mean `left_y`?"),
         ("cassie --gamepad command=nan*left_y,0,0", "NUMBER*CHANNEL"),
+        ("cassie --gamepad command=left_y*2,0,0", "NUMBER*CHANNEL"),
+        ("cassie --gamepad command=1e9*left_y,0,0", "NUMBER*CHANNEL"),
+        ("cassie --gamepad command=left_y,,0", "NUMBER*CHANNEL"),
+        ("cassie --gamepad divisor=SH", "`SH` is the button of `stop`"),
+        ("digit", "Digit has an adapter"),
         ("cassie --twist divisor=/cmd_vel", "it sets 3 or 6 numbers, and this has 1"),
         ("cassie --twist command=/cmd-vel", "not the name of a topic"),
         ("cassie --twist command=/a --pose command=/b", "already has a source"),

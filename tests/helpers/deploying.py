@@ -42,8 +42,8 @@ SPEC = {
     "scenarios": {
         "brisk": {
             "duration": "3 s",
-            "set": {"command": ["0.6 m/s", 0, "0.5 rad/s"]},
-            "expect": [{"finally": "com.x > 0.8 m and yaw(rot(torso)) > 1"}],
+            "set": {"command": ["1 m/s", 0, "0.8 rad/s"]},
+            "expect": [{"finally": "norm(com.xy) > 1.5 m and yaw(rot(torso)) > 1.4"}],
         }
     },
 }

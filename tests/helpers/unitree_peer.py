@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 
 import kfspec
+from kfspec.links.bindings import Bindings
 from kfspec.links.deployment import Deployment
 from kfspec.links.link import Route
 from kfspec.links.loop import Loop
@@ -75,7 +76,7 @@ def main(path):
         q[slot] = deployment.robot.home[joint.qpos]
     state.motor.q, state.mode_machine = q.tolist(), 11
     state.imu.quat, state.imu.accel = [1, 0, 0, 0], [0, 0, 9.81]
-    loop = Loop(deployment, Route(domain=DOMAIN), [], is_lockstep=True)
+    loop = Loop(deployment, Route(domain=DOMAIN), Bindings(), is_lockstep=True)
     slots = [deployment.wiring.slots[joint] for joint in deployment.motors]
 
     def publish():  # over and over, since the SDK does not tell when it has found its reader

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import re
 import subprocess
 import time
 
@@ -30,7 +31,7 @@ class Bench:
         self.scene = Scene(self.deployment.robot, Run("bench", self.deployment.span))
         has_dds = link == "unitree" or twist or pose
         self.domain = stack.enter_context(dds.free_domain()) if has_dds else None
-        bound = bindings.arguments(self.deployment, gamepad, twist, pose)
+        bound = bindings.read(self.deployment, gamepad, twist, pose)
         self.robot = StandIn(self.deployment, self.scene, self.domain, bound)
         stack.callback(self.robot.close)
         self.mirror, self.robot.on_cycle = Mirror(self.deployment), self._take
@@ -334,11 +335,23 @@ def test_ticks_without_a_state_are_missed_deadlines(bench):
 
 @both_links
 def test_sticks_set_an_input(bench, link):
-    b = bench(link, gamepad=["command=0.8*left_y, -left_x, -0.5*right_x"]).run()
+    sticks = ["command=0.8*left_y, -left_x, -0.5*right_x", "goal=[1e-1, 0, 2 - .5 * right_y]"]
+    b = bench(link, gamepad=sticks).run()
     for channel, value in {"left_y": 1, "left_x": 0.04, "right_x": 0.525, "right_y": 1}.items():
         b.robot.end.channels[b.wiring.protocol.channels.index(channel)] = value
     b.advance(0.002)
     np.testing.assert_allclose(b.value("command"), [0.8, 0, -0.25], atol=1e-6)
+    np.testing.assert_allclose(b.value("goal"), [0.1, 0, 1.5])
+    b.say("set command 0 0 0")
+    assert b.notes[-1] == "`set command` is refused: it follows the gamepad"
+
+
+def test_leaving_a_safe_range_is_told_once(bench):
+    b = bench("cassie").run()
+    assert "safe ranges: kept" in b.robot.loop.summary()[-1]
+    b.spoil(b.changed(("leg", "drive", "position", (1, 1)), None, -0.25), 0.003)
+    assert sum("`right-hip-yaw` has left its safe range" in note for note in b.notes) == 1
+    assert b.robot.loop.summary()[-1] == "safe ranges: left, by up to 0.020 at `right-hip-yaw`"
 
 
 # As ROS 2 nests them, which codegen/deploy/ros.idl does not.
@@ -350,48 +363,79 @@ module geometry_msgs { module msg { module dds_ {
   @final struct Quaternion_ { double x, y, z, w; };
   @final struct Pose_ { Vector3_ position; Quaternion_ orientation; };
   @final struct Twist_ { Vector3_ linear, angular; };
+  @final struct TwistStamped_ { Header_ header; Twist_ twist; };
   @final struct PoseStamped_ { Header_ header; Pose_ pose; };
 }; }; };
 """
 
 
+class Node:
+    """A publisher beside a bench."""
+
+    def __init__(self, bench, folder):
+        (folder / "nested.idl").write_text(ROS)
+        self.bench, self.dds = bench, dds.Participant(bench.domain, [folder / "nested.idl"])
+        self.close = self.dds.close
+
+    def writer(self, kind, topic):
+        return self.dds.writer(f"geometry_msgs::msg::dds_::{kind}_", f"rt{topic}")
+
+    def publish(self, writer, message, has_arrived):
+        """Topics are not in lockstep, so it waits for what must come."""
+        for _ in range(6000):
+            self.dds.write(writer, message)
+            time.sleep(0.01)
+            self.bench.advance(0.001)
+            if has_arrived():
+                return
+        pytest.fail("it never arrived")
+
+
+def twist(*numbers):
+    return np.array(numbers, float).tobytes()
+
+
+def stamped(frame, *numbers):
+    return bytes(8) + frame.ljust(32, b"\0") + twist(*numbers)
+
+
 @needs_dds
 def test_topics_set_inputs(bench, tmp_path):
-    (tmp_path / "nested.idl").write_text(ROS)
     b = bench("cassie", twist=["command=/cmd_vel"], pose=["goal=goal_pose", "seen=/eye"]).run()
-    with contextlib.closing(dds.Participant(b.domain, [tmp_path / "nested.idl"])) as ros:
-        twists = ros.writer("geometry_msgs::msg::dds_::Twist_", "rt/cmd_vel")
-        poses = ros.writer("geometry_msgs::msg::dds_::PoseStamped_", "rt/goal_pose")
-        sightings = ros.writer("geometry_msgs::msg::dds_::PoseStamped_", "rt/eye")
+    with contextlib.closing(Node(b, tmp_path)) as node:
+        twists, publish = node.writer("Twist", "/cmd_vel"), node.publish
+        poses, sightings = (node.writer("PoseStamped", topic) for topic in ("/goal_pose", "/eye"))
 
-        def publish(writer, message, has_arrived):
-            ros.meet(writer)
-            for _ in range(3000):  # topics are not in lockstep
-                ros.write(writer, message)
-                time.sleep(0.01)
-                b.advance(0.001)
-                if has_arrived():
-                    return
-            pytest.fail("it never arrived")
+        def told(words):
+            return lambda: any(words in note for note in b.notes)
 
-        def pose(frame, *numbers):
-            return bytes(8) + frame.ljust(32, b"\0") + np.array(numbers, float).tobytes()
-
-        def twist(*numbers):
-            return np.array(numbers, float).tobytes()
-
-        publish(twists, twist(0.1, 0.02, 3, 4, 5, 0.06), lambda: b.value("command").any())
-        publish(poses, pose(b"odom", 0.1, 2, 3, 0, 0, 0.6, 0.8), lambda: b.value("goal").any())
-        publish(twists, twist(np.nan, 0, 0, 0, 0, 0), lambda: "/cmd_vel is refused" in b.notes[-1])
-        publish(poses, pose(b"base_link", 9, 9, 9, 0, 0, 0, 1), lambda: "its frame" in b.notes[-1])
-        publish(sightings, pose(b"odom", 9, 9, 9, 0, 0, 0, 1), lambda: "seen from" in b.notes[-1])
-        publish(sightings, pose(b"torso", 0, 0, 1, 0, 0, 0, 1), lambda: b.value("seen").any())
+        publish(poses, stamped(b"odom", 0.1, 2, 3, 0, 0, 0.6, 0.8), told("/goal_pose is heard"))
+        publish(poses, stamped(b"base_link", 9, 9, 9, 0, 0, 0, 1), told("its frame"))
+        publish(sightings, stamped(b"odom", 9, 9, 9, 0, 0, 0, 1), told("seen from"))
+        publish(sightings, stamped(b"torso", 0, 0, 1, 0, 0, 0, 1), lambda: b.value("seen").any())
         assert b.value("seen")[2] == pytest.approx(1 + b.scene.data.qpos[2], abs=0.01)
-        assert b.value("command").tolist() == [0.1, 0.02, 0.06]
         assert b.value("goal").tolist() == [0.1, 2, 3]
         np.testing.assert_allclose(b.value("goal.rotation")[:, 0], [0.28, 0.96, 0])
-    b.advance(0.51)
-    assert not b.value("command").any() and b.value("goal").any() and b.mode == "running"
+        publish(twists, twist(np.nan, 0, 0, 0, 0, 0), told("/cmd_vel is refused"))
+        assert not b.value("command").any()
+        publish(twists, twist(0.1, 0.02, 3, 4, 5, 0.06), lambda: b.value("command").any())
+        assert b.value("command").tolist() == [0.1, 0.02, 0.06]
+    while b.value("command").any() and b.robot.time < 60:  # some may still be on their way
+        b.advance(0.1)
+    assert told("/cmd_vel is silent")() and b.value("goal").any() and b.mode == "running"
+
+
+@needs_dds
+def test_a_twist_may_be_stamped_and_another_type_is_told_of(bench, tmp_path):
+    b = bench("cassie", twist=["command=/cmd_vel"], pose=["goal=/goal"]).run()
+    with contextlib.closing(Node(b, tmp_path)) as node:
+        message = stamped(b"base_link", 0.1, 0.02, 3, 4, 5, 0.06)
+        writer = node.writer("TwistStamped", "/cmd_vel")
+        node.publish(writer, message, lambda: b.value("command").any())
+        assert b.value("command").tolist() == [0.1, 0.02, 0.06]
+        node.publish(node.writer("TwistStamped", "/goal"), message, lambda: "goal" in b.notes[-1])
+    assert re.search("on /goal is ignored: it sends .*TwistStamped_, not .*PoseS", b.notes[-1])
+    assert not b.value("goal").any()
 
 
 @both_links
