@@ -195,7 +195,7 @@ def _rehearse(
     if log:
         log.save(arguments.log, result.scenario)
     if page:
-        write_page(arguments.report, [(result, page.data())])
+        write_page(arguments.report, [(result, page.data())], simulation.loop.summary())
     return int(bool(result.faults()))
 
 
@@ -235,6 +235,7 @@ def _drive(
         simulation.on_tick = log.note
     simulation.loop = loop = Loop(deployment, route, bound, False, with_signals=bool(log or page))
     with _ending_by_way_of(loop):
+        loop.print_notes()  # only now, so that a Ctrl-C in answer to them keeps the log
         try:
             for stretch in simulation.stretches():
                 for listener in _given(log, page):

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import json
 import math
-import tempfile
-from pathlib import Path
 
 import numpy as np
 
+from kfspec import cache
 from kfspec.errors import UsageError
 from kfspec.language.source.diagnostics import listed
 from kfspec.loading import Spec, load, parts_of
@@ -101,16 +100,17 @@ def _guard(ranges: tuple[SafeRange, ...]) -> dict[str, object]:
 
 
 def _reloaded(given: Spec, wiring: Wiring) -> Spec:
-    """Through a spec that includes it."""
+    """Through a spec that includes it. That is kept, since messages may point into it."""
     checked = parts_of(given).checked
     control = {"state": "estimated", "hardware": "real", "output": "torque"}
-    outer: dict[str, object] = {"kfspec": 1, "include": str(given.path), "control": control}
+    outer: dict[str, object] = {"kfspec": 1, "description": "What `kfspec deploy` adds."}
+    outer |= {"include": str(given.path), "control": control}
     if wiring.ranges:
         name = "safe_ranges"
         while any(behavior.name.partition(".")[0] == name for behavior in checked.behaviors):
             name += "_"
         outer["behaviors"] = {name: _guard(wiring.ranges)}
-    with tempfile.TemporaryDirectory(prefix="kfspec-") as folder:
-        path = Path(folder, "deployed.yaml")
-        path.write_text(json.dumps(outer, indent=1, ensure_ascii=False), encoding="utf-8")
-        return load(path)
+    text = json.dumps(outer, indent=1, ensure_ascii=False).encode()
+    path = cache.folder() / f"deployed-{cache.key(text)[:12]}.yaml"
+    cache.write_atomically(path, text)
+    return load(path)

@@ -50,7 +50,9 @@ def positions(sticks: Sequence[Stick], value: np.ndarray) -> tuple[dict[str, flo
         for stick, wanted in zip(sticks, value.tolist(), strict=True)
         if stick.channel and stick.scale
     }
-    given = [stick.offset + stick.scale * deflections.get(stick.channel, 0) for stick in sticks]
+    given = [
+        stick.offset + stick.scale * deflections.get(stick.channel or "", 0) for stick in sticks
+    ]
     channels = {
         channel: share and share * (1 - _DEAD_ZONE) + math.copysign(_DEAD_ZONE, share)
         for channel, share in deflections.items()

@@ -80,8 +80,7 @@ class Loop:
     """A running loop. Raises `UsageError` if it cannot start.
 
     Args:
-        is_lockstep: Whether `cycle` is its clock. If not, it reads this process's standard input,
-            and its notes are printed as they come.
+        is_lockstep: Whether `cycle` is its clock. If not, it reads this process's standard input.
         with_signals: Whether its cycles have the controller's.
 
     Attributes:
@@ -109,10 +108,14 @@ class Loop:
             start_new_session=is_lockstep,  # Ctrl-C is then the simulation's
         )
         self._printer = threading.Thread(target=_print_all, args=[self.process.stderr or ()])
-        self._printer.start()
         if self.read() is None:
             self.close()
             raise UsageError("the link cannot be opened")
+
+    def print_notes(self) -> None:
+        """In real time: those so far, and from now on each as it comes."""
+        if self._printer.ident is None:
+            self._printer.start()
 
     def read(self) -> Cycle | None:
         """The next cycle that it reports, or None once it has ended."""
@@ -143,6 +146,7 @@ class Loop:
 
     def close(self) -> None:
         """Returns once it has ended, which in real time it does by way of damping."""
+        self.print_notes()
         if self.process.stdin is None:
             self.process.send_signal(signal.SIGTERM)
         else:
