@@ -91,7 +91,9 @@ class Controller:
             speed = (
                 np.zeros(shape) if rate is None else finite(f"the rate of `{name}`", rate, shape)
             )
-            speed = np.cross(speed, numbers, axis=0) if like.kind == "rotation" else speed
+            if like.kind == "rotation":  # `np.cross` would take as long as a step
+                x, y, z = speed.ravel().tolist()
+                speed = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]]) @ numbers
             self._signals[places + 1] = speed.ravel()
         elif rate is not None:
             raise ValueError(f"`{name}` is a parameter and has no rate; declare it under `inputs`")
@@ -237,4 +239,6 @@ def _refuse_open_loop(fault: int, t: float) -> None:
 
 
 def _is_rotation(R: np.ndarray) -> bool:
-    return bool(np.abs(R @ R.T - np.eye(3)).max() < 1e-3 and np.linalg.det(R) > 0)
+    (a, b, c), (d, e, f), (g, h, i) = R.tolist()
+    determinant = a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
+    return bool(determinant > 0 and np.abs(R @ R.T - np.eye(3)).max() < 1e-3)

@@ -54,9 +54,9 @@ templates:
     behaviors:
       slope:
         limit: [rot(left_hand).x.z, rot(right_hand).x.z]
-        upper: measured(clamp((room - 10 cm) / (0.45 * home_height), 0, 2))
+        upper: measured(clamp((room - 7 cm) / (0.42 * home_height), 0, 2))
         strength: 0.4
-        weight: 0.03
+        weight: 0.003
 
   span:
     description: Holds the hands side by side, a distance apart.
@@ -68,6 +68,7 @@ templates:
     maps:
       to_axes: rpy(0, 0, -yaw(rot(torso)) - skew)
       across: to_axes * (pos(left_hand) - pos(right_hand))
+      splay: "[(to_axes * rot(left_hand).x).y, -(to_axes * rot(right_hand).x).y]"
     behaviors:
       level: {attract: across.xz, stiffness: 900, max_speed: 0.6 m/s, weight: 30}
       width: {attract: across.y, to: width, stiffness: 300, max_speed: speed, weight: 30}
@@ -75,8 +76,8 @@ templates:
       squeeze: {exert: across.y, force: "-squeeze * clamp((across.y / width - 0.6) / 0.15, 0, 1)"}
       # With the elbows out, only the hands touch.
       elbows:
-        attract: [(to_axes * rot(left_hand).x).y, -(to_axes * rot(right_hand).x).y]
-        to: measured(-0.3 + 0.7 * min(abs(skew), 0.3)) * [1, 1]
+        attract: splay
+        to: measured(min(splay, -0.3 + min(max([-skew, skew], 0), 0.15)))
         max_speed: 1 Hz
         weight: 0.3
       bent: {use: bend_elbows}
@@ -108,7 +109,8 @@ templates:
         attract: middle
         to: initial(middle) + (at - initial(middle)) * share^2 * (3 - 2 * share)
         stiffness: 600
-        weight: 10
+        max_speed: 1.5 m/s
+        weight: 15
       forearms: {use: raise_elbows, room: (pos(left_hand).z + pos(right_hand).z) / 2 - over}
       load: {holding: object, size: size, frame: torso, active: size.z > 0}
 

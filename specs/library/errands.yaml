@@ -15,24 +15,33 @@ templates:
       side_yaw: initial(atan2(side.y, side.x))
       extent: initial(abs(rpy(0, 0, -side_yaw) * attitude * diag(size)) * [1, 1, 1])
       surface: initial(object.z) - extent.z / 2
-      in_hand: (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
+      in_hand: &in_hand (pos(left_hand, in=torso) + pos(right_hand, in=torso)) / 2
       level: max(0.12 * home_height, extent.z - 5.5 cm - 0.06 * home_height)
-      is_on_the_world: initial(floor_clearance(object.xy, surface - 3 cm, surface)) < 0
+      facing: yaw(rot(torso))
+      room_behind: >
+        free_distance(support.xy, facing + pi, 0.28 * home_height, support.z + 2 cm, com.z + home_height)
     steps:
       - {name: check, if: kept(grip), fail_if: true, reason: The hands are not free.}
       - {use: approach, point: object, extent: extent, yaw: side_yaw, speed: speed}
       - {use: pick, object: object, size: size}
-      # The stance has left room for this, in front of a high surface.
+      # From a high surface, it steps back so as to carry the box low, with the elbows in.
       - name: bring_down
-        if: is_on_the_world and surface > pos(torso).z - 0.1 * home_height
-        keep:
-          carry:
-            use: carry
-            at: "[initial(in_hand.x), 0, level]"
-            duration: 1.2 s
-            object: object
-            size: initial(held_size)
-        until: elapsed > 1.2 s
+        if: in_hand.z > level + 5 cm
+        let: {depth: held_size.x, behind: "-[cos(facing), sin(facing)]"}
+        steps:
+          - use: walk_to
+            goal: initial(support.xy + behind * min(depth + 12 cm, room_behind))
+            heading: initial(facing)
+          - name: lower
+            if: floor_clearance(object.xy, pos(torso).z - 0.1 * home_height, surface) > depth / 2 + 3 cm
+            keep:
+              carry: &carry
+                use: carry
+                at: "[initial(in_hand.x), 0, level]"
+                duration: 1.2 s
+                object: object
+                size: initial(held_size)
+            until: elapsed > 1 s
 
   deliver:
     description: Carries what is held to a free side of a spot, and sets it down there.
@@ -52,6 +61,10 @@ templates:
       square: initial(if(outside[0] < 0, atan2(outward.y, outward.x), bearing(support.xy, at.xy)))
       room: floor_clearance(at.xy, surface + 3 cm, surface + extent.z)
       between_hands: (pos(left_hand) + pos(right_hand)) / 2
+      in_hand: *in_hand
+      # The height on the torso at which the object clears the surface while the robot walks.
+      margin: 8 cm + if(extent.z >= max(extent.xy), norm(extent.xy) / 4, 3 cm)
+      level: initial(in_hand.z + at.z + margin - object.z + com.z - support.z - 0.96 * home_height)
       is_held: kept(grip) and distance(object, between_hands) < extent.z / 2 + 10 cm
     steps:
       - {name: check, if: not is_held, fail_if: true, reason: The object is not in the hands.}
@@ -63,14 +76,21 @@ templates:
         if: has_world and not is_on_the_floor and outside[0] > -1 cm
         fail_if: true
         reason: Nothing in the world would bear the object there.
-      - use: approach
-        point: at
-        extent: extent
-        yaw: square
-        speed: speed
-        fail_if: not is_held
-        reason: The object has been dropped.
-      - {use: place, object: object, at: at}
+      - name: bring
+        keep_on_failure:
+          carry: {use: carry, at: initial(in_hand), object: object, size: "if(kept(grip), extent, 0 * extent)"}
+        steps:
+          - name: go
+            fail_if: not is_held
+            reason: The object has been dropped.
+            together:
+              - {use: approach, point: at, extent: extent, yaw: square, speed: speed}
+              - name: raise
+                if: level > in_hand.z
+                steps:
+                  - until: distance(com.xy, at.xy) < 1.7 * home_height
+                  - keep: {carry: *carry}
+          - {use: place, object: object, at: at}
       - name: verify
         if: distance(object, at) > 8 cm
         fail_if: true
@@ -94,7 +114,7 @@ templates:
       # How far ahead the hands get at the grip's height, with the shoulders anywhere from a crouch up.
       grip: top - clamp(point.z - floor - 7 cm, 3 cm, 5.5 cm) - floor
       climb: grip - clamp(grip, 0.84 * h, 1.45 * h)
-      lean: 0.08 * h * clamp(min(grip - 0.5 * h, 1.4 * h - grip) / (0.25 * h), 0, 1)
+      lean: 0.05 * h * clamp(min(grip - 0.5 * h, 1.4 * h - grip) / (0.25 * h), 0, 1)
       furthest: initial(0.08 * h + lean + sqrt(max((1.03 * arm_length)^2 - climb^2, 0)))
       widest: 0.92 * arm_length
 
@@ -108,14 +128,16 @@ templates:
       depth: extent.x + extent.y - width
       near_side: (abs(cos(seen)) * extent.x + abs(sin(seen)) * extent.y) / 2
 
-      # Discs that stand for the body, the load and the arms come in from the furthest stance.
+      # Discs that stand for the body and the arms come in from the furthest stance.
       left: transpose([-sin(headings), cos(headings)])
       start: transpose([point.x - furthest * cos(headings), point.y - furthest * sin(headings)])
       body: 0.3 * h
       elbows: if(surface > floor + 1.1 * h, 0.22, 0.1) * h * left
       hands: diag(width / 2 + 7 cm) * left
-      load_low: pos(torso).z - com.z + floor + 0.84 * h
-      load_front: 0.21 * h + depth
+      # Free hands hang ahead of the feet. Under a load that is held high, the elbows do.
+      forearm: >
+        0.25 * h + if(kept(grip), 0.7 * max(surface - floor - 1.1 * h, 0),
+        clamp(pos(left_hand, in=torso).x - 0.21 * h, 0, 0.1 * h))
       head: floor + 1.65 * h
       ceiling: max(top + 12 cm, floor + 1.45 * h)
       nearest: 0.16 * h + near_side
@@ -138,27 +160,25 @@ templates:
           body_travel: >
             min(free_distance(start + elbows, headings, body, floor + 2 cm, head),
             free_distance(start - elbows, headings, body, floor + 2 cm, head))
-          load_travel: >
-            min(free_distance(start + hands, headings, 5 cm, load_low, head),
-            free_distance(start - hands, headings, 5 cm, load_low, head)) - load_front
+          arm_travel: >
+            min(free_distance(start + 0.3 * h * left, headings, 0.09 * h, floor + 0.8 * h, head),
+            free_distance(start - 0.3 * h * left, headings, 0.09 * h, floor + 0.8 * h, head)) - forearm
           hand_travel: >
             min(free_distance(start + hands, headings, 5 cm, surface + 3 cm, ceiling),
             free_distance(start - hands, headings, 5 cm, surface + 3 cm, ceiling),
             free_distance(start, headings, min(extent.xy) / 2 - 1 cm, surface + 3 cm, ceiling))
           run_up: free_distance(start, headings + pi, body, floor + 2 cm, head)
           # A surface that the world does not hold is taken to end 10 cm before the box.
-          unseen: >
-            if(inset > 0 or is_on_the_floor, 0, 1)
-            * (depth / 2 + 10 cm + if(surface > load_low, load_front + 5 cm, body + 0 * depth))
+          unseen: if(inset > 0 or is_on_the_floor, 0, 1) * (depth / 2 + 10 cm + 0.33 * h)
           easy: min(max(clamp(0.22 * h + 0.55 * grip, 0, 0.5 * h), nearest + 5 cm, unseen), furthest)
-          travel: min(body_travel - 1 mm, load_travel)
+          travel: min(body_travel - 1 mm, arm_travel)
           range: max(furthest - travel, easy)
           slack: >
-            min(travel - width / 2 * sin(skew), hand_travel - furthest, widest - width, furthest - nearest,
+            min(travel - (width / 2 + 4 cm) * sin(skew), hand_travel - furthest, widest - width, furthest - nearest,
             (30 deg - skew) * h)
           walk: sqrt((point.x - support.x - range * cos(headings))^2 + (point.y - support.y - range * sin(headings))^2)
           cost: >
-            range + 0.4 * h * skew + 0.15 * walk + 0.3 * max(0.3 * h - run_up, 0)
+            range + 0.2 * depth + 0.4 * h * skew + 0.15 * walk + 0.3 * max(0.3 * h - run_up, 0)
             + 100 m * max(-sign(slack), 0) + 1 um * turns
           best: 1 - sign(cost - min(cost))
           heading: wrap(dot(best, headings))
@@ -168,4 +188,10 @@ templates:
             if: dot(best, slack) < 0
             fail_if: true
             reason: No side of it within reach has room for the robot and its arms.
-          - {use: walk_to, goal: point.xy - back, heading: heading, speed: speed, tolerance: 0.05 * h}
+          - use: walk_to
+            goal: point.xy - back
+            heading: heading
+            speed: speed
+            tolerance: 0.05 * h
+            # The world does not hold a box on the floor, which the feet must go round.
+            obstacles: "[point.x, point.y, if(is_on_the_floor and not kept(grip), norm(extent.xy) / 2, 0)]"

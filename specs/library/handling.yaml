@@ -32,7 +32,7 @@ templates:
         type: scalar
         unit: m
         lower: 0
-        default: 0.14 * home_height
+        default: 0.15 * home_height
         description: How far ahead of the torso's frame the object's near side is carried.
       palms:
         type: scalar
@@ -88,7 +88,8 @@ templates:
       tilt: acos(min((orientation(object, rpy(0, 0, 0)) * initial(transpose(attitude).z)).z, 1))
       slip: distance(object, middle) - abs(hold)
       loosened: clamp((tilt - 12 deg) / 12 deg, 0, 1) * clamp((3 cm - slip) / 1 cm, 0, 1)
-      firmness: squeeze * (1 - 0.6 * measured(loosened))
+      # A narrow one would be wrung out of a full squeeze.
+      firmness: squeeze * if(is_sized, min(extent.y / 18 cm, 1), 1) * (1 - 0.6 * measured(loosened))
 
       is_gone: distance(object, initial(object)) > 12 cm
       is_dropped: distance(object, middle) > abs(hold) + 10 cm
@@ -167,6 +168,15 @@ templates:
         fail_if: is_dropped
         timeout: 5 s
         reason: The object has slipped, or is too heavy.
+      # From a long reach, the torso must not straighten faster than the arms can fold.
+      - name: draw_back
+        if: norm((middle - support).xy) > 0.62 * home_height
+        let: {back: "support.xy + 0.45 * home_height * [cos(leaning), sin(leaning)]"}
+        behaviors:
+          hands: {use: hands, at: "[back.x, back.y, lifted]", facing: leaning, twist: twist, over: surface}
+        until: distance(middle.xy, back) < 4 cm or elapsed > 3 s
+        fail_if: is_dropped
+        reason: The object has slipped.
       - &unstoop {name: unstoop, if: kept(narrow_guard), release: narrow_guard}
       - name: stand_up
         keep:
@@ -186,7 +196,7 @@ templates:
           hands_up: {use: posture, active: false}
         until: >
           elapsed > 0.8 s and norm(com_velocity) < 3 cm/s and norm(rate(middle)) < 5 cm/s
-          or elapsed > 4 s
+          and middle_on_torso.x < forward + 0.2 * home_height or elapsed > 4 s
         fail_if: is_dropped
         reason: The object has slipped.
       # An object of unknown depth is drawn in until it meets the chest, and swings.
@@ -258,11 +268,11 @@ templates:
       - {name: halt, if: not standing, until: standing and norm(com_velocity) < 3 cm/s}
       - *stoop
       - name: raise
-        if: must_rise
+        if: must_rise or surface > support.z + 1.15 * home_height
         release: carry
         behaviors:
-          hands: {use: hands, at: "[initial(middle.x), initial(middle.y), goal.z + 6 cm]", over: surface}
-        until: object.z > at.z + 4 cm
+          hands: {use: hands, at: "[initial(middle.x), initial(middle.y), goal.z + 9 cm]", over: surface}
+        until: object.z > at.z + 4 cm and elapsed > 0.5 s
         fail_if: is_dropped
         timeout: 4 s
         reason: The object has slipped, or cannot be raised high enough.
@@ -271,9 +281,11 @@ templates:
       - name: over
         release: carry
         behaviors:
-          hands: {use: hands, at: "goal + [0, 0, 6 cm]", speed: 0.3 m/s, over: surface}
+          hands: {use: hands, at: "goal + [0, 0, 7 cm]", speed: 0.3 m/s, over: surface}
         until: >
-          distance(middle, goal + [0, 0, 6 cm]) < 2 cm and (norm(rate(object)) < 3 cm/s or elapsed > 4 s)
+          abs(middle.z - goal.z - 5 cm) < 5 cm
+          and (distance(middle.xy, goal.xy) < 2 cm and norm(rate(object)) < 3 cm/s
+          or distance(middle.xy, goal.xy) < 3.5 cm and elapsed > 4 s)
         fail_if: is_dropped
         timeout: 5 s
         reason: The object has slipped, or cannot be brought over the spot.
