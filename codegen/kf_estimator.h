@@ -54,8 +54,8 @@ typedef struct {
 typedef struct {
   double gravity[3], lowest_sole, imu_noise[6], bias_walk[6], first_bias[6];
   double sampling, hindsight, smoothing, still_speed, gate, settling, glitch, jitter_time;
-  double spin, memory, promptness, creep_time, rocking_time, patience, relief, doubt, tilt_doubt,
-      lost_speed;
+  double spin, memory, promptness, creep_time, rocking_time, least_load, unloaded_slip, patience,
+      relief, doubt, tilt_doubt, lost_speed;
   double first_tilt, blind_tilt, first_speed, leg, lifted, rest_tolerance, least_plane,
       levelling_time, floor_tilt;
   double longest_gap, longest_open, afresh, fix_time, fix_speed, least_fix_error, largest_reading;

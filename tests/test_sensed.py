@@ -32,8 +32,12 @@ WALK = """
 
 
 def walk(write, **settings):
-    """The controller, the scene at the end, and (ticks, nq + nv) the estimates and the truth."""
-    spec = kfspec.load(write(WALK.format(**settings)))
+    return run(write(WALK.format(**settings)))
+
+
+def run(path):
+    """The controller, and (ticks, nq + nv) the estimates and the truth."""
+    spec = kfspec.load(path)
     simulation = runner.prepare(kfspec.compile(spec), choose_run(spec, None))
     pairs = [
         (simulation.trace.filter(each.signals)["state"], np.c_[each.qpos, each.qvel])
@@ -154,6 +158,15 @@ def sensed(name):
 )
 def test_a_shipped_spec_passes_on_its_own_sensors(write, name):
     assert main(["test", str(write(sensed(name)))]) == 0
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_feet_that_slide_in_a_sudden_duck_do_not_pass_for_a_tilt(write, seed):
+    spec = json.loads(sensed("digit/dodge"))
+    spec["scenarios"]["thrown"] = None
+    spec["scenarios"]["driven"] |= {"duration": 0.2, "sweep": {"thrust": ["14 N"]}, "seed": seed}
+    _, estimates, truth = run(write(json.dumps(spec)))
+    assert 2 * np.abs(estimates - truth[:, : estimates.shape[1]])[:, 4:6].max() < 0.025  # rad
 
 
 @pytest.mark.sweep

@@ -20,6 +20,12 @@ static void measure_jitter(kf_filter *f, const kf_settings *c, const kf_sole *so
   f->jitter += (least - f->jitter) * dt / (c->jitter_time + dt);
 }
 
+/* From 0 while something carries the robot, to 1 in free fall. */
+static double unloading(const kf_filter *f, const kf_settings *c) {
+  const double least = c->least_load * c->least_load * kf_dot3(c->gravity, c->gravity);
+  return kf_max(1 - kf_dot3(f->imu + 3, f->imu + 3) / least, 0);
+}
+
 /* The angle about z from one direction to another that is near it. */
 static double swerve(const double *from, const double *to) {
   return from[0] * to[1] - from[1] * to[0];
@@ -58,7 +64,7 @@ static int stands(kf_filter *f, const kf_settings *c, int i, const kf_sole *sole
     f->creep[j] += (now[j] - f->creep[j]) * dt / (c->memory + dt);
     creep[j] = f->creep[j] + c->promptness * now[j];
   }
-  slip[0] = slip[1] = c->slip[i] + c->creep_time * creep[0];
+  slip[0] = slip[1] = c->slip[i] + c->creep_time * creep[0] + c->unloaded_slip * unloading(f, c);
   slip[2] = slip[0] + c->rocking_time * rocking * rocking;
   slip[3] = c->spin + c->creep_time * (creep[1] + f->turning * f->turning);
   return 1;
@@ -123,7 +129,7 @@ void kf_doubt_velocity(kf_filter *f, const kf_settings *c, double dt) {
     any_down |= f->foot[i].is_down != 0;
     any_may |= f->may_touch[i] != 0;
   }
-  const int falls = 4 * kf_dot3(f->imu + 3, f->imu + 3) < kf_dot3(c->gravity, c->gravity);
+  const int falls = unloading(f, c) > 0;
   f->unsupported_for = kf_clamp(
       f->unsupported_for + dt * (any_down ? -c->relief : any_may && !falls), 0, c->patience + 1);
   if (f->unsupported_for <= c->patience || any_down || falls || !any_may) return;

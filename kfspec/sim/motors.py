@@ -41,10 +41,15 @@ class Motors:
         self._inverse = 1 / hardware.no_load_speeds[curved]
         model.actuator_forcelimited[curved] = True
         self._ranges[curved] = self._full
+        self._to_shares = self._transmission * self._inverse[:, :1]  # of the no-load speeds
+        self._was_cut = False
 
     def drive(self, ctrl: np.ndarray) -> None:
         """Call it before each `mj_step`, with the latest command (nu,), which it keeps."""
         self._in_flight.append(ctrl)
         self._data.ctrl = self._in_flight[0]
-        shares = torque_shares(self._transmission @ self._qvel, self._inverse)
-        self._ranges[self._curved] = self._full * shares
+        fastest = max(map(abs, self._to_shares.dot(self._qvel).tolist()), default=0)
+        if (is_cut := fastest > FULL_TORQUE_SHARE) or self._was_cut:  # most steps change nothing
+            shares = torque_shares(self._transmission @ self._qvel, self._inverse)
+            self._ranges[self._curved] = self._full * shares
+        self._was_cut = is_cut

@@ -186,6 +186,10 @@ class InvariantFilter:
         error += gain * (value - error[at])
         self.P -= np.outer(gain, self.P[at])
 
+    def _unloading(self) -> float:
+        felt, c = self.state.imu[3:], self.settings
+        return max(1 - felt @ felt / (c.least_load**2 * c.gravity @ c.gravity), 0)
+
     def _stand(
         self, soles: np.ndarray, way: np.ndarray, dt: float
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -217,6 +221,7 @@ class InvariantFilter:
         for i in np.flatnonzero(is_down):
             f.creep += (now[i] - f.creep) * dt / (c.memory + dt)
             sliding, spinning = c.creep_time * (f.creep + c.promptness * now[i])
+            sliding += c.unloaded_slip * self._unloading()
             rates[i, :3] = c.slip[i] + sliding + c.rocking_time * rocking[i] ** 2 * _Z
             rates[i, 3] = c.spin + spinning + c.creep_time * f.turning**2
         return is_down, rates
@@ -245,7 +250,7 @@ class InvariantFilter:
 
     def _doubt_velocity(self, dt: float) -> None:
         f, c = self.state, self.settings
-        is_carried = f.may_touch.any() and 4 * f.imu[3:] @ f.imu[3:] >= c.gravity @ c.gravity
+        is_carried = f.may_touch.any() and self._unloading() == 0
         rate = -c.relief if f.foot.is_down.any() else float(is_carried)
         f.unsupported_for = np.clip(f.unsupported_for + dt * rate, 0, c.patience + 1)
         overdue = (rate > 0) * max(f.unsupported_for - c.patience, 0)

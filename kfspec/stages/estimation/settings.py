@@ -30,6 +30,8 @@ class Tuning:
     promptness: float = 0.25  # the weight of the creep just now, beside that
     creep_time: float = 0.01  # s, for which creep is taken to keep its direction
     rocking_time: float = 0.2  # s, likewise for a sole that tips
+    least_load: float = 0.5  # of g, as the accelerometer reads it; with less, the robot falls
+    unloaded_slip: float = 1e-3  # m²/s, of a foot that seems to stand in free fall
     patience: float = 0.25  # s of being carried with no foot standing, until it doubts its velocity
     relief: float = 2.0  # s of that, which a second with a foot standing takes back
     doubt: float = 3.0  # m²/s³, which it adds to the velocity's variance a second after that
