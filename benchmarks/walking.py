@@ -7,6 +7,7 @@ import math
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from json import dumps
 from pathlib import Path
 
 import numpy as np
@@ -21,9 +22,17 @@ Log = dict[str, np.ndarray]
 
 
 def walk(
-    robot: str, velocity: list, scenario: str, duration: float, settings: str = ""
+    robot: str,
+    velocity: list,
+    scenario: str,
+    duration: float,
+    settings: str = "",
+    real: bool = True,
 ) -> Log | None:
-    """The log of a run, or None if the robot fell. Its speed limits are lifted."""
+    """The log of a run, or None if the robot fell. Its speed limits are lifted.
+
+    A `real` one has the estimated state and the robot's hardware.
+    """
     gait = (
         f"use: walk, velocity: {velocity}, max_velocity: [9, 9, 9, 9], in_place: true, {settings}"
     )
@@ -31,7 +40,8 @@ def walk(
         path = Path(folder) / "trial.yaml"
         path.write_text(
             f"kfspec: 1\nrobot: {robot}\nbehaviors: {{gait: {{{gait}}}}}\n"
-            f"scenarios: {{trial: {{duration: {duration}, {scenario}}}}}"
+            f"control: {{state: {'estimated' if real else 'measured'}}}\n"
+            f"scenarios: {{trial: {{duration: {duration}, realistic: {dumps(real)}, {scenario}}}}}"
         )
         spec = kfspec.load(path)
     simulation = runner.prepare(kfspec.compile(spec), spec._parts.checked.scenarios[0].run({}))
@@ -40,8 +50,11 @@ def walk(
 
 
 def mean_velocity(log: Log) -> np.ndarray:
-    """Over the last two seconds."""
-    return (log["qpos"][-1, :2] - log["qpos"][-2001, :2]) / 2
+    """Forward and left over the last two seconds, by the mean heading, since that may drift."""
+    w, x, y, z = log["qpos"][-2000:, 3:7].T
+    heading = np.angle(np.mean(1 - 2 * (y * y + z * z) + 2j * (x * y + w * z)))
+    velocity = complex(*(log["qpos"][-1, :2] - log["qpos"][-2001, :2])) / 2 / np.exp(1j * heading)
+    return np.array([velocity.real, velocity.imag])
 
 
 def keeps_pace(robot: str, velocity: list, patch: str = "friction: 1") -> bool:
@@ -62,27 +75,34 @@ def crosses(robot: str, patch: str) -> bool:
 
 
 TRIALS = {
-    "Forward (m/s)": ((2.2, 2.4, 2.6, 2.8, 3, 3.2), lambda r, x: keeps_pace(r, [x, 0, 0])),
-    "Backward (m/s)": ((1.6, 2, 2.4, 2.8, 3.2), lambda r, x: keeps_pace(r, [-x, 0, 0])),
-    "Sideways (m/s)": ((0.5, 0.7, 0.9), lambda r, x: keeps_pace(r, [0, x, 0])),
+    "Forward (m/s)": ((2, 2.1, 2.2, 2.4, 2.6), lambda r, x: keeps_pace(r, [x, 0, 0])),
+    "Backward (m/s)": ((1.2, 1.6, 2, 2.4), lambda r, x: keeps_pace(r, [-x, 0, 0])),
+    "Sideways (m/s)": ((0.4, 0.5, 0.7, 0.9), lambda r, x: keeps_pace(r, [0, x, 0])),
+    "Delay in all, at 1 m/s (ms)": (
+        (8, 12, 16, 20, 25, 30, 40),
+        lambda r, x: keeps_pace(f"{{use: {r}, hardware: {{delay: {x} ms}}}}", [1, 0, 0]),
+    ),
     "Uphill, from flat ground (°)": (
-        (20, 25, 30, 35),
+        (15, 20, 25, 30, 35),
         lambda r, x: keeps_pace(r, [0.5, 0, 0], f"from: 0.6, slope: {x} deg"),
     ),
     "Across a slope (°)": (
-        (20, 25, 30, 35),
+        (15, 20, 25, 30, 35),
         lambda r, x: keeps_pace(r, [0.5, 0, 0], f"slope: {x} deg, direction: 90 deg"),
     ),
     "Push from behind (N)": (
-        (600, 800, 1000, 1200, 1500),
+        (300, 400, 600, 800, 1000, 1200),
         lambda r, x: survives_pushes(r, [x, 0, 0]),
     ),
-    "Push from the side (N)": ((180, 240, 300, 400), lambda r, x: survives_pushes(r, [0, x, 0])),
+    "Push from the side (N)": (
+        (120, 180, 240, 300, 400),
+        lambda r, x: survives_pushes(r, [0, x, 0]),
+    ),
     "Step up, known (cm)": ((6, 10, 15, 20, 25), lambda r, x: crosses(r, f"step: {x} cm")),
-    "Step down, known (cm)": ((10, 15, 20, 25), lambda r, x: crosses(r, f"step: -{x} cm")),
+    "Step down, known (cm)": ((6, 10, 15, 20, 25), lambda r, x: crosses(r, f"step: -{x} cm")),
     "Step up, hidden (cm)": ((3, 5, 7, 9), lambda r, x: crosses(r, f"step: {x} cm, hidden: true")),
     "Step down, hidden (cm)": (
-        (7, 10, 15, 20),
+        (4, 7, 10, 15, 20),
         lambda r, x: crosses(r, f"step: -{x} cm, hidden: true"),
     ),
 }
@@ -112,7 +132,9 @@ def slope() -> None:
     for angle, speed in ((5, 0), (11, 0.5)):
         for planner in ("alip_mpc", "alip"):
             ground = f"terrain: {{slope: {angle} deg, direction: 90 deg}}"
-            log = walk("cassie", [0, -speed, 0], ground, 7, f"planner: {planner}, ankle: 0")
+            log = walk(
+                "cassie", [0, -speed, 0], ground, 7, f"planner: {planner}, ankle: 0", real=False
+            )
             found = "falls | "
             if log is not None:
                 velocity = log["qvel"][-3000:]
@@ -128,7 +150,12 @@ def horizon() -> None:
     for robot in ROBOTS:
         for steps in (2, 8):
             log = walk(
-                robot, [1.5, 0, 0], "terrain: {from: 8, friction: 0.2}", 14, f"horizon: {steps}"
+                robot,
+                [1.5, 0, 0],
+                "terrain: {from: 8, friction: 0.2}",
+                14,
+                f"horizon: {steps}",
+                real=False,
             )
             found = "falls | "
             if log is not None:
