@@ -43,7 +43,9 @@ def _read(name: Text, report: Report) -> ObjectModel:
         message = f"nothing commands the actuators of `{name}`, so they are left out"
         report.warn("model", message, name.span, "give its joints springs and dampers instead")
     floors = [geom for geom in spec.geoms if geom.type == mujoco.mjtGeom.mjGEOM_PLANE]
-    for unused in (*spec.keys, *spec.sensors, *spec.actuators, *spec.lights, *floors):
+    names = {floor.name for floor in floors}
+    pairs = [pair for pair in spec.pairs if names & {pair.geomname1, pair.geomname2}]
+    for unused in (*spec.keys, *spec.sensors, *spec.actuators, *spec.lights, *pairs, *floors):
         spec.delete(unused)
     free = [joint for joint in spec.joints if joint.type == mujoco.mjtJoint.mjJNT_FREE]
     if free and len(spec.worldbody.bodies) + len(spec.worldbody.geoms) > 1:
@@ -56,6 +58,9 @@ def _read(name: Text, report: Report) -> ObjectModel:
     model = importing.compile_model(spec, name)
     if not model.ngeom:
         raise Problem("model", f"`{name}` has no shapes", name.span)
+    if not (model.geom_contype | model.geom_conaffinity).any():
+        message = f"nothing can touch `{name}`, since none of its shapes collides"
+        report.warn("model", message, name.span, "give one a `contype` or a `conaffinity`")
 
     def opens(joint: int | None) -> str | None:
         return None if joint is None else _OPENING.get(model.jnt_type[joint])

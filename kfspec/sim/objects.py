@@ -126,6 +126,9 @@ def _is_solid(geom: mujoco.MjsGeom) -> bool:
 def _attach(spec: mujoco.MjSpec, body: mujoco.MjsBody, model: mujoco.MjSpec) -> None:
     for geom in filter(_is_solid, model.geoms):
         geom.conaffinity |= _MODEL_BIT
+    # The scene's options hold. Where the model's differed, MuJoCo would print a warning.
+    for option in (name for name in dir(spec.option) if not name.startswith("_")):
+        setattr(model.option, option, getattr(spec.option, option))
     spec.attach(model, prefix=f"{body.name}/", frame=body.add_frame())
 
 

@@ -65,7 +65,8 @@ templates:
         strength: 0.25
         active: standing
       not_on_tiptoe: {limit: com.z - support.z, upper: 1.03 * home_height, strength: 0.25, active: standing}
-      # Unless it is asked for, the other limbs are raised to keep the centre of mass up.
+      # Without these two, idle limbs are raised to keep the centre of mass up.
+      calm: {use: posture, weight: 0.03, active: standing}
       crouch:
         attract: com.z
         to: support.z + clamp(1 - shortfall, 0.7, 1) * home_height

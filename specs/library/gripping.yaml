@@ -80,6 +80,10 @@ templates:
             behaviors:
               fingers: {use: fingers, gap: 0.4 * width}
             until: elapsed > 0.25 s and abs(rate(gripper_gap)) < 0.1 Hz * gripper_opening or elapsed > 1.5 s
+          - name: check_gap
+            if: gripper_gap > 0.95 * gripper_opening
+            fail_if: true
+            reason: The fingers cannot close. The object is wider than stated, or askew.
           - name: grip
             keep:
               grip: {use: pinch, width: width, squeeze: squeeze}
@@ -254,3 +258,7 @@ templates:
               or object.z > at.z + min(height, 2 * near) - creep * elapsed + near and elapsed > 0.7 s
             reason: Nothing bears the object there, or something is in the way.
       - {name: let_go, use: let_go}
+      - name: verify
+        if: distance(object, at) > max(near, 2 cm)
+        fail_if: true
+        reason: The object has not stayed where it was put.

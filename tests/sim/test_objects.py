@@ -17,10 +17,12 @@ CABINET = """
 <mujoco>
   <compiler meshdir="parts"/>
   <asset><mesh name="knob" file="knob.obj" scale="0.03 0.03 0.03"/></asset>
+  <option gravity="0 0 0" timestep="0.1"/>
+  <contact><pair geom1="floor" geom2="chest"/></contact>
   <worldbody>
-    <geom type="plane" size="1 1 1"/>
+    <geom name="floor" type="plane" size="1 1 1"/>
     <body name="cart">
-      <geom type="box" size="0.1 0.2 0.2" pos="0.3 0 0"/>
+      <geom name="chest" type="box" size="0.1 0.2 0.2" pos="0.3 0 0"/>
       <body name="drawer">
         <joint name="rail" type="slide" axis="-1 0 0" range="0 0.3" damping="20"/>
         <geom type="box" size="0.1 0.1 0.1" mass="1"/>
@@ -116,6 +118,7 @@ def test_a_slide_has_friction_damping_and_a_stop(write, force, travel):
     assert log["object_position"][-1, 1] == pytest.approx([0, 3 - travel, 1], abs=1e-3)
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_model_keeps_its_joints_and_assets_twice_over(write):
     scenario = """
         duration: 0.6 s
@@ -136,6 +139,14 @@ def test_a_model_keeps_its_joints_and_assets_twice_over(write):
     """
     robot = CART.replace("<worldbody>", '<compiler angle="radian"/><worldbody>')
     log_of(write, scenario, robot)
+
+
+def test_a_model_that_nothing_can_touch_gets_a_warning(write):
+    shape = '<geom size="0.1" contype="0" conaffinity="0"/>'
+    write(f"<mujoco><worldbody>{shape}</worldbody></mujoco>", "ghost.xml")
+    scenario = "duration: 1 s\nobjects: {it: {model: ghost.xml, position: [0, 3, 1]}}"
+    (warning,) = kfspec.load(spec_with(write, scenario)).warnings
+    assert "nothing can touch" in warning.message
 
 
 @pytest.mark.parametrize(

@@ -54,6 +54,7 @@ ERRAND = """
           box: {{shape: box, size: edges, position: [0.5, -0.2, {z} + 2 cm], mass: 0.1 kg}}
         events: [{{at: 4.5 s, push: box, force: [0, 0, -90 N], for: 10 ms}}]
       hole: {{duration: 12 s, set: {{spot: [0.45, 0.2, {z} + 15 cm]}}, objects: *light}}
+      brink: {{duration: 12 s, set: {{spot: [0.45, 0.51, {z}]}}, objects: *light}}
       blocked: {{duration: 12 s, set: {{spot: [0.45, 0.2, {z} - 4 cm]}}, objects: *light}}
 """
 
@@ -94,6 +95,7 @@ def test_a_robot_on_legs_does(write, height):
         ("absent", "missed", False),
         ("knocked", "slipped", False),
         ("hole", "Nothing bears", True),
+        ("brink", "not stayed", False),
         pytest.param("awkward", "out of the arm's reach", False, marks=sweep),
         pytest.param("heavy", "too heavy", False, marks=sweep),
         pytest.param("blocked", "in the way", True, marks=sweep),
@@ -105,6 +107,50 @@ def test_a_failure_has_its_reason_and_leaves_the_arm_at_rest(write, scenario, wo
     assert np.abs(log["qvel"][-1, :7]).max() < 0.05
     if is_held:
         assert log["touching"][-1, 1]
+
+
+@sweep
+def test_an_object_that_wedges_the_fingers_is_not_taken_for_held(write):
+    """Panda's round fingertips slide past a box that is 1 cm wider than they open."""
+    text = """
+        inputs: {box: [0.5, -0.2, 2 cm]}
+        plan: [{use: pick, object: box, width: 4 cm}]
+        scenarios:
+          wedged:
+            duration: 6 s
+            objects:
+              table: {shape: box, size: [0.6, 1, 0.1], position: [0.5, 0, -5 cm], fixed: true}
+              box: {shape: box, size: [9 cm, 9 cm, 4 cm], position: [0.5, -0.2, 2 cm], mass: 0.1}
+    """
+    ((status, _),) = grippers.endings(spec_file(write, grippers.panda(write), text))
+    assert status.failed, status
+
+
+@sweep
+def test_a_robot_on_legs_fetches_from_a_low_table_and_delivers(write):
+    text = """
+        world:
+          table: {shape: box, size: [0.5, 0.6, 0.04], position: [1.6, 0.6, 0.53], rpy: [0, 0, 0.5]}
+          shelf: {shape: box, size: [1, 0.4, 0.04], position: [0, 2.05, 0.85]}
+        inputs:
+          box: {position: [1.48, 0.53, 0.59]}
+        plan:
+          - {use: fetch, object: box, size: [5 cm, 5 cm, 8 cm]}
+          - {use: deliver, object: box, at: [0, 1.95, 0.91]}
+        scenarios:
+          shelved:
+            duration: 45 s
+            objects:
+              box: {shape: box, size: [5 cm, 5 cm, 8 cm], mass: 0.3 kg,
+                    position: [1.48, 0.53, 0.59], rpy: [0, 0, 3]}
+            expect:
+              - never: touching(world) or touching(self)
+              - always: pos(left_hand).z < pos(torso).z + 25 cm
+    """
+    ((status, log),) = grippers.endings(spec_file(write, grippers.digit(write), text))
+    assert status.done, status
+    box = list(log["object_names"]).index("box")
+    assert log["object_position"][-1, box] == pytest.approx([0, 1.95, 0.91], abs=0.015)
 
 
 @sweep
