@@ -10,12 +10,27 @@ if TYPE_CHECKING:
     from kfspec.errors import BuildError
     from kfspec.language.source.diagnostics import Diagnostic, SpecError
     from kfspec.loading import Spec, load
+    from kfspec.perception.pipeline import Perception
     from kfspec.runtime.controller import Controller
 
-__all__ = ["BuildError", "Controller", "Diagnostic", "Spec", "SpecError", "compile", "load"]
+__all__ = [
+    "BuildError",
+    "Controller",
+    "Diagnostic",
+    "Perception",
+    "Spec",
+    "SpecError",
+    "compile",
+    "load",
+]
 
 # Imported on first use, so that `kfspec --help` does not wait for MuJoCo and CasADi.
-_HOMES = {"BuildError": "errors", "Controller": "runtime.controller", "compile": "compiling"}
+_HOMES = {
+    "BuildError": "errors",
+    "Controller": "runtime.controller",
+    "Perception": "perception.pipeline",
+    "compile": "compiling",
+}
 
 
 def __getattr__(name: str) -> object:

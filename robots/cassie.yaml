@@ -56,6 +56,16 @@ hardware:
       no_load_speed: 11.5 rad/s
       limits_braking: true
 
+# Cassie is sold without one. This is Digit's.
+cameras:
+  pelvis:
+    body: cassie-pelvis
+    position: [0.19, 0, 0]
+    rpy: [0, 60 deg, 0]
+    field_of_view: [120 deg, 90 deg]
+    resolution: [192, 112]
+    range: [0.25 m, 2.9 m]
+
 # The ranges are those of Agility's safety layer, which gives the sum no upper end: 0.37 is that of
 # its terms. The gains are chosen in simulation.
 deploy:

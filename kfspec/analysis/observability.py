@@ -1,4 +1,4 @@
-"""Whether a robot's sensors suffice for `state: estimated`."""
+"""Whether a robot's sensors suffice for `state: estimated` and `terrain: perceived`."""
 
 from __future__ import annotations
 
@@ -33,6 +33,24 @@ def check_observability(spec: CheckedSpec, robot: Robot, report: Report) -> None
         names = listed([joint.name for joint in sensing.held], 4)
         message = f"nothing measures {names}, so the estimator takes them to stay as at home"
         report.warn("unmodelled", message, where, _LIST_THEM)
+
+
+def check_perception(spec: CheckedSpec, robot: Robot, report: Report) -> None:
+    """Perception needs a camera to see the ground with, and a gait to tell of it."""
+    if not spec.control.is_perceived or spec.document.control is None:
+        return
+    where = spec.document.control.source.key("terrain").span
+    if not robot.cameras:
+        advice = (
+            "give the robot one under `cameras`, such as `front: {body: torso, rpy: [0, 1, 0]}`"
+        )
+        report.error(Problem("model", "`terrain: perceived` needs a depth camera", where, advice))
+    elif "terrain" in spec.variables:
+        message = "`terrain: perceived` sets the gait's input `terrain`, and the spec has its own"
+        report.error(Problem("model", message, where, "give that one another name"))
+    elif not spec.has_gait and not report.failed:
+        message = "`terrain: perceived` needs a gait, since nothing else uses the terrain"
+        report.error(Problem("model", message, where, "add `walk` or `walk_to`, or leave it out"))
 
 
 def _what_lacks(sensing: Sensing) -> tuple[str, str] | None:

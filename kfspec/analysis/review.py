@@ -7,7 +7,7 @@ import numpy as np
 
 from kfspec.analysis.evaluator import Evaluator
 from kfspec.analysis.gains import GainCheck
-from kfspec.analysis.observability import check_observability
+from kfspec.analysis.observability import check_observability, check_perception
 from kfspec.analysis.ranks import RankCheck, Ranks, report_ranks
 from kfspec.analysis.situations import situations
 from kfspec.analysis.support import check_mocap, check_passive_base
@@ -35,6 +35,7 @@ def review(spec: CheckedSpec, robot: Robot, report: Report) -> list[Ranks]:
     report_ranks(freedoms, report)
     check_mocap(spec.behaviors, robot, report)
     check_observability(spec, robot, report)
+    check_perception(spec, robot, report)
     check_passive_base(levels.calls, evaluator, report)
     targets.run(freedoms, report)
     evaluator.stand_on(freedoms[0].situation.contacts)

@@ -42,6 +42,11 @@ class Deployment:
             )
         if not (robot.is_floating and robot.feet):
             raise UsageError("a robot that is deployed needs a floating base, and `feet`")
+        if parts_of(given).checked.control.is_perceived:
+            raise UsageError(
+                "the loop reads no camera, so it cannot run `terrain: perceived`; "
+                "docs/perception.md says how an exported controller is given regions"
+            )
         _check_rate(robot.period, robot.wirings[link])
         _check_home(robot.home, robot.wirings[link])
         self.spec = _reloaded(given, robot.wirings[link])

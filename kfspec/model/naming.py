@@ -10,7 +10,8 @@ from kfspec.language.expressions.functions import rpy
 from kfspec.language.expressions.scope import Scope
 from kfspec.language.expressions.values import constant
 from kfspec.language.expressions.vocabulary import Frame, Joint, look_up
-from kfspec.language.sections.robot import FrameSection, RobotSection
+from kfspec.language.sections.frames import FrameSection
+from kfspec.language.sections.robot import RobotSection
 from kfspec.language.source.diagnostics import AlreadyReported, Problem, Report, located
 from kfspec.language.source.document import Items, Node, Text
 from kfspec.model.contacts import Foot
@@ -37,14 +38,15 @@ def read_frames(model: mujoco.MjModel, robot: RobotSection, report: Report) -> d
     for name, section in robot.frames.items():
         with report.collecting(name.span):
             if section is not None:
-                frames[str(name)] = _frame(section, sites | bodies)
+                frames[str(name)] = read_frame(section, sites | bodies)
     for name_, frame in (*sites.items(), *bodies.items()):
         if name_:
             frames.setdefault(name_, frame)
     return frames
 
 
-def _frame(section: FrameSection, known: Mapping[str, Frame]) -> Frame:
+def read_frame(section: FrameSection, known: Mapping[str, Frame]) -> Frame:
+    """Its `body` is one of the `known`."""
     with located(section.body.span):
         parent = look_up("body", section.body, {name: f for name, f in known.items() if name})
     p, R = np.zeros(3), np.eye(3)

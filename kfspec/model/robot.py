@@ -30,6 +30,7 @@ from kfspec.language.source.diagnostics import (
 from kfspec.language.source.document import Node
 from kfspec.model import actuators, coverage, ground, importing, inertia, naming, ratings, shapes
 from kfspec.model.actuators import Actuators
+from kfspec.model.cameras import Camera, read_cameras
 from kfspec.model.collisions import CapsulePair, collision_pairs
 from kfspec.model.contacts import Contact, Foot
 from kfspec.model.geometry import Shape
@@ -74,6 +75,7 @@ class Robot:
     visuals: Sequence[Shape]
     hardware: Hardware
     wirings: dict[str, Wiring]
+    cameras: dict[str, Camera]
 
     @property
     def feet(self) -> tuple[Foot, ...]:
@@ -177,6 +179,7 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
     for joint, speed in stated.items():
         speeds[model.joint(joint).dofadr] = speed
     hardware = read_hardware(description.hardware, frames, joints, drives, speeds, report)
+    cameras = read_cameras(description.cameras, frames, report)
     wirings = read_wirings(description.deploy, joints, hardware, report)
     if report.failed:
         raise AlreadyReported
@@ -234,7 +237,7 @@ def _build(description: RobotSection, control: Control, report: Report) -> Robot
     passive = read_passive(model, drives.B)
     limits = (limited.jnt_range, speeds, 1 / control.rate)
     parts = (drives, passive, mechanism, contacts, vocabulary, pairs)
-    robot = Robot(spec, model, *parts, *limits, imported.visuals, hardware, wirings)
+    robot = Robot(spec, model, *parts, *limits, imported.visuals, hardware, wirings, cameras)
     _check_joints(robot, name.span, report)
     return robot
 

@@ -6,6 +6,7 @@ import collections
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import mujoco
 import numpy as np
@@ -16,6 +17,7 @@ from kfspec.model.home import pose_of
 from kfspec.model.importing import catching_warnings
 from kfspec.runtime.controller import Controller
 from kfspec.runtime.trace import Trace
+from kfspec.sim.cameras import Cameras
 from kfspec.sim.collisions import Collisions
 from kfspec.sim.driving import Driver
 from kfspec.sim.motors import Motors
@@ -43,6 +45,7 @@ class Stretch:
     contacts: np.ndarray  # those that the controller relies on
     fallen: np.ndarray
     collisions: np.ndarray  # a row for each `COLLISION` instead
+    regions: Any = ()  # for each perception instead: its time, and its rows (n, 20)
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,11 @@ class Simulation:
         self._seen: collections.deque = collections.deque(maxlen=self._ticks(run.delay) + 1)
         self._warnings: list[str] = []
         controller.reset()
-        self.trace.offer("terrain", run.known_terrain())
+        self._cameras: Cameras | None = None
+        if self.trace.spec.control.is_perceived:
+            self._cameras = Cameras(controller, self.scene, run, self._ticks(run.delay))
+        else:
+            self.trace.offer("terrain", run.known_terrain())
         # A controller that allows for hardware is told what this run has of it.
         is_told = self.trace.spec.control.allows_for_hardware(run.realistic)
         self.trace.hardware[:] = (self.delay, run.realistic) if is_told else 0
@@ -130,8 +137,9 @@ class Simulation:
                 time = np.arange(first, tick) * period
                 fallen = time >= (math.inf if self.fell_at is None else self.fell_at)
                 collisions = self.collisions.collect(first, len(time))
+                regions = self._cameras.collect() if self._cameras else ()
                 yield Stretch(
-                    time, *(record[: len(time)] for record in records), fallen, collisions
+                    time, *(record[: len(time)] for record in records), fallen, collisions, regions
                 )  # type: ignore[call-arg]
 
     def _check(self, watchers: Sequence[Callable[[Simulation], None]]) -> None:
@@ -153,6 +161,8 @@ class Simulation:
         try:
             self._driver.advance()
             data.ctrl = controller.step(t, *self._measure())
+            if self._cameras:
+                self._cameras.advance(t)
         except (ValueError, FloatingPointError) as error:
             self.stop("controller", f"the controller failed: {error}")
             return False

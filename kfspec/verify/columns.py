@@ -25,7 +25,7 @@ class Columns:
         }
 
     def of(self, stretch: Stretch) -> dict[str, np.ndarray]:
-        """Each has a row for each tick, in SI units and world axes. docs/reports.md lists them."""
+        """In SI units and world axes, with a row for each tick or region: see docs/reports.md."""
         scene, trace = self._simulation.scene, self._simulation.trace
         model, ticks = trace.robot.model, len(stretch.time)
         positions = np.empty((ticks, len(scene.bodies), 3))
@@ -53,6 +53,12 @@ class Columns:
         if trace.spec.control.is_estimated:
             estimate = np.split(trace.filter(stretch.signals)["state"], [model.nq], axis=1)
             columns["estimated_qpos"], columns["estimated_qvel"] = estimate
+        if trace.spec.control.is_perceived:
+            times = [np.full(len(rows), t) for t, rows in stretch.regions]
+            columns["region_time"] = np.concatenate([np.empty(0), *times])
+            columns["regions"] = np.concatenate(
+                [np.empty((0, 20)), *(r for _, r in stretch.regions)]
+            )
         variables = trace.variables(stretch.signals)
         return columns | {f"value/{name}": series for name, series in variables.items()}
 

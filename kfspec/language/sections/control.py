@@ -12,13 +12,14 @@ from kfspec.language.source.diagnostics import Report
 
 Resolver = Literal["fabrics", "qp", "operational_space", "passivity"]
 RESOLVERS = get_args(Resolver)
+_WORDS = ("resolver", "output", "hardware", "state", "terrain")
 
 
 class ControlSection(Section):
     """How the controller runs."""
 
     synonyms: ClassVar = {"frequency": "rate", "solver": "resolver"}
-    dispensable: ClassVar = {"resolver": (), "output": (), "hardware": (), "state": ()}
+    dispensable: ClassVar = dict.fromkeys(_WORDS, ())
     rate: Expression | None = optional("Control ticks per second. Default 1 kHz.")
     resolver: Resolver = optional("The control law.", "fabrics")
     output: Literal["torque", "position", "velocity"] | None = optional(
@@ -29,6 +30,9 @@ class ControlSection(Section):
     )
     state: Literal["measured", "estimated"] = optional(
         "Whether `step` is given the base, or estimates it from an IMU and encoders.", "measured"
+    )
+    terrain: Literal["given", "perceived"] = optional(
+        "Whether a scenario tells the gait of the ground, or the robot's cameras do.", "given"
     )
     blend: Expression | None = optional("The time to fade a behavior in or out. Default 0.25 s.")
 
@@ -43,6 +47,7 @@ class Control:
         output: `torque`, `position` or `velocity`; None for what the model's actuators take.
         hardware: `ideal`, `real`, or None to go by the state's source and by the scenario.
         state: `measured` or `estimated`.
+        terrain: `given` or `perceived`.
     """
 
     rate: float = 1000.0
@@ -51,10 +56,15 @@ class Control:
     resolver: str = "fabrics"
     hardware: str | None = None
     state: str = "measured"
+    terrain: str = "given"
 
     @property
     def is_estimated(self) -> bool:
         return self.state == "estimated"
+
+    @property
+    def is_perceived(self) -> bool:
+        return self.terrain == "perceived"
 
     def allows_for_hardware(self, is_simulated: bool = False) -> bool:
         """Whether the controller keeps to the motors' curves and predicts across the delay."""
@@ -70,7 +80,7 @@ def check_control(section: ControlSection | None, report: Report) -> Control:
         if (node := section.source.find(key)) is not None:
             with report.collecting(node.span):
                 settings[key] = constants.number(node, Scope(), dimension, least=least, most=1e5)
-    for key in ("output", "resolver", "hardware", "state"):
+    for key in _WORDS:
         if (word := getattr(section, key)) is not None:
             settings[key] = str(word)
     return Control(**settings)

@@ -15,24 +15,13 @@ from kfspec.language.sections.base import (
     optional,
     required,
 )
+from kfspec.language.sections.cameras import CameraSection
 from kfspec.language.sections.deploy import WiringSection
+from kfspec.language.sections.frames import FrameSection
 from kfspec.language.sections.hardware import HardwareSection
 from kfspec.language.sections.include import check_chain, check_version, merge, using
 from kfspec.language.source.diagnostics import Problem, Report, unknown
 from kfspec.language.source.document import Fields, Items, Node, Text, read_document
-
-
-class FrameSection(Section):
-    """A frame fixed in a body."""
-
-    refused: ClassVar = dict.fromkeys(
-        ("quat", "quaternion"), "say which order you mean: `quat_wxyz` or `quat_xyzw`"
-    )
-    body: Name = required("A body or site of the model.")
-    position: Expression | None = optional("Its origin there.")
-    rpy: Expression | None = optional("Its orientation there: roll, pitch and yaw.")
-    quat_wxyz: Expression | None = optional("Or a quaternion, scalar first.")
-    quat_xyzw: Expression | None = optional("Or a quaternion, scalar last.")
 
 
 class FootSection(Section):
@@ -72,6 +61,7 @@ class RobotSection(Section):
     )
     speeds: dict[Key, Expression] = entries("The greatest speed of joints or groups.")
     hardware: HardwareSection | None = optional("Its sensors' errors, motor curves and delay.")
+    cameras: dict[Key, CameraSection | None] = entries("Depth cameras, to see the ground with.")
     deploy: dict[Key, WiringSection | None] = entries("Its slots and gains behind each link.")
     packages: dict[Key, Name] = entries("The folder of each ROS package that is not found.")
     arguments: dict[Key, Name] = entries("Values for the arguments of a xacro file.")

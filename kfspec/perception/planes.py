@@ -1,0 +1,216 @@
+"""Finds the planes in an elevation map: first among its tiles, and then the cells of each."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from kfspec.perception.elevation import CELL, SIZE, TILE, ElevationMap, centres
+
+STEEPEST = math.tan(math.radians(30))  # of ground to stand on
+_TOLERANCE = 0.01  # m, of ground from its plane, without noise
+_ROUGHEST = 0.005  # m, the deviation of a smooth tile from its own plane, without noise
+_LEDGE = 0.012  # m between two tiles' planes, without noise, where a surface ends
+_BETTER = 0.004  # m by which another plane must be nearer to take a cell away
+_STALE = 0.08  # of its neighbours' weight, below which a cell is left out
+_FEWEST_CELLS = 3  # of a tile
+_FEWEST_TILES = 3  # of a surface
+_MOST_SURFACES = 32
+_MOST_SPLITS = 6  # of one smooth piece of ground
+_TRIALS = 48  # of RANSAC
+_REACH = 2  # tiles past its own in which a surface may have cells
+_MARGIN = 12  # cells around a surface's window, for what borders it
+_RIDGE = 0.004**2  # m²
+_TILES = SIZE // TILE
+
+
+@dataclass
+class Cells:
+    """A map as segmentation reads it. Each is (SIZE, SIZE), in m from its origin."""
+
+    x: np.ndarray
+    y: np.ndarray
+    z: np.ndarray
+    weight: np.ndarray  # 1/m², and 0 where unseen
+    error: np.ndarray  # the standard deviation of the camera's noise in z
+    extent: np.ndarray  # how far a cell's points reach above and below z
+    is_flat: np.ndarray
+
+    @classmethod
+    def of(cls, elevation: ElevationMap) -> Cells:
+        """Leaves out what noise once put beyond an edge, where no later frame can correct it."""
+        is_flat = elevation.is_flat
+        around = cv2.blur(elevation.weight * is_flat, (5, 5))
+        count = cv2.blur(is_flat.astype(np.float32), (5, 5))
+        weight = elevation.weight * (elevation.weight * count >= _STALE * around)
+        x, y = elevation.x + centres()[:, None], elevation.y + centres()
+        extent = np.sqrt(3 * elevation.spread) * ~is_flat
+        return cls(
+            x, y, elevation.z, weight, np.sqrt(elevation.noise), extent, is_flat & (weight > 0)
+        )
+
+    def above(self, plane: np.ndarray, window: tuple[slice, slice]) -> np.ndarray:
+        """The heights of some cells over a plane."""
+        height, along_x, along_y = plane.tolist()
+        return self.z[window] - (height + along_x * self.x[window] + along_y * self.y[window])
+
+
+@dataclass
+class Surface:
+    """Planar ground.
+
+    Attributes:
+        plane: (3,) Its height at the map's origin in m, dz/dx and dz/dy.
+        window: The part of the map that holds it, with a margin.
+        mask: Its cells in that window. Where two planes agree, a cell is in both.
+        height: Its mean, in m.
+    """
+
+    plane: np.ndarray
+    window: tuple[slice, slice]
+    mask: np.ndarray
+    height: float
+
+
+def find_surfaces(cells: Cells) -> list[Surface]:
+    """Those that are level enough to stand on, from the lowest to the highest."""
+    tiles = _Tiles(cells)
+    found = sorted(tiles.planes(), key=lambda piece: tiles.distance[piece[1]].min())
+    surfaces, misses, best = [], [], np.full((SIZE, SIZE), np.inf, np.float32)
+    allowed = _TOLERANCE + 2 * cells.error
+    for plane, members in found[:_MOST_SURFACES]:
+        if math.hypot(*plane[1:]) < STEEPEST:
+            window, reach = _reach(members)
+            miss = np.abs(cells.above(plane, window))
+            mask = reach & cells.is_flat[window] & (miss < allowed[window])
+            np.minimum(best[window], miss, out=best[window], where=mask)
+            surfaces.append(Surface(plane, window, mask, float(tiles.z[members].mean())))
+            misses.append(miss)
+    best += _BETTER + cells.error
+    for surface, miss in zip(surfaces, misses, strict=True):
+        surface.mask &= miss < best[surface.window]
+    return sorted((s for s in surfaces if s.mask.any()), key=lambda surface: surface.height)
+
+
+def _reach(members: np.ndarray) -> tuple[tuple[slice, slice], np.ndarray]:
+    """A window about some tiles, and the cells in it that are near them."""
+    mask = np.zeros((_TILES, _TILES), np.uint8)
+    mask.flat[members] = 1
+    left, top, width, height = cv2.boundingRect(mask)
+    margin = _MARGIN // TILE + 1
+    rows, columns = (
+        slice(max(start - margin, 0), min(start + size + margin, _TILES))
+        for start, size in ((top, height), (left, width))
+    )
+    near = cv2.dilate(mask[rows, columns], None, iterations=_REACH)
+    near = cv2.resize(near, None, fx=TILE, fy=TILE, interpolation=cv2.INTER_NEAREST)
+    return np.s_[
+        TILE * rows.start : TILE * rows.stop, TILE * columns.start : TILE * columns.stop
+    ], near.view(bool)
+
+
+class _Tiles:
+    """The mean point and the plane of the flat cells in each tile, as flat arrays."""
+
+    def __init__(self, cells: Cells):
+        flat = cells.is_flat.astype(np.float32)
+        self.count = _sums(flat)
+        count = np.maximum(self.count, 1)
+        self.x, self.y, self.z, noise, weight = (
+            _sums(flat * layer) / count
+            for layer in (cells.x, cells.y, cells.z, cells.error**2, cells.weight)
+        )
+        x, y, z = (
+            flat * (layer - _spread_out(mean))
+            for layer, mean in ((cells.x, self.x), (cells.y, self.y), (cells.z, self.z))
+        )
+        self._moments = np.array(
+            [_sums(a * b) / count for a, b in ((x, x), (x, y), (y, y), (x, z), (y, z), (z, z))],
+            float,
+        )
+        xz, yz, zz = self._moments[3:]
+        self._slopes = _slopes(self._moments[:5])
+        residual = zz - self._slopes[0] * xz - self._slopes[1] * yz
+        self._is_smooth = (self.count >= _FEWEST_CELLS) & (residual < _ROUGHEST**2 + 2 * noise)
+        self._is_smooth &= np.hypot(*self._slopes) < 2 * STEEPEST
+        self._error = np.sqrt(noise / count)
+        self._weight = self.count / (1 / np.maximum(weight, 1) + _ROUGHEST**2)
+        self.distance = np.hypot(self.x, self.y)
+
+    def planes(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Each plane (3,), with the indices of its tiles."""
+        labels = self._smooth_pieces()
+        for label in np.flatnonzero(np.bincount(labels)[1:] >= _FEWEST_TILES) + 1:
+            yield from self._split(np.flatnonzero(labels == label))
+
+    def _smooth_pieces(self) -> np.ndarray:
+        """Labels for the tiles, the same where each one's plane runs on into the next."""
+        layers = (self.x, self.y, self.z, *self._slopes, self._error, self._is_smooth)
+        grid = np.reshape(layers, (-1, _TILES, _TILES))
+        # Tiles are the even pixels of an image, and the links between them the odd ones.
+        image = np.zeros((2 * _TILES - 1,) * 2, np.uint8)
+        image[::2, ::2] = grid[-1]
+        for tiles, links in ((grid, image), (grid.mT, image.T)):
+            (x, y, z), both = tiles[:3, 1:] - tiles[:3, :-1], tiles[3:, 1:] + tiles[3:, :-1]
+            jump = np.abs(z - (both[0] * x + both[1] * y) / 2)
+            links[1::2, ::2] = (both[3] == 2) & (jump < _LEDGE + 3 * both[2])
+        return cv2.connectedComponents(image, connectivity=4)[1][::2, ::2].ravel()
+
+    def _split(self, members: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """A smooth piece may bend, as where a ramp starts."""
+        for _ in range(_MOST_SPLITS):
+            points = np.array([np.ones(len(members)), self.x[members], self.y[members]])
+            z, allowed = self.z[members], 0.8 * _TOLERANCE + 2 * self._error[members]
+            plane = self._fit(members)
+            fits = np.abs(z - plane @ points) < allowed
+            if fits.mean() < 0.97:
+                trials = np.vstack([plane, _trial_planes(points, z)])
+                scores = np.maximum(1 - ((z - trials @ points) / allowed) ** 2, 0).sum(axis=1)
+                plane = trials[scores.argmax()]
+                # The narrower band keeps the start of the next plane from tilting this one.
+                for _ in range(2):
+                    core = np.abs(z - plane @ points) < allowed / 2
+                    plane = self._fit(members[core]) if core.any() else plane
+                fits = np.abs(z - plane @ points) < allowed
+            if fits.sum() < _FEWEST_TILES:
+                return
+            yield plane, members[fits]
+            if len(members := members[~fits]) < _FEWEST_TILES:
+                return
+
+    def _fit(self, members: np.ndarray) -> np.ndarray:
+        """(3,) The least-squares plane through the cells of some tiles."""
+        weights = self._weight[members] / self._weight[members].sum()
+        points = np.array([self.x[members], self.y[members], self.z[members]], float)
+        mean = points @ weights
+        points -= mean[:, None]
+        between = ((points * weights) @ points.T)[(0, 0, 1, 0, 1), (0, 1, 1, 2, 2)]
+        slopes = _slopes(between + self._moments[:5, members] @ weights)
+        return np.array([mean[2] - slopes @ mean[:2], *slopes])
+
+
+def _trial_planes(points: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """(trials, 3) Through triples of points, which are the same whenever the map is."""
+    triples = np.random.default_rng(0).integers(len(z), size=(_TRIALS, 3))
+    matrices = points.T[triples]
+    is_sound = np.abs(np.linalg.det(matrices)) > (CELL * TILE) ** 2 / 4
+    return np.linalg.solve(matrices[is_sound], z[triples[is_sound], None])[..., 0]
+
+
+def _slopes(covariances: np.ndarray) -> np.ndarray:
+    """dz/dx and dz/dy from xx, xy, yy, xz and yz. They are level across points on a line."""
+    xx, xy, yy, xz, yz = covariances
+    xx, yy = xx + _RIDGE, yy + _RIDGE
+    return np.array([yy * xz - xy * yz, xx * yz - xy * xz]) / (xx * yy - xy * xy)
+
+
+def _sums(layer: np.ndarray) -> np.ndarray:
+    return cv2.resize(layer, (_TILES, _TILES), interpolation=cv2.INTER_AREA).ravel() * TILE**2
+
+
+def _spread_out(tiles: np.ndarray) -> np.ndarray:
+    return cv2.resize(tiles.reshape(_TILES, _TILES), (SIZE, SIZE), interpolation=cv2.INTER_NEAREST)
