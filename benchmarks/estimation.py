@@ -36,6 +36,7 @@ LOADED = 0.25  # of the robot's weight, on a foot that gtsam is told of
 STRIDE = 0.7  # s between the points of a path, which leaves its sway out of its length
 # gtsam's noises: of the gyro, the accelerometer, a sole's place and its slip.
 TUNINGS = list(itertools.product([2e-4, 2e-3], [2e-3, 2e-2], [1e-3, 1e-2], [1e-4, 1e-2]))
+GTSAM = ("gtsam, biases from the truth", "gtsam, biases from standing")
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,9 @@ def by_kfspec(controller: kfspec.Controller, log: Recording, is_told: bool) -> n
     )
 
 
-def gtsam_request(robot: Robot, log: Recording) -> list[np.ndarray]:
-    """It estimates no biases, so it gets the means at rest, with the true attitude taken out."""
+def gtsam_requests(robot: Robot, log: Recording) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """It estimates no biases, so it gets the means at rest: with the true motion taken out, and
+    with only gravity at the true attitude."""
     model, frame = robot.model, robot.hardware.imu.frame
     data, soles, attitudes, start = mujoco.MjData(model), [], [], None
     for measured, true in zip(log.qpos, log.true_qpos, strict=True):
@@ -90,8 +92,9 @@ def gtsam_request(robot: Robot, log: Recording) -> list[np.ndarray]:
     turn, velocity = R[0].T @ R[-1], imu_motion(robot, log.true_qpos, log.true_qvel)[log.resting, 1]
     rate = (turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2 / span
     force = ((velocity[-1] - velocity[0]) / span - model.opt.gravity) @ R.mean(axis=0)
-    bias = log.imu[log.resting].mean(axis=0) - np.r_[rate, force]
-    return [log.time, log.imu, np.array(soles), log.contacts, start, bias]
+    mean, gravity = log.imu[log.resting].mean(axis=0), model.opt.gravity @ R.mean(axis=0)
+    request = [log.time, log.imu, np.array(soles), log.contacts, start]
+    return [*request, mean - np.r_[rate, force]], [*request, mean + np.r_[0, 0, 0, gravity]]
 
 
 def errors(log: Recording, truth: np.ndarray, found: np.ndarray) -> tuple[float, float]:
@@ -106,21 +109,20 @@ def compare(
     controller: kfspec.Controller, logs: list[Recording], peers: Path, score=errors
 ) -> dict:
     """(logs, figures) by contender. gtsam has the tuning that does best on the first log."""
-    robot, found, tuning = Trace(controller).robot, {}, None
+    robot, found, tunings = Trace(controller).robot, {}, {}
     peer = Peer("gtsam", peers, {"gravity": -robot.model.opt.gravity[2]})
     for log in logs:
-        truth, request = imu_motion(robot, log.true_qpos, log.true_qvel), gtsam_request(robot, log)
-        tried = {
-            noises: score(log, truth, peer.command(*request, noises).reshape(truth.shape))
-            for noises in ([tuning] if tuning else TUNINGS)
-        }
-        tuning = min(tried, key=lambda noises: np.prod(tried[noises]))
-        for name, figures in {
-            "kfspec": score(log, truth, by_kfspec(controller, log, is_told=False)),
-            "kfspec, told of contacts": score(log, truth, by_kfspec(controller, log, is_told=True)),
-            "gtsam, told of contacts": tried[tuning],
-        }.items():
-            found.setdefault(name, []).append(figures)
+        truth = imu_motion(robot, log.true_qpos, log.true_qvel)
+        for name, is_told in {"kfspec": False, "kfspec, told of contacts": True}.items():
+            estimate = by_kfspec(controller, log, is_told)
+            found.setdefault(name, []).append(score(log, truth, estimate))
+        for name, request in zip(GTSAM, gtsam_requests(robot, log), strict=True):
+            tried = {
+                noises: score(log, truth, peer.command(*request, noises).reshape(truth.shape))
+                for noises in tunings.get(name, TUNINGS)
+            }
+            tunings[name] = [best := min(tried, key=lambda noises: np.prod(tried[noises]))]
+            found.setdefault(name, []).append(tried[best])
     peer.close()
     return {name: np.array(figures) for name, figures in found.items()}
 

@@ -60,7 +60,7 @@ typedef struct {
       levelling_time, floor_tilt;
   double longest_gap, longest_open, afresh, fix_time, fix_speed, least_fix_error, largest_reading;
   double half_length[KF_FEET], half_width[KF_FEET], sole_variance[KF_FEET];
-  double heading_variance[KF_FEET], slip[KF_FEET];
+  double heading_variance[KF_FEET], heading_noise[KF_FEET], slip[KF_FEET];
 } kf_settings;
 
 typedef struct {

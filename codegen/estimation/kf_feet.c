@@ -57,7 +57,10 @@ static int stands(kf_filter *f, const kf_settings *c, int i, const kf_sole *sole
   foot->still_for = is_still ? foot->still_for + dt : 0;
   if (!is_still || foot->still_for < c->settling) return 0;
   /* Creep cancels over a stride only if all of it counts alike, so its weight changes slowly. */
-  const double spin = motion[3] * motion[3], arm = c->half_length[i];
+  /* The encoders' noise is no twist, or it would hide the gyro's bias from a robot that stands. */
+  const double spin =
+      kf_max(motion[3] * motion[3] - c->gate * c->heading_noise[i] * rate * rate, 0);
+  const double arm = c->half_length[i];
   const double now[2] = {kf_max(speed - expected, 0) + arm * arm * spin / 3, spin};
   double creep[2];
   for (int j = 0; j < 2; j++) {

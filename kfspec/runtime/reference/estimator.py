@@ -203,7 +203,8 @@ class InvariantFilter:
         feet.moved, rate = moved, 1 / (c.smoothing + dt)
         turned = _swerve(feet.last[:, 1], soles[:, 1])
         feet.motion += rate * (np.c_[moved, turned, rises] - dt * feet.motion)
-        rocking, spin = np.abs(feet.motion[:, 4:]).sum(axis=1), feet.motion[:, 3] ** 2
+        rocking = np.abs(feet.motion[:, 4:]).sum(axis=1)
+        spin = np.maximum(feet.motion[:, 3] ** 2 - c.gate * c.heading_noise * rate**2, 0)
         lift = np.maximum(np.abs(feet.motion[:, 2]) - rocking, 0)
         speed = (feet.motion[:, :2] ** 2).sum(axis=1) + lift**2
         expected = (

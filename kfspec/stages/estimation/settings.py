@@ -17,15 +17,15 @@ from kfspec.symbolic.sensing import Sensing
 class Tuning:
     """What is the same for every robot."""
 
-    sampling: float = 0.01  # of a reading's change, squared: the variance of its mean in between
+    sampling: float = 0.004  # of a reading's change, squared: the variance of the mean between
     hindsight: float = 4.0  # s of its path, that what it learns may still correct
-    smoothing: float = 0.015  # s, of a sole's velocity
-    still_speed: float = 0.05  # m/s; a sole that is faster does not stand
+    smoothing: float = 0.012  # s, of a sole's velocity
+    still_speed: float = 0.04  # m/s; a sole that is faster does not stand
     gate: float = 9.0  # variances, beyond which a miss is no chance
     settling: float = 0.03  # s that a sole is still before it counts
     glitch: float = 0.1  # s; a foot that seems to move for less may never have left its place
     jitter_time: float = 0.1  # s, over which the legs' noise is measured
-    spin: float = 1e-7  # rad²/s, of the heading of a foot that stands
+    spin: float = 2e-8  # rad²/s, of the heading of a foot that stands
     memory: float = 0.5  # s, over which the creep of standing feet is measured
     promptness: float = 0.25  # the weight of the creep just now, beside that
     creep_time: float = 0.01  # s, for which creep is taken to keep its direction
@@ -61,7 +61,8 @@ class Errors:
 
     gyro_noise: float = 1e-4  # rad/√s, at least
     accelerometer_noise: float = 2e-3  # m/s/√s, at least
-    vibration: float = 2.0  # times its noise at rest, which an IMU has on a robot that moves
+    gyro_vibration: float = 3.0  # times its noise at rest, on a robot that moves
+    accelerometer_vibration: float = 2.0  # likewise
     gyro_walk: float = 3e-5  # rad/s/√s, of its bias
     accelerometer_walk: float = 1e-3  # m/s²/√s
     slip: float = 2e-3  # m/√s, of a foot that stands
@@ -80,10 +81,11 @@ def settings_of(sensing: Sensing) -> np.ndarray:
     mujoco.mj_comPos(model, data)
     noises = np.array([imu.gyro_noise, imu.accelerometer_noise]) ** 2 * robot.period
     least = np.square([Errors.gyro_noise, Errors.accelerometer_noise])
+    vibration = np.array([Errors.gyro_vibration, Errors.accelerometer_vibration])
     members = {
         "gravity": model.opt.gravity,
         "lowest_sole": min(pose_of(data, contact.frame)[0][2] for contact in robot.contacts),
-        "imu_noise": np.repeat(Errors.vibration**2 * (noises + least), 3),
+        "imu_noise": np.repeat(vibration**2 * (noises + least), 3),
         "bias_walk": np.repeat([Errors.gyro_walk, Errors.accelerometer_walk], 3) ** 2,
         "first_bias": np.repeat([imu.gyro_bias, imu.accelerometer_bias], 3) ** 2,
         **asdict(Tuning()),
@@ -112,8 +114,16 @@ def _feet(sensing: Sensing, at_home: mujoco.MjData) -> dict[str, np.ndarray]:
                 *np.abs(contact.corners @ long_axes(contact)).max(axis=0),
                 Errors.sole**2 + levers @ noises,
                 Errors.heading**2 + J[2] ** 2 @ noises,
+                J[2] ** 2 @ noises,
                 Errors.slip**2 + levers @ loads / Errors.spring_time,
             )
         )
-    names = ("half_length", "half_width", "sole_variance", "heading_variance", "slip")
+    names = [
+        "half_length",
+        "half_width",
+        "sole_variance",
+        "heading_variance",
+        "heading_noise",
+        "slip",
+    ]
     return dict(zip(names, np.transpose(feet), strict=True))
