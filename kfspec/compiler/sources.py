@@ -21,6 +21,7 @@ from kfspec.symbolic.kernels import Kernel
 from kfspec.symbolic.plant import Plant
 from kfspec.symbolic.sensing import APPROACH_STEPS, NEWTON_STEPS, Sensing, places
 from kfspec.symbolic.tasks import ROLES
+from kfspec.symbolic.terrain import tuning as terrain_tuning
 from kfspec.symbolic.world import tuning as world_tuning
 
 ROBOT_FILES = 4  # compiled side by side
@@ -69,14 +70,15 @@ def sizes_header(plant: Plant) -> str:
         "HORIZON": HORIZON,
     }
     sizes |= {f"AT_{name.upper()}": region.start for name, region in layout.regions.items()}
-    constants = vars(tuning) | vars(world_tuning)
+    constants = vars(tuning) | vars(world_tuning) | vars(terrain_tuning)
     sizes |= {name: value for name, value in constants.items() if name.isupper()}
     return _GENERATED + "".join(f"#define KF_{name} {value!r}\n" for name, value in sizes.items())
 
 
 def core_files(program: Program) -> list[Path]:
     """The C that is the same for every robot: the resolver, and the routines that it needs."""
-    folders = [resources.CODEGEN, *[resources.CODEGEN / "world"] * bool(program.spec.world)]
+    needed = {"": True, "world": program.spec.world, "terrain": program.spec.has_gait}
+    folders = [resources.CODEGEN / name for name, is_needed in needed.items() if is_needed]
     return [path for folder in folders for path in sorted(folder.glob("*.[ch]"))]
 
 

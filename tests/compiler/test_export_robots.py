@@ -133,8 +133,8 @@ def test_the_pages_program_runs(manual, write):
 def test_a_gait_refuses_bad_terrain_and_a_zero_quaternion(manual):
     walk = c.Exported(manual[0] / "walk", manual[0] / "walk/build", "walk")
     patch = [0, -1, 5, 1, 0, 0.1, 0, 0.5]
-    assert walk.set_terrain(16 * [patch]) == walk.set_terrain([]) == c.OK
-    for patches in (17 * [patch], [[6, *patch[1:]]], [[*patch[:7], 0]], [[np.nan, *patch[1:]]]):
+    assert walk.set_terrain(128 * [patch]) == walk.set_terrain([]) == c.OK
+    for patches in (129 * [patch], [[6, *patch[1:]]], [[*patch[:7], 0]], [[np.nan, *patch[1:]]]):
         assert walk.set_terrain(patches) == c.BAD_INPUT
     last = walk.table("joints")[-1]
     result, u = walk.step(0, np.zeros(last.q + 1), np.zeros(last.v + 1))

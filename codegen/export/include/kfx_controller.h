@@ -21,6 +21,7 @@ enum {
   KFX_PARAMETERS = @PARAMETERS@,
   KFX_BEHAVIORS = @BEHAVIORS@,
   KFX_PATCHES = @PATCHES@, /* the most of terrain; none without a gait */
+  KFX_REGIONS = @REGIONS@, /* or of these */
   KFX_FEET = @FEET@,
   KFX_HELD_STEPS = @HELD_STEPS@ /* see kfx_step */
 };
@@ -109,6 +110,11 @@ kfx_result kfx_set(kfx_controller *controller, const char *name, const double *v
 /* Tells the gait of the ground. Each patch is 8 numbers: x0, y0, x1, y1, the height at x = y = 0,
  * dz/dx, dz/dy and friction. Later patches cover earlier ones. */
 kfx_result kfx_set_terrain(kfx_controller *controller, const double *patches, int count);
+
+/* Or as it has been seen. Each region is 20 numbers: the height at x = y = 0, dz/dx, dz/dy, friction,
+ * and x and y of the 8 corners of a convex polygon, anticlockwise; corners may repeat. No foot goes
+ * on a region without friction, or outside all of them. */
+kfx_result kfx_set_regions(kfx_controller *controller, const double *regions, int count);
 
 /* One tick at time `t`: from the measured joints to the commands `u`.
  *

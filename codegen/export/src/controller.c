@@ -44,6 +44,7 @@ typedef struct {
 
 #define KF_CACHE_LINE 64
 #define KF_PATCH_SIZE 8
+#define KF_REGION_SIZE 20
 
 /* The start of a kfx_controller. The resolver's memory follows. */
 typedef struct {
@@ -125,24 +126,41 @@ kfx_result kfx_set(kfx_controller *controller, const char *name, const double *v
   return KFX_OK;
 }
 
-kfx_result kfx_set_terrain(kfx_controller *controller, const double *patches, int count) {
-  const kf_shell *shell = kf_shell_of(controller);
-  if (!shell) return KFX_NOT_READY;
-#ifdef KF_AT_TERRAIN
-  if (count < 0 || count > KFX_PATCHES || (count && !patches)) return KFX_BAD_INPUT;
-  for (int i = 0; i < count; i++) {
-    const double *patch = patches + KF_PATCH_SIZE * i;
-    if (!kf_are_sane(patch, KF_PATCH_SIZE) || patch[0] > patch[2] || patch[1] > patch[3] || patch[7] <= 0)
-      return KFX_BAD_INPUT;
+static int kf_is_patch(const double *row) { return row[0] <= row[2] && row[1] <= row[3] && row[7] > 0; }
+
+static int kf_is_region(const double *row) {
+  for (int i = 4; i < KF_REGION_SIZE; i += 2) {
+    const double *a = row + i, *b = row + (i + 2 < KF_REGION_SIZE ? i + 2 : 4);
+    for (const double *p = row + 4; p < row + KF_REGION_SIZE; p += 2)
+      if ((b[0] - a[0]) * (p[1] - a[1]) - (b[1] - a[1]) * (p[0] - a[0]) < -1e-6) return 0;
   }
-  for (int i = 0; i < KF_PATCH_SIZE * KFX_PATCHES; i++)
-    shell->core->s[KF_AT_TERRAIN + i] = i < KF_PATCH_SIZE * count ? patches[i] : 0;
-  shell->core->s[KF_AT_HAS_TERRAIN] = count > 0;
-  return KFX_OK;
-#else
-  (void)patches, (void)count;
-  return KFX_UNKNOWN_NAME;
+  return row[3] >= 0;
+}
+
+static kfx_result kf_set_ground(kfx_controller *controller, const double *rows, int count, int are_regions) {
+  const kf_shell *shell = kf_shell_of(controller);
+  const int size = are_regions ? KF_REGION_SIZE : KF_PATCH_SIZE;
+  if (!shell) return KFX_NOT_READY;
+  if (KFX_PATCHES == 0) return KFX_UNKNOWN_NAME;
+  if (count < 0 || count > (are_regions ? KFX_REGIONS : KFX_PATCHES) || (count && !rows)) return KFX_BAD_INPUT;
+  for (int i = 0; i < count; i++) {
+    const double *row = rows + size * i;
+    if (!kf_are_sane(row, size) || !(are_regions ? kf_is_region(row) : kf_is_patch(row))) return KFX_BAD_INPUT;
+  }
+#ifdef KF_AT_TERRAIN
+  double *table = shell->core->s + KF_AT_TERRAIN;
+  table[0] = count, table[1] = are_regions;
+  for (int i = 2; i < KF_TERRAIN_SIZE; i++) table[i] = i - 2 < size * count ? rows[i - 2] : 0;
 #endif
+  return KFX_OK;
+}
+
+kfx_result kfx_set_terrain(kfx_controller *controller, const double *patches, int count) {
+  return kf_set_ground(controller, patches, count, 0);
+}
+
+kfx_result kfx_set_regions(kfx_controller *controller, const double *regions, int count) {
+  return kf_set_ground(controller, regions, count, 1);
 }
 
 static int kf_has_rotations(const double *q) {

@@ -18,6 +18,7 @@ from kfspec.language.expressions import gait
 from kfspec.language.expressions.gait import gait_signal
 from kfspec.language.expressions.scalars import Scalar
 from kfspec.language.sections import plan
+from kfspec.stages.gait import terrain
 from kfspec.stages.sequencing.stage import ENDINGS
 from kfspec.symbolic.layout import BLOCK_SIZES
 from kfspec.symbolic.sensing import Sensing, dofs, places
@@ -49,6 +50,7 @@ def header_fields(program: Program, sensing: Sensing) -> dict[str, object]:
         "PARAMETERS": len(program.variables),
         "BEHAVIORS": len(program.states.parts),
         "PATCHES": gait.PATCHES if "terrain" in program.inputs else 0,
+        "REGIONS": gait.REGIONS if "terrain" in program.inputs else 0,
         "HELD_STEPS": math.floor(_HOLD / program.period + 1e-9),
     }
 
@@ -125,7 +127,7 @@ def _parameters(program: Program, prefix: str) -> Iterator[str]:
     if "terrain" in program.inputs:
         yield _constants(
             AT_TERRAIN=_address(program, gait_signal("terrain")),
-            AT_HAS_TERRAIN=_address(program, gait_signal("has_terrain")),
+            TERRAIN_SIZE=terrain.SIZE,
         )
 
 

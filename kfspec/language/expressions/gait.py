@@ -17,7 +17,9 @@ from kfspec.language.expressions.vocabulary import Frame, Vocabulary
 from kfspec.language.source.diagnostics import Problem
 
 HORIZON = 10  # the most steps that a planner looks ahead
-PATCHES = 16  # the most that the input `terrain` holds
+PATCHES = 128  # the most that the input `terrain` holds
+REGIONS = 48  # or of these
+CORNERS = 8  # of a region
 PLANNERS = {"alip": 0, "alip_mpc": 1}
 FEET = ("swing_foot", "stance_foot")
 

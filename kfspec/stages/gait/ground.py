@@ -4,40 +4,35 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from kfspec.stages.gait.state import GaitState
-
-_LEAST_LEDGE = 0.02  # m; a foot can stand across less
-_NO_LEDGE = 1e3  # m, the distance given where there is none
+from kfspec.stages.gait.state import GaitState, fields
+from kfspec.symbolic.records import size_of
+from kfspec.symbolic.terrain.records import GROUND
 
 
 @dataclass(frozen=True)
 class Ground:
-    """At one point: the height in m, (2,) dz/dx and dz/dy, and the coefficient of friction."""
+    """At one point: (2,) dz/dx and dz/dy, and the coefficient of friction."""
 
-    z: ca.SX
     slope: ca.SX
     friction: ca.SX
 
 
-def ground_at(state: GaitState, point: ca.SX) -> Ground:
-    """The last patch under a point. The one-step planner, as in the thesis, sees none."""
-    plane = ca.vertcat(0, 0, 0, state.foot_friction)
-    known = plane
-    for patch in ca.vertsplit(state.terrain, 8):
-        outside = ca.fmax(patch[:2] - point[:2], point[:2] - patch[2:4])
-        known = ca.if_else(ca.fmax(outside[0], outside[1]) < 0, patch[4:], known)
-    plane = ca.if_else(state.planner, known, plane)
-    return Ground(plane[0] + ca.dot(plane[1:3], point[:2]), plane[1:3], plane[3])
+def grounds(state: GaitState, looked_up: ca.SX) -> list[Ground]:
+    """From what `look_down` found. Ground that says nothing of its friction is like the foot's own
+    floor, and so is all ground to the one-step planner, as in the thesis."""
+    found = [fields(GROUND, numbers) for numbers in ca.vertsplit(looked_up, size_of(GROUND))]
+    return [
+        Ground(
+            ground.slope * (is_known := state.planner * (ground.friction > 0)),
+            ca.if_else(is_known, ground.friction, state.foot_friction),
+        )
+        for ground in found
+    ]
 
 
-def nearest_ledge(state: GaitState, point: ca.SX, direction: ca.SX) -> tuple[ca.SX, ca.SX]:
-    """How far along a line the ground jumps, very far if it does not, and whether upwards."""
-    nearest = ca.SX(_NO_LEDGE)
-    inverse = 1 / ca.if_else(ca.fabs(direction) > 1e-6, direction, 1e-6)
-    for patch in ca.vertsplit(state.terrain, 8):
-        a, b = (patch[:2] - point) * inverse, (patch[2:4] - point) * inverse
-        enters, leaves = ca.mmax(ca.fmin(a, b)), ca.mmin(ca.fmax(a, b))
-        edge = ca.if_else(ca.fabs(enters) < ca.fabs(leaves), enters, leaves)
-        nearest = ca.if_else((enters < leaves) * (ca.fabs(edge) < ca.fabs(nearest)), edge, nearest)
-    before, after = (ground_at(state, point + (nearest + s) * direction).z for s in (-1e-3, 1e-3))
-    return ca.if_else(ca.fabs(after - before) > _LEAST_LEDGE, nearest, _NO_LEDGE), after > before
+def stance_ground(state: GaitState) -> Ground:
+    first, second = grounds(state, state.under_feet)
+    return Ground(
+        ca.if_else(state.second_swings, first.slope, second.slope),
+        ca.if_else(state.second_swings, first.friction, second.friction),
+    )

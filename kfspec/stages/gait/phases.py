@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from kfspec.stages.gait.ground import ground_at
+from kfspec.stages.gait import footing
+from kfspec.stages.gait.ground import stance_ground
 from kfspec.stages.gait.state import (
     FULL_STRIDE,
     GaitState,
@@ -52,6 +53,7 @@ class Touchdown:
     lag_when_early: float = 0.025  # m above its target
     lag_when_due: float = 0.004  # m
     fastest_when_early: float = 0.7  # of √(g z), level; a faster foot is still in the air
+    highest_when_early: float = 0.05  # of the walking height, over a foothold below a ledge
     longest_wait: float = 0.15  # s past the step's end
 
 
@@ -85,6 +87,8 @@ def _limit_command(state: GaitState) -> None:
     most = ca.fmin(most, safe)
     level = clamp(asked[:2], -most, most)
     level /= ca.fmax(ca.norm_2(level / most), 1)
+    safe_ahead = footing.safe_speed(state)
+    level *= ca.fmin(safe_ahead / ca.fmax(ca.norm_2(level), 1e-9), 1)
     turning = ca.fmin(
         turning,
         CommandLimits.centripetal_acceleration / ca.fmax(ca.norm_2(state.command[:2]), 1e-9),
@@ -92,7 +96,8 @@ def _limit_command(state: GaitState) -> None:
     limited = ca.vertcat(level, clamp(asked[2], -turning, turning))
     state.excess = ca.sumsqr(asked - limited)
     change = state.max_acceleration * state.dt * ca.vertcat(1, 0.5, CommandLimits.turn_acceleration)
-    change[:2] *= ca.if_else(ca.fabs(state.command[:2]) > 1.05 * safe, CommandLimits.braking, 1)
+    is_too_fast = ca.fabs(state.command[:2]) > 1.05 * ca.fmin(safe, safe_ahead)
+    change[:2] *= ca.if_else(is_too_fast, CommandLimits.braking, 1)
     state.command = state.swinging * (
         state.command + clamp(limited - state.command, -change, change)
     )
@@ -118,7 +123,11 @@ def _has_landed(state: GaitState, swing: ca.SX) -> ca.SX:
     # It lags in mid-air too where its motors run out of speed.
     speed = ca.if_else(state.second_swings, state.foot_speeds[1], state.foot_speeds[0])
     is_slow = speed < Touchdown.fastest_when_early * ca.sqrt(state.gravity * state.height)
-    early = may_land * is_slow * (behind > Touchdown.lag_when_early)
+    # And on its way down from a stair.
+    is_down = swing[2] < ca.if_else(
+        state.descends, state.landing + Touchdown.highest_when_early * state.height, ca.inf
+    )
+    early = is_down * may_land * is_slow * (behind > Touchdown.lag_when_early)
     due = ca.logic_and(state.time_left <= 0, behind > Touchdown.lag_when_due)
     return ca.logic_or(ca.logic_or(early, due), state.time_left < -Touchdown.longest_wait)
 
@@ -148,7 +157,12 @@ def _begin_step(state: GaitState, begins: ca.SX) -> None:
     speed = ca.fmax(ca.fabs(state.command[0]), 1e-9)
     stride = FULL_STRIDE * state.max_step[0]
     duration = clamp(stride / speed, 0.75 * state.step_time, state.step_time)
-    ground = ground_at(state, stance)
+    stretch = ca.vertcat(
+        ca.if_else(state.steps > 0, state.stretch[1], footing.stretch(state)),
+        footing.stretch(state),
+    )
+    duration *= stretch[0]
+    ground = stance_ground(state)
     plane = stance[2] + ca.dot(ground.slope, state.com[:2] - stance[:2])
     state.when(
         begins,
@@ -158,7 +172,9 @@ def _begin_step(state: GaitState, begins: ca.SX) -> None:
         rise=0,
         duration=duration,
         time_left=duration,
-        lift_off=swing[2],
+        stretch=stretch,
+        crest=0,
+        lift_off=swing,
         slope=ground.slope,
         friction_ratio=ground.friction / state.foot_friction,
         height_offset=state.ground_height[0] - plane,
@@ -209,7 +225,8 @@ def advance(state: GaitState) -> None:
     )
     state.time_left -= state.dt
     _limit_command(state)
-    commanded = state.wanted * ca.logic_or(ca.norm_2(state.velocity) > 1e-3, state.in_place)
+    free = ca.vertcat(state.velocity[:2] * (state.obstacle == 0), state.velocity[2])
+    commanded = state.wanted * ca.logic_or(ca.norm_2(free) > 1e-3, state.in_place)
 
     # From standing. It waits a tick, so that what switches with the gait is only the gait's own.
     mean_heading = state.foot_headings[:2] + state.foot_headings[2:]
@@ -245,7 +262,9 @@ def advance(state: GaitState) -> None:
     )
     landed = was_swinging * _has_landed(state, swing)
     _integrate_velocity_error(state, landed)
+    footing.keep_pace(state, landed)
     gap = rotate(swing[:2] - stance[:2], heading_axes(state.heading[0]), -1)
+    gap -= clamp(state.detours[:2], -state.step_width / 2, state.step_width / 2)
     side_by_side = (ca.fabs(gap[0]) < 0.25 * state.step_width) * (
         ca.fabs(-sigma * gap[1] - state.step_width) < 0.3 * state.step_width
     )
@@ -261,3 +280,4 @@ def advance(state: GaitState) -> None:
     _begin_step(state, lifts + landed * (1 - stops))
     _adapt_step_time(state)
     state.switched = (starts + lifts + landed) > 0
+    state.sees_terrain = state.knows_terrain * state.swinging

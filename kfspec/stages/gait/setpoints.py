@@ -5,16 +5,19 @@ from dataclasses import dataclass
 import casadi as ca
 
 from kfspec.language.expressions.gait import HORIZON
-from kfspec.stages.gait import planner
+from kfspec.stages.gait import footing, planner
 from kfspec.stages.gait.state import (
     GaitState,
     clamp,
     heading_axes,
     natural_frequency,
     next_heading,
+    periodic_step,
     rotate,
     stance_and_swing,
 )
+from kfspec.symbolic.records import offset_of
+from kfspec.symbolic.terrain.records import FOOTING_QUERY
 
 _SMOOTHING = 20.0  # 1/s, the bandwidth of the filter on the ground at the next foothold
 
@@ -27,7 +30,8 @@ class Swing:
     descent_when_late: float = 0.4  # m/s
     shortest_approach: float = 0.04  # s; it stops chasing its foothold this long before it lands
     parabola_share: float = 0.4  # of the arc; the rest leaves and lands at rest
-    wait_below_ledge: float = 0.22  # of the step, in which it only rises
+    wait_below_ledge: float = 0.28  # of the step, in which it only rises
+    settle_below_ledge: float = 0.18  # of the step, in which it only sinks
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Ankle:
 
     usable_sole: float = 0.6  # of its length and width
     constraint_gain: float = 3.0  # on how far the constraints have moved the foothold
+    tight_gain: float = 2.5  # on the capture point's error, where the next footholds are fixed
 
 
 @dataclass(frozen=True)
@@ -52,11 +57,14 @@ class Crouch:
 
     most_per_step: float = 0.12  # of that height
     steps: int = 4  # from the start, in which this limit applies
+    tiptoe: float = 0.13  # of that height, by which it straightens a shin that leans at a riser
 
 
-def _cubic_towards(reference: ca.SX, goal: ca.SX, state: GaitState) -> ca.SX:
-    """One tick along the cubic that reaches the goal at rest at touchdown."""
-    left = ca.fmax(state.time_left, ca.fmax(Swing.shortest_approach, 4 * state.period))
+def _cubic_towards(
+    reference: ca.SX, goal: ca.SX, state: GaitState, early: ca.SX | float = 0
+) -> ca.SX:
+    """One tick along the cubic that reaches the goal at rest, `early` s before touchdown."""
+    left = ca.fmax(state.time_left - early, ca.fmax(Swing.shortest_approach, 4 * state.period))
     position = reference[0] + state.dt * (reference[1] + state.dt * reference[2] / 2)
     rate = reference[1] + state.dt * reference[2]
     return ca.vertcat(position, rate, 6 * (goal - position) / left**2 - 4 * rate / left)
@@ -75,40 +83,75 @@ def _with_time_derivatives(state: GaitState, of_phase: ca.SX, s: ca.SX) -> ca.SX
     )
 
 
+def _balancing_step(state: GaitState) -> ca.SX:
+    _, _, sigma = stance_and_swing(state)
+    return clamp(planner.planned_steps(state)[0], *planner.step_bounds(state, sigma))
+
+
+def wish(state: GaitState) -> None:
+    """Asks for a foothold. Where there is little room, it counts on what the ankle will do."""
+    _, _, sigma = stance_and_swing(state)
+    step, query = _balancing_step(state), state.query
+    growth = ca.exp(natural_frequency(state) * ca.fmax(state.time_left, 0)) - 1
+    authority = state.is_tight * Ankle.usable_sole * state.sole[0] / 2 * growth
+    nominal = periodic_step(state, sigma) + state.detours[:2]
+    step[0] -= clamp(step[0] - nominal[0], -authority, authority)
+    query[offset_of(FOOTING_QUERY, "wish") :] = step
+    state.query = query
+
+
+def _note_foothold(state: GaitState) -> None:
+    """Heights count from the stance foot's, so that a map may be off by a constant."""
+    stance, placed = stance_and_swing(state)[0], footing.placed(state)
+    balancing = rotate(_balancing_step(state), state.axes)
+    state.foothold = ca.if_else(state.sees_terrain, placed.p[:2] - stance[:2], balancing)
+    moved = ca.sumsqr(state.solution[[0, HORIZON]]) + ca.sumsqr(state.detours)
+    state.constrained = moved > 1e-4
+    along_slope = ca.dot(state.slope, state.foothold)
+    rise = placed.p[2] - footing.stance_height(state) - along_slope
+    tiptoe = Crouch.tiptoe * state.height * placed.has_shin_riser * (placed.ledge <= 0)
+    smoothing = ca.fmin(_SMOOTHING * state.dt, 1)
+    for name, value in {"rise": rise, "crest": placed.crest, "tiptoe": tiptoe}.items():
+        old = getattr(state, name)
+        share = ca.if_else(state.clock == 0, 1, smoothing)
+        setattr(state, name, old + share * (state.sees_terrain * value - old))
+    state.landing = stance[2] + along_slope + state.rise
+    slope = state.swing_slope[::3]
+    state.set_point("swing_slope", slope + smoothing * (state.sees_terrain * placed.slope - slope))
+
+
 def swing(state: GaitState) -> None:
     """The set-points in single support: of the swing foot, the height and the centre of
     pressure."""
     stance, _, sigma = stance_and_swing(state)
-    step = clamp(planner.planned_steps(state)[0], *planner.step_bounds(state, sigma))
-    state.foothold = rotate(step, state.axes)
-    state.constrained = ca.sumsqr(state.solution[[0, HORIZON]]) > 1e-4
+    _note_foothold(state)
     goal = stance[:2] + state.foothold
-
-    smoothing = ca.fmin(_SMOOTHING * state.dt, 1)
-    state.rise += smoothing * (state.ledge - state.rise)
-    landing = stance[2] + ca.dot(state.slope, state.foothold) + state.rise
 
     s = ca.SX.sym("phase")
     eased, arc = s * s * (3 - 2 * s), 4 * s * (1 - s)
     # Up early and down late, to clear a ledge between the two footholds.
-    climb = landing - state.lift_off
+    climb = state.landing - state.lift_off[2]
     steep = ca.fmin(ca.fabs(climb) / state.step_height, 1)
     skewed = ca.if_else(climb > 0, 1 - (1 - eased) ** 3, eased**3)
-    z = state.lift_off + climb * (eased + steep * (skewed - eased)) - Swing.depth * eased
-    z += state.step_height * arc * (Swing.parabola_share + (1 - Swing.parabola_share) * arc)
+    z = state.lift_off[2] + climb * (eased + steep * (skewed - eased)) - Swing.depth * eased
+    apex = state.step_height + state.crest
+    z += apex * arc * (Swing.parabola_share + (1 - Swing.parabola_share) * arc)
     late = (state.time_left <= 0) * Swing.descent_when_late * ca.vertcat(state.time_left, -1, 0)
-    level = [_cubic_towards(state.swing_target[3 * i : 3 * i + 3], goal[i], state) for i in (0, 1)]
-    # A toe that starts at the foot of a ledge must rise before it moves on.
-    ledge = climb - ca.dot(state.slope, goal - state.swing_target[[0, 3]])
-    waits = (state.phase < Swing.wait_below_ledge) * clamp(2 * ledge / state.step_height, 0, 1)
+    # A toe at the foot of a ledge must rise before it moves on, and a heel must be past one before
+    # it sinks.
+    ledge = state.sees_terrain * (climb - ca.dot(state.slope, goal - state.lift_off[:2]))
+    up, down = (
+        clamp(2 * (ca.fmax(k * ledge, 0) + state.crest) / state.step_height, 0, 1) for k in (1, -1)
+    )
+    state.descends = down > 0.5
+    early = Swing.settle_below_ledge * state.duration * down
+    level = [
+        _cubic_towards(state.swing_target[3 * i : 3 * i + 3], goal[i], state, early) for i in (0, 1)
+    ]
     for axis in level:
-        axis[2] *= 1 - waits
+        axis[2] *= 1 - (state.phase < Swing.wait_below_ledge) * up
     state.swing_target = ca.vertcat(*level, _with_time_derivatives(state, z, s) + late)
     state.swing_heading = _cubic_towards(state.swing_heading, next_heading(state), state)
-    state.set_point(
-        "swing_slope",
-        state.swing_slope[::3] + smoothing * (state.next_slope - state.swing_slope[::3]),
-    )
 
     # Equation 3.7, eased from where the last step left it to where the next one starts.
     rate, p = natural_frequency(state), state.com[:2] - stance[:2]
@@ -116,7 +159,7 @@ def swing(state: GaitState) -> None:
         ca.vertcat(stance[2], 0, 0)
         + ca.horzcat(p, state.com_velocity[:2], rate**2 * p).T @ state.slope
     )
-    ahead = ca.fmin(state.rise, state.rise / 2)
+    ahead = ca.fmin(state.rise, state.rise / 2) + state.tiptoe
     most = ca.if_else(state.steps < Crouch.steps, Crouch.most_per_step * state.height, ca.inf)
     shed = ca.fmin(state.height_offset, most)
     state.ground_height = plane + _with_time_derivatives(
@@ -125,13 +168,15 @@ def swing(state: GaitState) -> None:
 
     # The ankle draws the capture point towards the periodic gait's, or if a constraint has moved
     # the foothold, towards where that foothold would be the natural one.
-    goal_p, goal_w = planner.periodic_state(state, sigma)
+    goal_p, goal_w = planner.reference_state(state, sigma)
     bound = Ankle.constraint_gain * state.gain[2] * state.solution[[0, HORIZON]]
     left = ca.fmax(state.time_left, 0) + planner.handover(state)
     periodic = (goal_p + goal_w / rate + bound) * ca.exp(-rate * left)
     capture = rotate(p + planner.momentum(state, stance) / rate, state.axes, -1)
     lever = clamp(
-        capture - periodic, -Ankle.usable_sole * state.sole / 2, Ankle.usable_sole * state.sole / 2
+        (capture - periodic) * ca.if_else(state.is_tight, Ankle.tight_gain, 1),
+        -Ankle.usable_sole * state.sole / 2,
+        Ankle.usable_sole * state.sole / 2,
     )
     state.set_point("pivot", stance[:2] + rotate(lever, state.axes))
 

@@ -3,29 +3,24 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping, Sequence, Sized
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import mujoco
 import numpy as np
 
 from kfspec.language.expressions import gait, quantities, scalars
 from kfspec.language.expressions.gait import gait_signal
 from kfspec.language.expressions.scalars import Depends, Scalar, apply, literal
 from kfspec.language.sections.spec import CheckedSpec
-from kfspec.model.mechanism import chain
-from kfspec.stages.gait import names, phases, planner, setpoints
+from kfspec.stages.gait import footing, legs, names, phases, planner, setpoints, terrain
 from kfspec.stages.gait.state import OFFSETS, ROWS, SIZE, SIZES, GaitState, kernel_of
-from kfspec.symbolic.calls import Call, LeastDistance, Store, Update
-from kfspec.symbolic.inputs import finite
+from kfspec.symbolic.calls import Call, LeastDistance, Routine, Store, Update
 from kfspec.symbolic.layout import Block
-from kfspec.symbolic.plant import Plant
 from kfspec.symbolic.stage import Context, Stage
+from kfspec.symbolic.terrain.records import HEAD
 
 # A walking foot pushes mostly one way at a time, so it may use more than the inscribed pyramid.
 _PYRAMID_FACTOR = 1.25
-_HANDOVER = 0.1  # s that a real leg goes on bearing weight, for each height that its springs give
-_LONGEST_HANDOVER = 0.03  # s
 _DODGE = 0.6  # of the greatest sideways speed; steered faster, it skips the weight shift
 _kernel_of = functools.cache(kernel_of)
 
@@ -33,9 +28,8 @@ _kernel_of = functools.cache(kernel_of)
 class Gait(Stage):
     """Takes the steps that the spec's `gait` behaviors ask for.
 
-    Each tick it advances the state machine, plans footholds with one QP for each level axis, plans
-    again on the terrain under them, and gives the set-points. Its input `terrain` is (patches, 8):
-    x and y of two corners and the height at the origin in m, dz/dx, dz/dy, and friction.
+    Each tick it advances the state machine, finds footholds on the terrain, corrects them for
+    balance with one QP for each level axis, and gives the set-points. terrain.py has its input.
     """
 
     reads = ("plan", "planned", "route")
@@ -46,6 +40,9 @@ class Gait(Stage):
         self.context, self.inputs = context, {"terrain": self._set_terrain}
         self.memory = memory = context.memory
         self.start = memory.take([0.0] * SIZE)
+        self.terrain = memory.take([0.0] * terrain.SIZE)
+        for i in range(HEAD):
+            memory.addresses[Block("still", ("gait", "terrain", i))] = self.terrain + i
         for name, size in SIZES.items():
             kind, width = ("moving", 3) if name in gait.SET_POINTS else ("still", 1)
             for i in range(size // width):
@@ -60,6 +57,8 @@ class Gait(Stage):
             "least_friction": [feet[0].friction],
             "friction_ratio": [1.0],
             "duration": [1.0],
+            "stretch": [1.0, 1.0],
+            "shin": legs.shin_lean(plant),
         }
         for name, numbers in constants.items():
             memory.start[self._at(name) : self._at(name) + len(numbers)] = numbers
@@ -72,18 +71,7 @@ class Gait(Stage):
         return spec.has_gait
 
     def _set_terrain(self, signals: np.ndarray, given: Any) -> None:
-        count = len(given) if isinstance(given, Sized) else 1
-        patches = finite("`terrain`", given, (count, 8)) if count else np.zeros((0, 8))
-        is_inverted = (patches[:, :2] > patches[:, 2:4]).any()
-        if count > gait.PATCHES or is_inverted or (patches[:, 7] <= 0).any():
-            wanted = (
-                "x and y of its lower corner and of its upper one, height, two slopes, friction"
-            )
-            message = f"`terrain` takes up to {gait.PATCHES} patches, each: {wanted} above zero"
-            raise ValueError(message)
-        table = signals[self._at("terrain") :][: SIZES["terrain"]]
-        table[: patches.size], table[patches.size :] = patches.ravel(), 0
-        signals[self._at("has_terrain")] = patches.size > 0
+        terrain.write(signals[self.terrain :][: terrain.SIZE], given)
 
     def updates(self) -> list[Update]:
         behaviors, latches = self.context.spec.behaviors, self.context.latches
@@ -92,7 +80,7 @@ class Gait(Stage):
             memory.assign(
                 [
                     (gait_signal(name), no)
-                    for name in ("wanted", "switched", "excess", "sees_terrain")
+                    for name in ("wanted", "switched", "excess", "knows_terrain", "sees_terrain")
                 ]
             )
         ]
@@ -109,7 +97,15 @@ class Gait(Stage):
         updates.append(
             memory.assign([(engaged, apply("or", gait_signal("wanted"), gait_signal("stepping")))])
         )
-        updates += [memory.assign(self._sensing(), engaged), self._run(phases.advance, engaged)]
+        knows, sees = gait_signal("knows_terrain"), gait_signal("sees_terrain")
+        updates += [
+            memory.assign(self._sensing(), engaged),
+            self._look("look_down", "foot_places", "under_feet", engaged, 2),
+            self._run(phases.advance, engaged),
+            self._run(footing.ask, knows),
+            self._look("probe_way", "query", "probe", knows),
+            self._look("plan_footholds", "query", "footing", sees),
+        ]
         shifting = apply("and", gait_signal("stepping"), apply("not", swinging))
         friction_scales = [
             (
@@ -122,19 +118,26 @@ class Gait(Stage):
             memory.assign([(gait_signal("shifting"), shifting), *friction_scales], engaged)
         )
         updates.append(self._run(setpoints.shift, gait_signal("shifting")))
-        for formulate, when in (
-            (planner.formulate_qp, swinging),
-            (planner.formulate_qp_on_terrain, gait_signal("sees_terrain")),
-        ):
-            updates += [self._run(formulate, when), self._solve(0, when), self._solve(1, when)]
-        return [*updates, self._run(setpoints.swing, swinging)]
+        return [
+            *updates,
+            *self._plan(planner.formulate_qp, swinging),
+            self._run(planner.locate_footholds, sees),
+            self._look("look_down", "future_places", "under_future", sees, gait.HORIZON),
+            *self._plan(planner.formulate_qp_on_terrain, sees),
+            self._run(setpoints.wish, sees),
+            self._look("place_foot", "query", "footing", sees),
+            self._run(setpoints.swing, swinging),
+        ]
 
     def _sensing(self) -> list[tuple[Scalar, Scalar]]:
         frames = [foot.frame for foot in self.memory.plant.robot.feet]
         is_real = scalars.signal(("curves",), None, Depends.SETTING)
         velocities = [quantities.position(frame).each(scalars.rate).entries for frame in frames]
+        has_terrain = apply("or", *(gait_signal("terrain", i) for i in range(HEAD)))
         return _assignments(
             {
+                "knows_terrain": [apply("and", has_terrain, gait_signal("planner"))],
+                "foot_places": [x for f in frames for x in quantities.position(f).entries[:2]],
                 "time": quantities.time().entries,
                 "com": quantities.com().entries,
                 "com_velocity": quantities.com_velocity().entries,
@@ -143,7 +146,7 @@ class Gait(Stage):
                 ],
                 "first_foot": quantities.position(frames[0]).entries,
                 "second_foot": quantities.position(frames[1]).entries,
-                "handover": [is_real * _handover(self.memory.plant)],
+                "handover": [is_real * legs.handover(self.memory.plant)],
                 "foot_speeds": [apply("sqrt", v[0] * v[0] + v[1] * v[1]) for v in velocities],
                 "foot_headings": [x for f in frames for x in quantities.rotation(f).array[:2, 0]],
             }
@@ -153,6 +156,13 @@ class Gait(Stage):
         kernel, offsets = _kernel_of(body)
         store = Store(Call(kernel, (self.start,)), tuple(self.start + offset for offset in offsets))
         return Update(self.memory.address_of(when), store)
+
+    def _look(self, routine: str, given: str, answer: str, when: Scalar, *counts: int) -> Update:
+        at = (self.terrain, self._at(given), self._at(answer), *counts)
+        return Update(self.memory.address_of(when), Routine(f"terrain/{routine}", at))
+
+    def _plan(self, formulate: Callable[[GaitState], None], when: Scalar) -> list[Update]:
+        return [self._run(formulate, when), self._solve(0, when), self._solve(1, when)]
 
     def _solve(self, axis: int, when: Scalar) -> Update:
         lower, upper = (self._at(name) + axis * ROWS for name in ("lower", "upper"))
@@ -175,16 +185,6 @@ def _steered() -> list[tuple[Scalar, Scalar]]:
             "hurries": [apply("and", apply("lt", literal(0), urgency), sidesteps)],
         }
     )
-
-
-def _handover(plant: Plant) -> float:
-    """In s. A soft leg takes time to unload, and more where its torque is eased off."""
-    model, leg = plant.model, chain(plant.model, plant.robot.feet[0].frame.body)
-    joints = model.dof_jntid[[dof for dof in leg if dof in plant.mechanism.springs]]
-    turns = model.jnt_type[joints] == mujoco.mjtJoint.mjJNT_HINGE.value
-    levers = np.where(turns, plant.home_height, 1)
-    sag = plant.robot.weight * np.sum(levers**2 / model.jnt_stiffness[joints])
-    return float(min(_HANDOVER * sag / plant.home_height, _LONGEST_HANDOVER)) if sag else 0.0
 
 
 def _assignments(named: Mapping[str, Sequence[Scalar]]) -> list[tuple[Scalar, Scalar]]:

@@ -7,15 +7,20 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
+from types import SimpleNamespace
 
 import casadi as ca
+import numpy as np
 
-from kfspec.language.expressions.gait import HORIZON, PATCHES, SET_POINTS, SETTINGS
+from kfspec.language.expressions.gait import HORIZON, SET_POINTS, SETTINGS
 from kfspec.symbolic.kernels import Kernel
+from kfspec.symbolic.records import size_of
+from kfspec.symbolic.terrain import records, tuning
 
-# Of each axis' QP: a step, the foothold, and the centre of mass after it and before the next.
-ROWS = 4 * HORIZON
+# Of each axis' QP: a step, and the centre of mass after it and before the next.
+ROWS = 3 * HORIZON
 FULL_STRIDE = 0.75  # of the longest step; to go faster, steps quicken
+_LEAST_WIDTH = 0.45  # of the step width
 
 # How many numbers each field has. Flags are 0 or 1, and positions are in the world, in m.
 SIZES = {
@@ -25,7 +30,6 @@ SIZES = {
     "owner": 1,  # which one, counted from 1
     "in_place": 1,
     "hurries": 1,  # it dodges, and has no time to shift its weight
-    "terrain": 8 * PATCHES,
     # The robot.
     "gravity": 1,  # m/s²
     "side": 1,  # 1 if its first foot is the left one, and -1 if not
@@ -34,11 +38,13 @@ SIZES = {
     "handover": 1,  # s from a touchdown until the weight has changed feet
     "time": 1,  # s
     "sole": 2,  # m, length and width
+    "shin": 2,  # how far it leans back and forward, for each metre of height
     "com": 3,
     "com_velocity": 3,  # m/s
     "centroidal_momentum": 3,  # m²/s: angular, over the mass
     "first_foot": 3,
     "second_foot": 3,
+    "foot_places": 4,  # x and y of each
     "foot_speeds": 2,  # m/s, level
     "foot_headings": 4,  # x and y of each foot's x axis
     # The state machine.
@@ -54,14 +60,19 @@ SIZES = {
     "time_left": 1,  # s to touchdown; negative when that is late
     "phase": 1,  # from 0 at lift-off to 1
     "duration": 1,  # s, of this step as planned
+    "stretch": 2,  # of this step's time and of the next one's, for broken ground
     "steps": 1,  # since it left its stand
     "excess": 1,  # the square of what was cut from the command
     "command": 3,  # forward and left in m/s, and yaw rate in rad/s, within their limits
     "trim": 2,  # m/s; makes the mean velocity equal the command
     "history": 12,  # of the last two touchdowns: time, centre of mass, heading, command
-    "lift_off": 1,  # m, the swing foot's height then
+    "lift_off": 3,  # where the swing foot was as the step began
     "height_offset": 1,  # m, of `ground_height` over the stance plane then
-    "rise": 1,  # m: `ledge`, filtered
+    "rise": 1,  # m, of the next foothold over the stance plane, filtered
+    "crest": 1,  # m, of the ground in the swing foot's way, filtered
+    "landing": 1,  # m, that foothold's height
+    "descends": 1,  # it is below a ledge that the swing foot left or passes
+    "tiptoe": 1,  # m that the body is to be raised by for its shins, filtered
     "constrained": 1,  # a constraint has moved the next foothold
     "slope": 2,  # dz/dx and dz/dy under the stance foot
     "foothold": 2,  # from the stance foot, in the world's axes
@@ -77,12 +88,20 @@ SIZES = {
     "upper": 2 * ROWS,
     "solution": 2 * HORIZON,
     # What it knows of the ground.
-    "has_terrain": 1,
-    "sees_terrain": 1,  # and the planner uses it in this tick
+    "knows_terrain": 1,  # it has one, and a planner that uses it
+    "sees_terrain": 1,  # and a foot swings
     "least_friction": 1,  # over the horizon
     "friction_ratio": 1,  # of the ground under the stance foot to `foot_friction`
-    "ledge": 1,  # m, of the next foothold over the stance plane
-    "next_slope": 2,  # there
+    "under_feet": 2 * size_of(records.GROUND),
+    "future_places": 2 * HORIZON,  # x and y of each foothold of the QP
+    "under_future": HORIZON * size_of(records.GROUND),
+    "query": size_of(records.FOOTING_QUERY),
+    "footing": size_of(records.FOOTING),
+    "probe": size_of(records.PROBE),
+    "detours": 2 * tuning.PLANNED_FOOTHOLDS,  # m, of each planned step from the periodic one
+    "lead": 2,  # m that detours have put the feet behind the command, in body axes
+    "is_tight": 1,  # the next footholds leave no room to correct the balance
+    "obstacle": 1,  # what it has halted for
     # The set-points: each entry with its rate and acceleration.
     **{name: 3 * len(dimensions) for name, dimensions in SET_POINTS.items()},
 }
@@ -157,7 +176,9 @@ def stance_and_swing(state: GaitState) -> tuple[ca.SX, ca.SX, ca.SX]:
 
 def next_heading(state: GaitState) -> ca.SX:
     """The yaw in the middle of the next step."""
-    return state.heading[0] + state.command[2] * (ca.fmax(state.time_left, 0) + state.duration / 2)
+    return state.heading[0] + state.command[2] * (
+        ca.fmax(state.time_left, 0) + next_duration(state) / 2
+    )
 
 
 def fullness(state: GaitState) -> ca.SX:
@@ -169,3 +190,45 @@ def fullness(state: GaitState) -> ca.SX:
 def natural_frequency(state: GaitState) -> ca.SX:
     """ℓ = √(g / z_H) of Gibson's thesis, in 1/s: the rate at which the pendulum falls."""
     return ca.sqrt(state.gravity / ca.fmax(state.height, 0.05))
+
+
+def next_duration(state: GaitState) -> ca.SX:
+    """Of the steps after this one, in s."""
+    return state.duration * state.stretch[1] / state.stretch[0]
+
+
+def least_width(state: GaitState) -> ca.SX:
+    """Of a step, in m. Nearer than this, the legs could meet."""
+    return ca.fmax(_LEAST_WIDTH * state.step_width, state.sole[1] + 0.2 * state.step_width)
+
+
+def plan_periodic_gait(state: GaitState) -> None:
+    """Sets `stride` and `width` from the command."""
+    state.stride = (state.command[:2] + state.trim) * next_duration(state)
+    within_friction = 0.75 * state.least_friction * state.height
+    state.width = ca.fmax(
+        ca.fmin(state.step_width, within_friction),
+        1.15 * least_width(state) + ca.fabs(state.stride[1]),
+    )
+
+
+def periodic_step(state: GaitState, sigma: ca.SX) -> ca.SX:
+    """(2,) From the stance foot, in body axes."""
+    return state.stride - ca.vertcat(0, sigma * state.width)
+
+
+def fields(record: np.dtype, numbers: ca.SX) -> SimpleNamespace:
+    """A record of C by its fields: columns, records, or lists of those."""
+    found = SimpleNamespace()
+    for name, (kind, start, *_) in (record.fields or {}).items():
+        own = numbers[start // 8 :][: size_of(kind)]
+        if kind.base.fields:
+            parts = [fields(kind.base, part) for part in ca.vertsplit(own, size_of(kind.base))]
+            own = parts if kind.shape else parts[0]
+        setattr(found, name, own)
+    return found
+
+
+def packed(record: np.dtype, **values: ca.SX) -> ca.SX:
+    """The column that holds a record of C."""
+    return ca.vertcat(*(values[name] for name in record.names or ()))

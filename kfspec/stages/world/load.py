@@ -14,11 +14,12 @@ from kfspec.language.expressions.vocabulary import Frame
 from kfspec.language.sections.behavior import Behavior
 from kfspec.language.sections.spec import CheckedSpec
 from kfspec.symbolic.calls import Update
+from kfspec.symbolic.records import offset_of
 from kfspec.symbolic.stage import Context, Stage
 from kfspec.symbolic.world import records
 from kfspec.symbolic.world.geometry import LOAD_SPLITS
 
-_RADIUS = records.offset(records.CAPSULE, "radius")
+_RADIUS = offset_of(records.CAPSULE, "radius")
 _IS_HELD = scalars.signal(("load", "is_held"), None, Depends.SETTING)
 
 

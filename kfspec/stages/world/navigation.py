@@ -14,6 +14,7 @@ from kfspec.language.expressions.world import route_signal
 from kfspec.language.sections.spec import CheckedSpec
 from kfspec.stages.world import margins
 from kfspec.symbolic.calls import Update
+from kfspec.symbolic.records import offset_of, size_of
 from kfspec.symbolic.stage import Context, Stage
 from kfspec.symbolic.world import records, tuning
 from kfspec.symbolic.world.geometry import scratch
@@ -108,9 +109,9 @@ class Navigation(Stage):
             ),
             *(*geometry.envelope.legs, route_signal("is_fresh"), max(memory.period * 1e3, 0.1)),
         ]
-        asking, route = geometry.ask("follow_route", query, records.size(records.ROUTE), wanted)
+        asking, route = geometry.ask("follow_route", query, size_of(records.ROUTE), wanted)
         answers = [
-            (route_signal(name, i), scratch(route + records.offset(records.ROUTE, name) + i))
+            (route_signal(name, i), scratch(route + offset_of(records.ROUTE, name) + i))
             for name, size in _ANSWERS.items()
             for i in range(size)
         ]

@@ -13,6 +13,7 @@ from kfspec.language.expressions.world import route_signal
 from kfspec.language.sections.spec import CheckedSpec
 from kfspec.stages.world import margins
 from kfspec.symbolic.calls import LeastDistance, Update
+from kfspec.symbolic.records import offset_of, size_of
 from kfspec.symbolic.stage import Context, Stage
 from kfspec.symbolic.world import records, tuning
 from kfspec.symbolic.world.geometry import scratch
@@ -63,18 +64,17 @@ class Steering(Stage):
             math.ceil(len(geometry.bodies) * min(memory.period / tuning.STEERING_PERIOD, 2)),
         ]
         when = memory.address_of(is_on)
-        asking, own = geometry.ask("steer", query, records.size(records.STEERING), when)
+        asking, own = geometry.ask("steer", query, size_of(records.STEERING), when)
         M, lower, upper, x = (
-            own + records.offset(records.STEERING, name)
-            for name in ("M", "lower", "upper", "change")
+            own + offset_of(records.STEERING, name) for name in ("M", "lower", "upper", "change")
         )
         solving = Update(when, LeastDistance(records.STEERING_ROWS, 3, M, lower, upper, x))
 
         change = np.array([scratch(x), scratch(x + 1), scratch(x + 2) / tuning.TURNING_LEVER])
         size = values.norm(values.numeric(change[:2])).scalar
         urgency = apply("min", size / tuning.URGENT_CHANGE, 1) * (tuning.URGENT_ACCELERATION - 1)
-        threat = own + records.offset(records.STEERING, "bounds")
-        threat += tuning.SECTORS * records.size(records.SPEED_BOUND)
+        threat = own + offset_of(records.STEERING, "bounds")
+        threat += tuning.SECTORS * size_of(records.SPEED_BOUND)
         acts = apply("lt", 0, change @ change)
         new = [
             *((np.array(asked) + change - raw) * acts),

@@ -17,6 +17,7 @@ from kfspec.language.sections.world import Shape
 from kfspec.model.envelope import Envelope, envelope
 from kfspec.symbolic.calls import Routine, Store, Update
 from kfspec.symbolic.layout import Block
+from kfspec.symbolic.records import offset_of, size_of
 from kfspec.symbolic.world import records
 
 if TYPE_CHECKING:
@@ -84,9 +85,7 @@ class Geometry:
     def load_capsule(self, body: int, part: int) -> int:
         """The address of a `CAPSULE` of the load that a body holds."""
         link = len(self.envelope.capsules) + 2**LOAD_SPLITS * self.carriers.index(body) + part
-        return (
-            self.links + 1 + link * records.size(records.LINK) + records.offset(records.LINK, "own")
-        )
+        return self.links + 1 + link * size_of(records.LINK) + offset_of(records.LINK, "own")
 
     @functools.cached_property
     def floor_height(self) -> Scalar:

@@ -18,6 +18,7 @@ from kfspec.language.expressions.vocabulary import Frame
 from kfspec.symbolic import policies
 from kfspec.symbolic.calls import Call, Update
 from kfspec.symbolic.layout import BLOCK_SIZES, Block
+from kfspec.symbolic.records import offset_of, size_of
 from kfspec.symbolic.world import records, tuning
 from kfspec.symbolic.world.geometry import Geometry, scratch
 
@@ -25,9 +26,9 @@ if TYPE_CHECKING:
     from kfspec.symbolic.memory import Latches
 
 _COORDINATES = {"world_distance": 3, "floor_clearance": 2, "free_distance": 0}
-_NORMAL = records.offset(records.PLANE, "n")
-_IS_LAID = records.offset(records.PLANE, "is_laid")
-_LEVEL = records.offset(records.PLANE, "level")
+_NORMAL = offset_of(records.PLANE, "n")
+_IS_LAID = offset_of(records.PLANE, "is_laid")
+_LEVEL = offset_of(records.PLANE, "level")
 
 
 def _beyond(body: int, point: np.ndarray, normal: np.ndarray, level: Scalar) -> Scalar:
@@ -70,11 +71,11 @@ class Queries:
         return [first, count, self.geometry.floor_height, *barrier, *aside]
 
     def _gap(self, shape: str) -> tuple[Scalar, list[Update]]:
-        size = records.size(records.PLANE)
+        size = size_of(records.PLANE)
         updates, plane = self.geometry.ask("least_gap", self._query(shape, 0, 0, 0), size)
         point, normal = _scratches(plane, 3), _scratches(plane + _NORMAL, 3)
         level = scratch(plane + _LEVEL, Depends.TIME)
-        nearest = scratch(plane + records.offset(records.PLANE, "body"))
+        nearest = scratch(plane + offset_of(records.PLANE, "body"))
 
         def of_body(otherwise: Scalar, body: int) -> Scalar:
             gap = _beyond(body, point, normal, level)
@@ -84,7 +85,7 @@ class Queries:
 
     def barriers(self, piece: Mapping[str, Value], latches: Latches, settings: tuple) -> list[Call]:
         """The rows of a lower limit on a gap: both ends of each link, behind each of two planes."""
-        geometry, size = self.geometry, records.size(records.PLANE)
+        geometry, size = self.geometry, size_of(records.PLANE)
         if not geometry.spec.world:
             return []
         bodies = np.repeat(geometry.bodies, 2).tolist()

@@ -1,37 +1,9 @@
 """The records of codegen/world/, field for field. Lengths are in m, and flags are 0 or 1."""
 
-from typing import Any
-
-import numpy as np
-
+from kfspec.symbolic.records import record
 from kfspec.symbolic.world import tuning
 
-
-def _record(**fields: Any) -> np.dtype:
-    """Each field is a count or a shape of numbers, a record, or a record with a count."""
-
-    def kind(field: Any) -> tuple:
-        if isinstance(field, np.dtype):
-            return (field,)
-        if isinstance(field, tuple) and isinstance(field[0], np.dtype):
-            return field
-        return (float,) if field == 1 else (float, field)
-
-    return np.dtype([(name, *kind(field)) for name, field in fields.items()])
-
-
-def size(record: np.dtype) -> int:
-    """In signals."""
-    return record.itemsize // 8
-
-
-def offset(record: np.dtype, field: str) -> int:
-    """In signals."""
-    assert record.fields
-    return record.fields[field][1] // 8
-
-
-SHAPE = _record(
+SHAPE = record(
     centre=3,
     R=(3, 3),  # R_WS
     half=3,  # of the box's edges
@@ -41,8 +13,8 @@ SHAPE = _record(
     extent=3,  # half the edges of the box around it, along the world's axes
     is_tracked=1,  # an input or the time moves it
 )
-CAPSULE = _record(ends=(2, 3), radius=1)
-LINK = _record(
+CAPSULE = record(ends=(2, 3), radius=1)
+LINK = record(
     body_at=1,  # the address of its body's block
     body=1,
     is_leg=1,
@@ -51,7 +23,7 @@ LINK = _record(
     placed=CAPSULE,  # in the world
 )
 
-CLEARANCE_QUERY = _record(
+CLEARANCE_QUERY = record(
     first=1,  # of the shapes
     count=1,
     floor_height=1,
@@ -61,9 +33,9 @@ CLEARANCE_QUERY = _record(
     stepping_aside=2,  # the direction in which the gait does, or zero
 )
 # The gap is n·x − level at either end of a link's segment.
-PLANE = _record(ends=(2, 3), n=3, level=1, rate=1, acceleration=1, gap=1, body=1, is_laid=1)
+PLANE = record(ends=(2, 3), n=3, level=1, rate=1, acceleration=1, gap=1, body=1, is_laid=1)
 
-STEERING_QUERY = _record(
+STEERING_QUERY = record(
     here=2,
     heading=1,
     asked=3,  # forward, left and yaw rate
@@ -76,9 +48,9 @@ STEERING_QUERY = _record(
     has_route=1,
     links_per_tick=1,
 )
-SPEED_BOUND = _record(n=2, lever=1, least=1, weight=1)  # n·v + lever·ω ≥ least
+SPEED_BOUND = record(n=2, lever=1, least=1, weight=1)  # n·v + lever·ω ≥ least
 STEERING_ROWS = tuning.SECTORS + tuning.THREATS + 3
-STEERING = _record(
+STEERING = record(
     M=(STEERING_ROWS, 3),  # a `LeastDistance`, which gives `change`
     lower=STEERING_ROWS,
     upper=STEERING_ROWS,
@@ -89,7 +61,7 @@ STEERING = _record(
 )
 
 SEARCHING, FOUND, NO_WAY, NO_ROOM = range(4)
-ROUTE_QUERY = _record(
+ROUTE_QUERY = record(
     goal=2,
     here=2,
     heading=1,
@@ -100,9 +72,9 @@ ROUTE_QUERY = _record(
     is_fresh=1,
     pace=1,  # ms in a tick
 )
-SLAB = _record(low=1, high=1, fastest=1, spared=1)
-NEEDS = _record(forwards=1, sideways=1, least=1, turning=1, comfortable=1, offset=1, slab=SLAB)
-PATH = _record(
+SLAB = record(low=1, high=1, fastest=1, spared=1)
+NEEDS = record(forwards=1, sideways=1, least=1, turning=1, comfortable=1, offset=1, slab=SLAB)
+PATH = record(
     status=1,
     count=1,
     usable=1,  # how many points come before a wait
@@ -110,14 +82,14 @@ PATH = _record(
     reaches_goal=1,
     points=(tuning.ROUTE_POINTS, 2),
 )
-CELL = _record(
+CELL = record(
     mark=1,  # the number of the last search that met it
     gap=1,  # to the fixed shapes
     parent=1,
     key=1,  # the cost to it, plus its distance from the goal
     is_taken=1,  # by a tracked shape
 )
-SEARCH = _record(
+SEARCH = record(
     number=1,
     pause=1,  # ms until the next
     open=1,  # cells in the heap
@@ -131,8 +103,8 @@ SEARCH = _record(
     heap=tuning.GRID**2,
     cells=(CELL, tuning.GRID**2),
 )
-GAP = _record(middle=2, across=2, along=2)  # a narrow one
-SURVEY = _record(
+GAP = record(middle=2, across=2, along=2)  # a narrow one
+SURVEY = record(
     next=1,  # these are indices of points
     first=1,
     aim=1,
@@ -143,7 +115,7 @@ SURVEY = _record(
     gap=1,  # from the robot to the nearest shape
     away=2,  # from that
 )
-ROUTE = _record(
+ROUTE = record(
     status=1,
     aim=2,
     length=1,

@@ -17,8 +17,8 @@ from kfspec.runtime.reference.world.shapes import (
     speed_of,
     support,
     unit,
-    view,
 )
+from kfspec.symbolic.records import view
 from kfspec.symbolic.world import records, tuning
 
 _TURNS = ((1, 0), (-1, 0), (0, -1), (0.6, -0.8), (-0.6, -0.8), (0, 1))  # left and up

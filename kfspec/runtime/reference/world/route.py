@@ -9,7 +9,8 @@ import numpy as np
 
 from kfspec.runtime.reference.world.floor import Floor
 from kfspec.runtime.reference.world.search import Search, measure_body
-from kfspec.runtime.reference.world.shapes import Record, World, view
+from kfspec.runtime.reference.world.shapes import Record, World
+from kfspec.symbolic.records import offset_of, view
 from kfspec.symbolic.world import records, tuning
 
 
@@ -111,7 +112,7 @@ def follow_route(s: np.ndarray, at: Sequence[int]) -> None:
     (route,), is_new = view(s, at[3], records.ROUTE), False
     own, path = route["search"], route["path"]
     if query["is_fresh"]:
-        s[at[3] :][: records.offset(records.ROUTE, "search")] = own["open"] = own["pause"] = 0
+        s[at[3] :][: offset_of(records.ROUTE, "search")] = own["open"] = own["pause"] = 0
     if own["open"]:
         is_new = Search(world, route).advance(query["pace"])
     else:

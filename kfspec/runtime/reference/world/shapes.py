@@ -8,13 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kfspec.symbolic.records import view
 from kfspec.symbolic.world import records, tuning
 
 Record = Any  # one of `records`, or an array of them, as a view of the signal buffer
-
-
-def view(s: np.ndarray, address: int, record: np.dtype, count: int = 1) -> Record:
-    return s[address:][: count * records.size(record)].view(record)
 
 
 class Link(NamedTuple):

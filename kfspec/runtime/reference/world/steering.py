@@ -19,8 +19,8 @@ from kfspec.runtime.reference.world.shapes import (
     speed_of,
     support,
     unit,
-    view,
 )
+from kfspec.symbolic.records import size_of, view
 from kfspec.symbolic.world import records, tuning
 
 _NO_BOUND = ((0, 0), 0, 0, 0)
@@ -175,7 +175,7 @@ def steer(s: np.ndarray, at: Sequence[int]) -> None:
     R = np.array([[cos, -sin], [sin, cos]])
     asked, bounds = np.r_[R @ body[:2], body[2]], own["bounds"]
     if query["is_fresh"]:
-        s[at[3] :][: records.size(records.STEERING)] = 0
+        s[at[3] :][: size_of(records.STEERING)] = 0
     for _ in range(int(query["links_per_tick"])):
         number = int(own["next_link"])
         own["next_link"] += 1

@@ -1,0 +1,1 @@
+"""Twins of codegen/terrain/, file by file."""

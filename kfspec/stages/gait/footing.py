@@ -1,0 +1,163 @@
+"""The gait on broken ground: what it asks of codegen/terrain/, and what it makes of the answers.
+
+The planner's reference is the periodic gait plus *detours*: by how much each of the next steps must
+differ from it, to end on ground that bears the whole sole.
+"""
+
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import casadi as ca
+
+from kfspec.stages.gait.state import (
+    GaitState,
+    clamp,
+    fields,
+    heading_axes,
+    least_width,
+    next_heading,
+    packed,
+    periodic_step,
+    plan_periodic_gait,
+    rotate,
+    stance_and_swing,
+)
+from kfspec.symbolic.records import size_of
+from kfspec.symbolic.terrain import records, tuning
+
+
+@dataclass(frozen=True)
+class Stairs:
+    """Lengths are shares of the walking height."""
+
+    most_rise: float = 0.24  # of one step, and of one swing
+    tall_ledge: float = 0.12  # from which it slows down
+    reach: float = 0.7  # of the longest step, that a planned one may be
+    most_lead: float = 0.25  # by which the footholds may fall behind the command
+    drift_gain: float = 0.7  # of a step's error to the side, that the next one takes back
+    straightened: float = 0.95  # of a shin's lean at home, that is left on a stair
+    speed: float = 0.17  # of √(g z), at a tall ledge
+    stretch: float = 1.3  # of the step time there
+    stretch_from: float = 0.45  # before it
+    commitment: float = 5.0  # to a surface, at the end of the swing
+
+
+@dataclass(frozen=True)
+class Halt:
+    """Stopping before what it cannot take. Lengths are shares of the walking height, back from the
+    last footholds."""
+
+    before_wall: float = 0.3
+    before_drop: float = 0.15
+    release: float = 0.1  # of free way, before it sets off again
+    creep: float = 0.1  # m/s, as it gets there
+    approach_rate: float = 0.8  # 1/s
+
+
+def planned(state: GaitState) -> list[SimpleNamespace]:
+    """The `FOOTHOLD`s of the next steps."""
+    return fields(records.FOOTING, state.footing).planned
+
+
+def placed(state: GaitState) -> SimpleNamespace:
+    """The `FOOTHOLD` that the swing foot is on its way to."""
+    return fields(records.FOOTING, state.footing).placed
+
+
+def stance_height(state: GaitState) -> ca.SX:
+    """In m, as the terrain has it."""
+    halves = ca.vertsplit(state.under_feet, size_of(records.GROUND))
+    ground = fields(records.GROUND, ca.if_else(state.second_swings, *halves))
+    return ca.if_else(ground.is_seen, ground.z, stance_and_swing(state)[0][2])
+
+
+def _way(state: GaitState) -> ca.SX:
+    """(2,) Forward, while nothing is asked."""
+    speed = ca.norm_2(state.velocity[:2])
+    return ca.if_else(speed > 1e-3, state.velocity[:2] / ca.fmax(speed, 1e-3), ca.DM([1, 0]))
+
+
+def _distance_to(state: GaitState, point: ca.SX) -> ca.SX:
+    return ca.dot(point - state.com[:2], rotate(_way(state), heading_axes(state.heading[0])))
+
+
+def safe_speed(state: GaitState) -> ca.SX:
+    """In m/s, along the asked way. Also sets `obstacle` while it halts."""
+    way = fields(records.PROBE, state.probe).way
+    ends = state.knows_terrain * (way.obstacle > records.OPEN)
+    back = Halt.before_wall * (way.obstacle == records.WALL)
+    back += Halt.before_drop * (way.obstacle == records.DROP)
+    free = _distance_to(state, way.end) - back * state.height
+    has_arrived = free < (state.obstacle > records.OPEN) * Halt.release * state.height
+    is_asked = state.wanted * (ca.norm_2(state.velocity[:2]) > 1e-3)
+    state.obstacle = way.obstacle * ends * has_arrived * is_asked
+    stopping = (1 - has_arrived) * (Halt.creep + Halt.approach_rate * free)
+    before_ledge = ca.fmax(_distance_to(state, way.ledge) - Stairs.stretch_from * state.height, 0)
+    slowing = ca.sqrt(
+        Stairs.speed**2 * state.gravity * state.height + 2 * state.max_acceleration * before_ledge
+    )
+    return ca.fmin(
+        ca.if_else(ends, stopping, tuning.ENDLESS),
+        ca.if_else(state.knows_terrain * way.has_ledge, slowing, tuning.ENDLESS),
+    )
+
+
+def stretch(state: GaitState) -> ca.SX:
+    """The factor on the time of a step that is about to come."""
+    way = fields(records.PROBE, state.probe).way
+    is_near = _distance_to(state, way.ledge) < Stairs.stretch_from * state.height
+    return ca.if_else(state.knows_terrain * way.has_ledge * is_near, Stairs.stretch, 1)
+
+
+def keep_pace(state: GaitState, landed: ca.SX) -> None:
+    """Notes what the step that ends has lost to a detour, so that later ones make up for it."""
+    most = Stairs.most_lead * state.height * state.knows_terrain * (ca.norm_2(state.stride) > 1e-3)
+    kept = ca.if_else(planned(state)[0].is_tight, 1, 0.5)
+    # Climbing with one leg first pushes it sideways, which the integrator must not learn.
+    stance, swing, sigma = stance_and_swing(state)
+    taken = rotate((swing - stance)[:2], state.axes, -1) - periodic_step(state, sigma)
+    drift = state.is_tight * Stairs.drift_gain * (taken[1] - state.detours[1])
+    lead = kept * state.lead - state.detours[:2] - ca.vertcat(0, drift)
+    state.when(landed, lead=clamp(lead, -most, most))
+
+
+def ask(state: GaitState) -> None:
+    """Writes the `FOOTING_QUERY`."""
+    plan_periodic_gait(state)
+    stance, swing, sigma = stance_and_swing(state)
+    stride = ca.fabs(state.stride)
+    state.query = packed(
+        records.FOOTING_QUERY,
+        stance=stance[:2],
+        lift_off=ca.if_else(state.swinging, state.lift_off[:2], swing[:2]),
+        floor_height=stance[2],
+        axes=heading_axes(next_heading(state)),
+        sigma=sigma,
+        sole=state.sole,
+        shin=Stairs.straightened * state.shin,
+        stride=state.stride,
+        width=state.width,
+        reach=ca.fmax(Stairs.reach * state.max_step[0], 1.3 * stride[0]),
+        widths=ca.vertcat(least_width(state), ca.fmax(state.max_step[1], state.width + stride[1])),
+        longest=state.max_step[0],
+        most_rise=Stairs.most_rise * state.height,
+        lead=state.lead,
+        most_lead=Stairs.most_lead * state.height,
+        way=_way(state),
+        commitment=tuning.PLAN_COMMITMENT + Stairs.commitment * state.phase,
+        steps_begun=(state.clock == 0) * (1 + (state.steps == 0)),
+        tall_ledge=Stairs.tall_ledge * state.height,
+        wish=ca.SX.zeros(2),
+    )
+
+
+def note_detours(state: GaitState) -> None:
+    """Sets `detours` and `is_tight` from the planned footholds."""
+    stance, _, sigma = stance_and_swing(state)
+    points = [stance[:2], *(foothold.p[:2] for foothold in planned(state))]
+    detours = [
+        rotate(points[j + 1] - points[j], state.axes, -1) - periodic_step(state, sigma * (-1) ** j)
+        for j in range(len(points) - 1)
+    ]
+    state.detours = state.sees_terrain * ca.vertcat(*detours)
+    state.is_tight = state.sees_terrain * ca.fmax(*(step.is_tight for step in planned(state)[:2]))

@@ -1,0 +1,1 @@
+"""What codegen/terrain/ and the gait share: records and constants."""
