@@ -43,7 +43,14 @@ templates:
         to: rpy(0, min(wanted_lean, most_lean), facing) * rpy(0, 0, twist)
         max_speed: 1.5 rad/s
         weight: 5
-      forearms: {use: raise_elbows, room: at.z - over}
+      forearms: {use: raise_elbows, room: "min(at.z, target.z) - over"}
+      # Over a surface this high, the upper arms come near its edge.
+      edge:
+        limit: clearance(world)
+        lower: 1 cm
+        within: 3 cm
+        priority: 1
+        active: over > support.z + 1.15 * home_height
       # A nearly straight arm would roll right over to turn its forearm in a little more.
       ease: {use: posture, weight: 0.04}
 
@@ -65,6 +72,7 @@ templates:
       squeeze: {type: scalar, unit: N, lower: 0, default: 0}
       speed: {type: scalar, unit: m/s, lower: 0, default: 0.6}
       skew: {type: scalar, unit: rad, default: 0, description: "From the torso, about the vertical."}
+      flare: {type: scalar, unit: rad, default: 90 deg, description: The most that a forearm points inwards.}
     maps:
       to_axes: rpy(0, 0, -yaw(rot(torso)) - skew)
       across: to_axes * (pos(left_hand) - pos(right_hand))
@@ -77,7 +85,7 @@ templates:
       # With the elbows out, only the hands touch.
       elbows:
         attract: splay
-        to: measured(min(splay, -0.3 + min(max([-skew, skew], 0), 0.15)))
+        to: measured(min(max(splay, -sin(flare)), -0.3 + min(max([-skew, skew], 0), 0.15)))
         max_speed: 1 Hz
         weight: 0.3
       bent: {use: bend_elbows}

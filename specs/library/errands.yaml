@@ -27,17 +27,25 @@ templates:
       # From a high surface, it steps back so as to carry the box low, with the elbows in.
       - name: bring_down
         if: in_hand.z > level + 5 cm
-        let: {depth: held_size.x, behind: "-[cos(facing), sin(facing)]"}
+        let:
+          depth: held_size.x
+          behind: "-[cos(facing), sin(facing)]"
+          # Above the shoulders, `pick` holds it further out.
+          overhead: >
+            if(in_hand.z > 0.5 * home_height, 1, 0)
+            * max(in_hand.x - max(0.15 * home_height + held_size.x / 2, 0.2 * home_height), 0)
+        fail_if: distance(object, (pos(left_hand) + pos(right_hand)) / 2) > extent.z / 2 + 10 cm
+        reason: The object has been dropped.
         steps:
           - use: walk_to
-            goal: initial(support.xy + behind * min(depth + 12 cm, room_behind))
+            goal: initial(support.xy + behind * min(depth + 12 cm + overhead, room_behind))
             heading: initial(facing)
           - name: lower
             if: floor_clearance(object.xy, pos(torso).z - 0.1 * home_height, surface) > depth / 2 + 3 cm
             keep:
               carry: &carry
                 use: carry
-                at: "[initial(in_hand.x), 0, level]"
+                at: "[initial(in_hand.x) - overhead, 0, level]"
                 duration: 1.2 s
                 object: object
                 size: initial(held_size)
@@ -63,7 +71,7 @@ templates:
       between_hands: (pos(left_hand) + pos(right_hand)) / 2
       in_hand: *in_hand
       # The height on the torso at which the object clears the surface while the robot walks.
-      margin: 8 cm + if(extent.z >= max(extent.xy), norm(extent.xy) / 4, 3 cm)
+      margin: 8 cm + if(extent.z >= max(extent.xy), norm(extent.xy) / 4, max(max(extent.xz) / 4 - 2 cm, 3 cm))
       level: initial(in_hand.z + at.z + margin - object.z + com.z - support.z - 0.96 * home_height)
       is_held: kept(grip) and distance(object, between_hands) < extent.z / 2 + 10 cm
     steps:
@@ -89,7 +97,7 @@ templates:
                 if: level > in_hand.z
                 steps:
                   - until: distance(com.xy, at.xy) < 1.7 * home_height
-                  - keep: {carry: *carry}
+                  - keep: {carry: {<<: *carry, at: "[initial(in_hand.x), 0, level]"}}
           - {use: place, object: object, at: at}
       - name: verify
         if: distance(object, at) > 8 cm

@@ -66,6 +66,7 @@ templates:
       twist: 0.6 * turn
       open: extent.y + 20 cm - 8 cm * abs(sin(turn))
       skew: wrap(square - facing)
+      hands_skew: wrap(bearing(pos(right_hand).xy, pos(left_hand).xy) - 90 deg - facing)
 
       under_top: clamp(initial(object.z - support.z) - 7 cm, 3 cm, 5.5 cm)
       hold: if(above > -1 m, above, max(extent.z / 2 - under_top, extent.z / 4))
@@ -77,10 +78,16 @@ templates:
       before: "initial(grasp) + rpy(0, 0, square) * [-extent.x / 2, 0, 10 cm]"
       lifted: max(initial(grasp.z) + 12 cm, initial(support.z) + 0.95 * home_height)
       # It is carried clear of the legs, and of the table when the robot sinks to walk.
-      walking_torso: initial(pos(torso).z - com.z + support.z) + 0.96 * home_height
+      walking_com: initial(support.z) + 0.96 * home_height
+      # Raised arms raise the centre of mass, so the torso sinks further, and a load tips it.
+      high: clamp((initial(way.z) / home_height - 1.15) / 0.4, 0, 1)
+      walking_torso: initial(pos(torso).z - com.z) + walking_com - 0.07 * home_height * high
       over_legs: if(is_sized, hold + extent.z / 2 - 0.06 * home_height, 0)
       level: max(initial(grasp.z) + 11 cm - walking_torso, over_legs, 0.12 * home_height)
-      forward: if(is_sized, max(chest + extent.x / 2 - palms, 0.2 * home_height), 0.45 * home_height)
+      # Above the shoulders, the elbows cannot fold that far, nor stay above the surface.
+      overhead: 0.9 * max(level - 0.5 * home_height, 0)
+      forward: >
+        if(is_sized, max(chest + extent.x / 2 - palms, 0.2 * home_height + overhead), 0.45 * home_height)
       must_feel: not is_sized and abs(above) < 0.1 * home_height
       hang: dot((object - middle).xy, ahead)
 
@@ -165,35 +172,54 @@ templates:
             over: surface
         # A failure lets go, so it may time out only while the object still rests.
         until: is_lifted and (middle.z > lifted - 4 cm or elapsed > 4.9 s)
-        fail_if: is_dropped
+        # What does not come up pulls the robot over its toes.
+        fail_if: >
+          is_dropped or not is_lifted
+          and dot(com.xy - initial(com.xy), ahead) > 8 mm and dot(com_velocity.xy, ahead) > 6 cm/s
         timeout: 5 s
         reason: The object has slipped, or is too heavy.
-      # From a long reach, the torso must not straighten faster than the arms can fold.
+      # From a long reach, the torso must not straighten faster than the arms can fold. And an arm
+      # that reaches across the body would fold into the chest.
       - name: draw_back
-        if: norm((middle - support).xy) > 0.62 * home_height
+        if: norm((middle - support).xy) > 0.62 * home_height or abs(turn) > 10 deg
         let: {back: "support.xy + 0.45 * home_height * [cos(leaning), sin(leaning)]"}
+        keep:
+          grip: &straighten
+            use: span
+            width: initial(gap)
+            squeeze: firmness
+            skew: initial(hands_skew) * (1 + cos(pi * min(elapsed / 1 s, 1))) / 2
         behaviors:
-          hands: {use: hands, at: "[back.x, back.y, lifted]", facing: leaning, twist: twist, over: surface}
-        until: distance(middle.xy, back) < 4 cm or elapsed > 3 s
+          hands:
+            use: hands
+            at: "[back.x, back.y, lifted]"
+            facing: leaning
+            twist: twist * (1 + cos(pi * min(elapsed / 1 s, 1))) / 2
+            over: surface
+        until: distance(middle.xy, back) < 4 cm and elapsed > 0.8 s or elapsed > 3 s
         fail_if: is_dropped
         reason: The object has slipped.
       - &unstoop {name: unstoop, if: kept(narrow_guard), release: narrow_guard}
       - name: stand_up
         keep:
-          grip:
-            use: span
-            width: initial(gap)
-            squeeze: firmness
-            skew: initial(wrap(square - yaw(rot(torso)))) * (1 + cos(pi * min(elapsed / 1 s, 1))) / 2
+          grip: {<<: *straighten, flare: "if(overhead > 0, 27 deg, 90 deg)"}
           carry:
             use: carry
             at: "[forward, 0, level]"
             duration: if(is_sized, 1.4 s, 0.8 s)
-            over: surface
+            over: surface - 1.3 * overhead
             object: object
             size: extent
           # This does nothing but tell `walk_to` that a table may be in front.
           hands_up: {use: posture, active: false}
+        behaviors:
+          # The body must not sink faster than the hands rise on it.
+          sink:
+            attract: com.z
+            to: walking_com + (initial(com.z) - walking_com) * (1 + cos(pi * min(elapsed / 1.4 s, 1))) / 2
+            weight: 30
+            active: high > 0
+          erect: {use: upright, to: "rpy(0, 0, leaning)", weight: 5, active: high > 0}
         until: >
           elapsed > 0.8 s and norm(com_velocity) < 3 cm/s and norm(rate(middle)) < 5 cm/s
           and middle_on_torso.x < forward + 0.2 * home_height or elapsed > 4 s
@@ -235,7 +261,7 @@ templates:
     maps:
       middle: (pos(left_hand) + pos(right_hand)) / 2
       gap: distance(pos(left_hand), pos(right_hand))
-      # A tilted object comes to rest between the hands if it slides flat, and else over its underside.
+      # A tilted object comes to rest over its underside.
       attitude: orientation(object, rpy(0, 0, 0))
       own_up: transpose(attitude).z * abs(transpose(attitude).z)^8
       underside: object - attitude * own_up / norm(own_up) * extent.z / 2
@@ -258,6 +284,10 @@ templates:
       shoulders: *shoulders
       is_out_of_reach: *is_out_of_reach
     steps:
+      - name: check_held
+        if: distance(object, middle) > 0.4 * home_height
+        fail_if: true
+        reason: The object is not in the hands.
       - {name: check, if: is_out_of_reach, fail_if: true, reason: The spot is out of reach.}
       - name: back_off
         if: at.z > object.z + 2 cm and is_under_edge
@@ -291,16 +321,20 @@ templates:
         reason: The object has slipped, or cannot be brought over the spot.
         keep_on_failure: *hold_on
       - name: lower
-        let: {start: middle.z, lead: middle.xy - (object.xy + underside.xy) / 2}
+        let:
+          start: middle.z
+          lead: middle.xy - underside.xy
+          # It is centred first, since once an edge is down, the hands can only tilt it.
+          pause: min(distance(at.xy, underside.xy) / (5 cm/s), 0.5 s)
         behaviors:
           hands:
             use: hands
-            at: "[at.x + lead.x, at.y + lead.y, max(start - 7 cm/s * elapsed, goal.z - 6 cm)]"
+            at: "[at.x + lead.x, at.y + lead.y, max(start - 7 cm/s * max(elapsed - pause, 0), goal.z - 6 cm)]"
             over: surface
         # It rests once it stops although the hands could go on. Pressing on would lift the feet.
         until: >
-          elapsed > 0.35 s and rate(object.z) > -2 cm/s
-          and (object.z < at.z + 1 cm or middle.z > start - 7 cm/s * elapsed + 8 mm
+          elapsed > pause + 0.35 s and rate(object.z) > -2 cm/s
+          and (object.z < at.z + 1 cm or middle.z > start - 7 cm/s * (elapsed - pause) + 8 mm
           and (object.z < at.z + 3.5 cm or feasible(hands.middle)))
         fail_if: is_dropped or object.z < at.z - 3.5 cm
         timeout: 6 s
