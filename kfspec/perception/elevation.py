@@ -7,6 +7,7 @@ import numpy as np
 CELL = 0.02  # m
 TILE = 4  # cells along the side of a tile; the map moves by whole tiles
 SIZE = 208  # cells along the map's side
+RADIUS = 2.0  # m from its centre, within which it takes points
 
 _FLAT = 0.006  # m, the deviation of the heights in a cell of smooth ground, without noise
 _LEAST_ERROR = 0.002  # m, of a point, from the pose alone
@@ -14,7 +15,7 @@ _DRIFT = 0.01**2  # m² of variance for each m walked
 _STRIDE = 0.15  # m; less than this is sway, not travel
 _FORGOTTEN = 0.04**2  # m²
 _RETAINED = 0.8  # of a cell's weight, each time that it is seen again
-_CHANGED = 0.1  # m; a flat cell that is this far from the map's replaces it
+_CHANGED = 0.3  # m; a flat cell that is this far from the map's replaces it
 _FEWEST_SHARED = 50  # flat cells that a frame must share with the map to be compared with it
 _AGREEING = 0.02  # m
 
@@ -66,7 +67,7 @@ class ElevationMap:
             errors: (2, n) The standard deviations of their places, and of their heights, in m.
         """
         grid = points[:2] / CELL + SIZE / 2
-        inside = np.flatnonzero((grid.min(axis=0) >= 0) & (grid.max(axis=0) < SIZE))
+        inside = np.flatnonzero(points[0] ** 2 + points[1] ** 2 < RADIUS**2)
         grid, z, errors = grid.take(inside, 1), points[2].take(inside), errors.take(inside, 1)
         whole = np.floor(grid)
         index = (whole[0] * SIZE + whole[1]).astype(np.intp)
@@ -103,6 +104,11 @@ class ElevationMap:
         gain = layers[0] / weight
         fused = old + gain * (layers - old)
         fused[0] = weight
+        # A face stays where it was seen to be, when later frames show only the ground beside it.
+        old_face, new_face = (1 - gain) * old[4], gain * layers[4]
+        pull = new_face / np.maximum(old_face + new_face, 1e-12)
+        on_face = ~_is_flat(*old[4:]) & ~has_changed & (old[0] > 0)
+        fused[1:3] = np.where(on_face, old[1:3] + pull * (layers[1:3] - old[1:3]), fused[1:3])
         fused[4] += gain * (1 - gain) * rise**2
         everything[:, cells] = fused
 

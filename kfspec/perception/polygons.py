@@ -15,21 +15,21 @@ def inflate(seed: complex, bounds: list[complex], sides: Sequence[Side]) -> list
     As in IRIS (Deits and Tedrake, 2015), the nearest side that is left gives each cut.
     """
     polygon = [corner - seed for corner in bounds]
-    left = [(start - seed, end - seed) for start, end in sides if start != end]
-    while left and polygon:
-        nearest = [_nearest(*side) for side in left]
-        index = min(range(len(left)), key=lambda i: abs(nearest[i]))
-        (start, end), point = left.pop(index), nearest[index]
-        if not point:
+    shifted = [(start - seed, end - seed) for start, end in sides if start != end]
+    made: list[tuple[complex, float]] = []
+    for side in sorted(shifted, key=lambda side: abs(_nearest(*side))):
+        if (part := _inside(*side, made)) is None:
+            continue
+        if not (point := _nearest(*part)):
             return []
         cuts = [(point / abs(point), abs(point))]
-        outward = (end - start) / abs(end - start) * -1j
-        if point in (start, end) and (offset := _dot(outward, start)) > _SLACK:
+        outward = (side[1] - side[0]) / abs(side[1] - side[0]) * -1j
+        if point in part and (offset := _dot(outward, point)) > _SLACK:
             cuts.append((outward, offset))
-        polygon, normal, offset = max(
-            ((_cut(polygon, *cut), *cut) for cut in cuts), key=lambda option: area(option[0])
-        )
-        left = [part for side in left if (part := _inside(*side, normal, offset - _SLACK))]
+        options = [(_cut(polygon, *cut), *cut) for cut in cuts]
+        is_second = len(cuts) > 1 and area(options[1][0]) > area(options[0][0])
+        polygon, normal, offset = options[is_second]
+        made.append((normal.conjugate(), offset - _SLACK))
     return [corner + seed for corner in polygon]
 
 
@@ -46,7 +46,11 @@ def with_corners(polygon: list[complex], most: int) -> list[complex]:
 
 def area(polygon: Sequence[complex]) -> float:
     """In m²; negative if it runs clockwise."""
-    return sum((a.conjugate() * b).imag for a, b in _sides(polygon)) / 2
+    total, last = 0.0, polygon[-1] if polygon else 0j
+    for corner in polygon:
+        total += (last.conjugate() * corner).imag
+        last = corner
+    return total / 2
 
 
 def distance(polygon: Sequence[complex]) -> float:
@@ -68,23 +72,27 @@ def _nearest(start: complex, end: complex) -> complex:
     return start if share <= 0 else end if share >= 1 else start + share * (end - start)
 
 
-def _inside(start: complex, end: complex, normal: complex, offset: float) -> Side | None:
-    """The part of a side where normal · p < offset."""
-    a, b = _dot(normal, start) - offset, _dot(normal, end) - offset
-    if (a < 0) == (b < 0):
-        return (start, end) if a < 0 else None
-    crossing = start + a / (a - b) * (end - start)
-    part = (start, crossing) if a < 0 else (crossing, end)
-    return part if abs(part[1] - part[0]) > 1e-9 else None
+def _inside(start: complex, end: complex, cuts: list[tuple[complex, float]]) -> Side | None:
+    """The part of a side that some cuts leave. Each is a normal's conjugate, and an offset."""
+    for normal, offset in cuts:
+        a, b = (normal * start).real - offset, (normal * end).real - offset
+        if a >= 0 and b >= 0:
+            return None
+        if a > 0 or b > 0:
+            crossing = start + a / (a - b) * (end - start)
+            start, end = (start, crossing) if b > 0 else (crossing, end)
+    return (start, end) if start != end else None
 
 
 def _cut(polygon: list[complex], normal: complex, offset: float) -> list[complex]:
     """The part where normal · p ≤ offset."""
-    kept = []
-    for start, end in _sides(polygon):
-        a, b = _dot(normal, start) - offset, _dot(normal, end) - offset
-        if a <= 0:
-            kept.append(start)
+    kept, turn, start = [], normal.conjugate(), polygon[-1]
+    a = (turn * start).real - offset
+    for end in polygon:
+        b = (turn * end).real - offset
         if a * b < 0:
             kept.append(start + a / (a - b) * (end - start))
-    return kept
+        if b <= 0:
+            kept.append(end)
+        start, a = end, b
+    return kept or [0j]

@@ -20,11 +20,13 @@ _PROUD = 0.04  # m by which an obstacle stands over the ground around it
 _TALL = 0.15  # m; an obstacle of this height counts however thin it is
 _FEWEST_CELLS = 4  # of a lower obstacle
 _LEAST_RADIUS = 2.5  # cells, of the circle in a region
+_CLOSE = 0.8  # m from the robot, beyond which that radius grows with the distance
 _AMPLE_RADIUS = 15  # cells
 _NEARNESS = 5.0  # cells of radius that a seed gives for being 1 m nearer to the robot
 _MOST_PIECES = 8  # regions of one surface
 _STRAIGHT = 1.5  # cells by which an outline may stray from a side
 _PINHOLE = 9  # cells within the outline of a hole that is passed over
+_FACE_SHARE = 0.04  # of the weight about a cell, that makes a face
 _LEAST_AREA = 0.006  # m²
 
 _SMALL = np.ones((3, 3), np.uint8)
@@ -70,11 +72,11 @@ class _Ground:
         on_faces = cells.weight * (is_other & ~self._is_obstacle)
         face_weight = cv2.blur(on_faces, (5, 5))
         self._weight = cv2.blur(cells.weight, (5, 5))
-        self._has_face = face_weight > 0.2 * self._weight + 1
+        self._has_face = face_weight > _FACE_SHARE * self._weight + 1
         # About each cell, the mean of the points on faces. It lies on the face, if that is flat.
         self._faces = [
             cv2.blur(on_faces * layer, (5, 5)) / np.maximum(face_weight, 1)
-            for layer in (cells.x, cells.y, cells.z)
+            for layer in (cells.x, cells.y, cells.z - cells.extent)
         ]
 
     def _standing_out(self, is_other: np.ndarray) -> np.ndarray:
@@ -99,10 +101,9 @@ class _Ground:
         x, y = (centres()[part] for part in surface.window)
         corner = complex(x[0], y[0])
         radius = cv2.distanceTransform(area, cv2.DIST_L2, 3)
-        scores = np.minimum(radius, _AMPLE_RADIUS) + _NEARNESS * (
-            SIZE * CELL - np.hypot(x[:, None], y)
-        )
-        scores *= (radius >= _LEAST_RADIUS) & surface.mask
+        distances = np.hypot(x[:, None], y)
+        scores = np.minimum(radius, _AMPLE_RADIUS) + _NEARNESS * (SIZE * CELL - distances)
+        scores *= (radius >= _LEAST_RADIUS * np.maximum(distances / _CLOSE, 1)) & surface.mask
         ends = np.array(sides).view(float).reshape(-1, 2).astype(np.float32)
         centre, size, angle = cv2.minAreaRect(ends)
         bounds = _anticlockwise(cv2.boxPoints((centre, np.add(size, CELL), angle)))
@@ -115,7 +116,9 @@ class _Ground:
             polygon = polygons.with_corners(polygon, _CORNERS)
             if polygons.area(polygon) > _LEAST_AREA:
                 pixels = ((np.array(polygon) - corner) / CELL).view(float).reshape(-1, 2)
-                cv2.fillConvexPoly(scores, np.rint(pixels[:, ::-1]).astype(np.int32), 0)
+                outline = np.rint(pixels[:, ::-1]).astype(np.int32)
+                cv2.fillConvexPoly(scores, outline, 0)
+                cv2.polylines(scores, [outline], True, 0, 2)
                 yield polygon
 
     def _extent(self, index: int) -> np.ndarray:
@@ -124,7 +127,7 @@ class _Ground:
         window, own = surface.window, surface.mask
         above, labels = cells.above(surface.plane, window), self._labels[window]
         is_seen, allowed = self._is_seen[window], _LEDGE + 2 * cells.error[window]
-        is_lower = is_seen & (above - cells.extent[window] / 2 < -allowed)
+        is_lower = is_seen & (above < -allowed)
         is_higher = is_seen & (above + cells.extent[window] > _RISER)
         is_free = ~is_lower & (labels < 0)
         # What is lower shows that the ground ends there, so nothing is filled in beside it.
@@ -170,7 +173,9 @@ class _Ground:
         points = np.where(is_own, cells.x[at] + 1j * cells.y[at], middles)
         points -= 1j * along[run] * CELL / 4
         x, y, z = (layer[at] for layer in self._faces)
-        is_on_face = self._has_face[at] & (z < surface.plane @ [np.ones_like(x), x, y] - _LEDGE)
+        is_on_face = (
+            is_own & self._has_face[at] & (z < surface.plane @ [np.ones_like(x), x, y] - _LEDGE)
+        )
         points = np.where(is_on_face, x + 1j * y, points)
         weights = np.sqrt(np.maximum(self._weight[at], 1)) * np.where(is_on_face, 4, 1)
         weights /= np.add.reduceat(weights, firsts)[run]
@@ -223,19 +228,12 @@ def _boxed(points: np.ndarray, ground: np.ndarray, splits: int = 4) -> Iterator[
 
 def _straight_runs(contour: np.ndarray) -> list[np.ndarray]:
     """A closed contour (n, 1, 2) in pieces (m, 2) that are about straight, and share their ends."""
+    corners = cv2.approxPolyDP(contour, _STRAIGHT, True)[:, 0] @ (1, SIZE)
     pixels = contour[:, 0]
-    first = int(np.square(pixels - pixels.mean(axis=0)).sum(axis=1).argmax())
-    pixels = np.concatenate([pixels[first:], pixels[: first + 1]])
-    points, runs, open_runs = pixels[:, 0] + 1j * pixels[:, 1], [], [(0, len(pixels) - 1)]
-    while open_runs:  # Douglas and Peucker's; OpenCV's does not say which points it has kept
-        start, end = open_runs.pop()
-        offsets, chord = points[start : end + 1] - points[start], points[end] - points[start]
-        misses = np.abs((offsets * (abs(chord) / chord)).imag if abs(chord) > 2 else offsets)
-        if misses[worst := int(misses.argmax())] > _STRAIGHT and 0 < worst < end - start:
-            open_runs += [(start, start + worst), (start + worst, end)]
-        else:
-            runs.append(pixels[start : end + 1])
-    return runs
+    breaks = np.flatnonzero(((pixels @ (1, SIZE))[:, None] == corners).any(axis=1)).tolist()
+    twice = np.concatenate([pixels, pixels])
+    ends = itertools.pairwise([*breaks, breaks[0] + len(pixels)])
+    return [twice[start : end + 1] for start, end in ends]
 
 
 def _anticlockwise(corners: np.ndarray) -> list[complex]:
