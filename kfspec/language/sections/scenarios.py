@@ -35,7 +35,7 @@ from kfspec.language.sections.expectations import (
 )
 from kfspec.language.sections.objects import ModelReader, ObjectSection, read_object
 from kfspec.language.sections.runs import Push, Run
-from kfspec.language.sections.terrain import PatchSection, read_patch
+from kfspec.language.sections.terrain import PatchSection, read_patches
 from kfspec.language.sections.world import Shape, known_beforehand
 from kfspec.language.source import limits
 from kfspec.language.source.diagnostics import (
@@ -385,7 +385,7 @@ class _Reader:
         self.run.payloads.append((frame, mass))
 
     def _patch(self, patch: PatchSection) -> None:
-        self.run.terrain.append(read_patch(patch, self.run.terrain, self.scope))
+        self.run.terrain += read_patches(patch, self.run.terrain, self.scope)
 
     def _sensing(self, section: ScenarioSection) -> None:
         for key, node in section.noise.source.items() if section.noise else ():

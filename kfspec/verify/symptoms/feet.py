@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import mujoco
 import numpy as np
 
-from kfspec.language.sections.terrain import FLAT, patch_at
+from kfspec.language.sections.terrain import FLAT, places_at
 from kfspec.model.home import pose_of
 from kfspec.sim.simulation import Simulation, Stretch
 from kfspec.verify.episodes import Account, Episode, Symptom
@@ -51,7 +51,7 @@ class Feet:
             bears = is_relied_on & (np.linalg.norm(force, axis=1) > _LOADED * weight)
             # In MuJoCo a sliding foot skips, and bears nothing in some ticks.
             bears = is_relied_on & (np.bincount(sample, bears)[sample] > 0)
-            under = self._patches_under(p[:, i])
+            under = places_at(self._run.terrain, p[:, i])
             normals = np.array([[*-patch.slope, 1] for patch in self._patches])[under]
             normals /= np.linalg.norm(normals, axis=1, keepdims=True)
             sines = np.einsum("tij,ti->tj", R[:, i, :, :2], normals)
@@ -66,7 +66,7 @@ class Feet:
                 ahead = (
                     p[sample, i] - force * (foot.length + _BEYOND) / sideways.clip(1e-9)[:, None]
                 )
-                yield Symptom(("stub", i), sideways * stubs, self._patches_under(ahead))
+                yield Symptom(("stub", i), sideways * stubs, places_at(self._run.terrain, ahead))
 
     def _soles(self, qpos: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Positions (poses, feet, 3) and rotations (poses, feet, 3, 3) in the world."""
@@ -78,12 +78,6 @@ class Feet:
             for i, foot in enumerate(feet):
                 p[k, i], R[k, i] = pose_of(self._data, foot.frame)
         return p, R
-
-    def _patches_under(self, points: np.ndarray) -> np.ndarray:
-        if not self._run.terrain:
-            return np.zeros(len(points), int)
-        places = {id(patch): i for i, patch in enumerate(self._patches)}
-        return np.array([places[id(patch_at(self._run.terrain, point))] for point in points])
 
     def account(self, episode: Episode) -> Account | None:
         what, i = episode.subject
