@@ -47,6 +47,11 @@ def run(path):
     return simulation.controller, *map(np.vstack, zip(*pairs, strict=True))
 
 
+def largest_tilt_error(estimates, truth):
+    """In rad, while the base is near upright."""
+    return 2 * np.abs(estimates[:, 4:6] - truth[:, 4:6]).max()
+
+
 def assert_accurate(controller, estimates, truth):
     errors, nq = estimates - truth, controller.model.nq
     distance = np.linalg.norm(np.diff(truth[::-700, :2], axis=0), axis=1).sum()
@@ -166,7 +171,15 @@ def test_feet_that_slide_in_a_sudden_duck_do_not_pass_for_a_tilt(write, seed):
     spec["scenarios"]["thrown"] = None
     spec["scenarios"]["driven"] |= {"duration": 0.2, "sweep": {"thrust": ["14 N"]}, "seed": seed}
     _, estimates, truth = run(write(json.dumps(spec)))
-    assert 2 * np.abs(estimates - truth[:, : estimates.shape[1]])[:, 4:6].max() < 0.025  # rad
+    assert largest_tilt_error(estimates, truth) < 0.025
+
+
+@pytest.mark.parametrize("direction", [0, 90])
+def test_it_walks_off_from_a_start_on_a_slope(write, direction):
+    spec = WALK.format(robot="cassie", duration=1.2, seed=0, command="[0.5, 0, 0]")
+    terrain = f"    terrain: {{slope: 18 deg, direction: {direction} deg}}"
+    _, estimates, truth = run(write(f"{spec.replace('at: 1 s', 'at: 0 s')}    {terrain}"))
+    assert largest_tilt_error(estimates, truth) < 0.04
 
 
 @pytest.mark.sweep

@@ -40,20 +40,22 @@ static void fit_floor(kf_filter *f, const kf_settings *c, const kf_legs *legs) {
  * An accelerometer that does not read g is not at rest, and then the soles are the better guess. */
 static double level(kf_filter *f, const kf_settings *c, const kf_legs *legs, double pace) {
   const double up[3] = {0, 0, -c->gravity[2]};
-  double felt[3], turn[3], disagreement[3], E[9];
+  double felt[3], turn[3], from_soles[3], E[9];
   fit_floor(f, c, legs);
   const double *normal = f->floor[2] > 0 ? f->floor : up;
   kf_rotate(felt, f->R, f->imu + 3);
   const int rests =
       fabs(sqrt(kf_dot3(felt, felt)) / up[2] - 1) < c->rest_tolerance && pace < c->lost_speed;
   turn_between(turn, rests ? felt : normal, up);
-  turn_between(disagreement, rests ? felt : up, normal);
+  turn_between(from_soles, rests ? felt : up, normal);
+  /* A level floor bears the accelerometer out, and on a slope, so does an upright base. */
+  const double disagreement = kf_min(kf_dot3(from_soles, from_soles), kf_dot3(turn, turn));
   kf_exp(E, turn);
   kf_compose(f->R, E, f->R);
   kf_about_z(E, -atan2(E[3], E[0]));
   kf_compose(f->R, E, f->R);
   fit_floor(f, c, legs);
-  return (rests ? c->first_tilt : c->blind_tilt) + sqrt(kf_dot3(disagreement, disagreement));
+  return (rests ? c->first_tilt : c->blind_tilt) + sqrt(disagreement);
 }
 
 /* With the base over its place at home and the lowest feet on the floor. It is as sure to be at

@@ -63,6 +63,8 @@ class Sensors:
             self._specific_force = data.sensor(_ACCELEROMETER).data
             self._imu_noise = np.repeat([imu.gyro_noise, imu.accelerometer_noise], 3)
             self._imu_bias = np.repeat([imu.gyro_bias, imu.accelerometer_bias], 3) * self._normal(6)
+            # The first reading is of the time before the start, when the robot was held still.
+            self._mean = -model.opt.gravity @ data.site_xmat[self._site].reshape(3, 3)
             self._posed = mujoco.MjData(model)
 
     def joints(self) -> tuple[np.ndarray, np.ndarray]:
@@ -102,7 +104,9 @@ class Sensors:
         mujoco.mj_comVel(model, posed)
         mujoco.mj_objectVelocity(model, posed, mujoco.mjtObj.mjOBJ_SITE, self._site, self._twist, 1)
         reading = self._twist.copy()
-        reading[3:] = self._summed / self._steps if self._steps else self._specific_force
+        if self._steps:
+            self._mean = self._summed / self._steps
+        reading[3:] = self._mean
         self._summed[:], self._steps = 0, 0
         if self._realistic:
             reading += self._imu_bias + self._imu_noise * self._normal(6)

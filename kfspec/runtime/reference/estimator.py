@@ -128,9 +128,9 @@ class InvariantFilter:
         normal, felt = f.floor if f.floor[2] > 0 else up, f.R @ f.imu[3:]
         pace = c.leg * np.abs(np.split(f.state[self.sensing.measured_entries], 2)[1]).max()
         rests = abs(np.linalg.norm(felt) / up[2] - 1) < c.rest_tolerance and pace < c.lost_speed
-        E = _exp(_turn_between(felt if rests else normal, up))
+        E = _exp(turn := _turn_between(felt if rests else normal, up))
         f.R = _exp(-math.atan2(E[1, 0], E[0, 0]) * _Z) @ E @ f.R
-        tilt = np.linalg.norm(_turn_between(felt if rests else up, normal))
+        tilt = np.linalg.norm([turn, _turn_between(felt if rests else up, normal)], axis=1).min()
         tilt += c.first_tilt if rests else c.blind_tilt
         self._fit_floor()
         f.foot.still_for, f.foot.up_for = c.settling, 2 * c.glitch
