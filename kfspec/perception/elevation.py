@@ -8,6 +8,7 @@ CELL = 0.02  # m
 TILE = 4  # cells along the side of a tile; the map moves by whole tiles
 SIZE = 208  # cells along the map's side
 RADIUS = 2.0  # m from its centre, within which it takes points
+CENTRES = ((np.arange(SIZE) + 0.5 - SIZE / 2) * CELL).astype(np.float32)  # m, of the cells
 
 _FLAT = 0.006  # m, the deviation of the heights in a cell of smooth ground, without noise
 _LEAST_ERROR = 0.002  # m, of a point, from the pose alone
@@ -111,11 +112,6 @@ class ElevationMap:
         fused[1:3] = np.where(on_face, old[1:3] + pull * (layers[1:3] - old[1:3]), fused[1:3])
         fused[4] += gain * (1 - gain) * rise**2
         everything[:, cells] = fused
-
-
-def centres() -> np.ndarray:
-    """(SIZE,) Of the cells along either axis, from the map's origin, in m."""
-    return ((np.arange(SIZE) + 0.5 - SIZE / 2) * CELL).astype(np.float32)
 
 
 def _is_flat(spread: np.ndarray, noise: np.ndarray) -> np.ndarray:

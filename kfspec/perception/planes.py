@@ -9,12 +9,14 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from kfspec.perception.elevation import CELL, SIZE, TILE, ElevationMap, centres
+from kfspec.perception.elevation import CELL, CENTRES, SIZE, TILE, ElevationMap
+from kfspec.perception.masks import components
 
-STEEPEST = math.tan(math.radians(30))  # of ground to stand on
+LEDGE = 0.02  # m; what is further from a plane is above or below it
+_STEEPEST = math.tan(math.radians(30))  # of ground to stand on
 _TOLERANCE = 0.01  # m, of ground from its plane, without noise
 _ROUGHEST = 0.005  # m, the deviation of a smooth tile from its own plane, without noise
-_LEDGE = 0.012  # m between two tiles' planes, without noise, where a surface ends
+_JUMP = 0.012  # m between two tiles' planes, without noise, where a surface ends
 _BETTER = 0.004  # m by which another plane must be nearer to take a cell away
 _STALE = 0.08  # of its neighbours' weight, below which a cell is left out
 _FEWEST_CELLS = 3  # of a tile
@@ -47,7 +49,7 @@ class Cells:
         around = cv2.blur(elevation.weight * is_flat, (5, 5))
         count = cv2.blur(is_flat.astype(np.float32), (5, 5))
         weight = elevation.weight * (elevation.weight * count >= _STALE * around)
-        x, y = elevation.x + centres()[:, None], elevation.y + centres()
+        x, y = elevation.x + CENTRES[:, None], elevation.y + CENTRES
         extent = np.sqrt(3 * elevation.spread) * ~is_flat
         return cls(
             x, y, elevation.z, weight, np.sqrt(elevation.noise), extent, is_flat & (weight > 0)
@@ -83,7 +85,7 @@ def find_surfaces(cells: Cells) -> list[Surface]:
     surfaces, misses, best = [], [], np.full((SIZE, SIZE), np.inf, np.float32)
     allowed = _TOLERANCE + 2 * cells.error
     for plane, members in found[:_MOST_SURFACES]:
-        if math.hypot(*plane[1:]) < STEEPEST:
+        if math.hypot(*plane[1:]) < _STEEPEST:
             window, reach = _reach(members)
             miss = np.abs(cells.above(plane, window))
             mask = reach & cells.is_flat[window] & (miss < allowed[window])
@@ -136,7 +138,7 @@ class _Tiles:
         self._slopes = _slopes(self._moments[:5])
         residual = zz - self._slopes[0] * xz - self._slopes[1] * yz
         self._is_smooth = (self.count >= _FEWEST_CELLS) & (residual < _ROUGHEST**2 + 2 * noise)
-        self._is_smooth &= np.hypot(*self._slopes) < 2 * STEEPEST
+        self._is_smooth &= np.hypot(*self._slopes) < 2 * _STEEPEST
         self._error = np.sqrt(noise / count)
         self._weight = self.count / (1 / np.maximum(weight, 1) + _ROUGHEST**2)
         self.distance = np.hypot(self.x, self.y)
@@ -157,8 +159,8 @@ class _Tiles:
         for tiles, links in ((grid, image), (grid.mT, image.T)):
             (x, y, z), both = tiles[:3, 1:] - tiles[:3, :-1], tiles[3:, 1:] + tiles[3:, :-1]
             jump = np.abs(z - (both[0] * x + both[1] * y) / 2)
-            links[1::2, ::2] = (both[3] == 2) & (jump < _LEDGE + 3 * both[2])
-        return cv2.connectedComponents(image, connectivity=4)[1][::2, ::2].ravel()
+            links[1::2, ::2] = (both[3] == 2) & (jump < _JUMP + 3 * both[2])
+        return components(image, connectivity=4)[::2, ::2].ravel()
 
     def _split(self, members: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """A smooth piece may bend, as where a ramp starts."""

@@ -7,12 +7,14 @@ from collections.abc import Sequence
 
 Side = tuple[complex, complex]  # its start and its end, with the inside to its left
 _SLACK = 0.004  # m by which a polygon may pass a side
+_NEAR = 0.2  # m
 
 
 def inflate(seed: complex, bounds: list[complex], sides: Sequence[Side]) -> list[complex]:
     """The part of a convex polygon about a seed that no side enters, anticlockwise.
 
-    As in IRIS (Deits and Tedrake, 2015), the nearest side that is left gives each cut.
+    As in IRIS (Deits and Tedrake, 2015), the nearest side that is left gives each cut. The cut
+    runs along that side if this keeps more, and spares the largest circle about the seed.
     """
     polygon = [corner - seed for corner in bounds]
     shifted = [(start - seed, end - seed) for start, end in sides if start != end]
@@ -24,7 +26,7 @@ def inflate(seed: complex, bounds: list[complex], sides: Sequence[Side]) -> list
             return []
         cuts = [(point / abs(point), abs(point))]
         outward = (side[1] - side[0]) / abs(side[1] - side[0]) * -1j
-        if point in part and (offset := _dot(outward, point)) > _SLACK:
+        if point in part and made and (offset := _dot(outward, point)) > made[0][1]:
             cuts.append((outward, offset))
         options = [(_cut(polygon, *cut), *cut) for cut in cuts]
         is_second = len(cuts) > 1 and area(options[1][0]) > area(options[0][0])
@@ -34,14 +36,22 @@ def inflate(seed: complex, bounds: list[complex], sides: Sequence[Side]) -> list
 
 
 def with_corners(polygon: list[complex], most: int) -> list[complex]:
-    """Without the corners whose loss costs the least area, and those that cost next to none."""
-    polygon = list(polygon)
-    while len(polygon) > 3:
-        losses = [area([polygon[i - 2], polygon[i - 1], c]) for i, c in enumerate(polygon)]
-        if len(polygon) <= most and min(losses) > _SLACK**2:
-            break
-        del polygon[losses.index(min(losses)) - 1]
+    """Without the corners whose loss costs the least, where area counts most near the origin."""
+    polygon = [c for i, c in enumerate(polygon) if abs(c - polygon[i - 1]) > _SLACK / 4]
+
+    def loss(i: int) -> float:
+        before, after = polygon[i - 1], polygon[(i + 1) % len(polygon)]
+        return area([before, polygon[i], after]) / (_NEAR + abs(_nearest(before, after))) ** 2
+
+    while len(polygon) > most:
+        del polygon[min(range(len(polygon)), key=loss)]
     return polygon
+
+
+def anticlockwise(corners: Sequence[Sequence[float]]) -> list[complex]:
+    """A polygon from the x and y of its corners, in either order."""
+    polygon = [complex(x, y) for x, y in corners]
+    return polygon if area(polygon) > 0 else polygon[::-1]
 
 
 def area(polygon: Sequence[complex]) -> float:
