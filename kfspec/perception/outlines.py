@@ -57,7 +57,7 @@ class Outlines:
         i, j = i + surface.window[0].start, j + surface.window[1].start
         at, middles = i * SIZE + j, CENTRES[i] + 1j * CENTRES[j]
         points = np.where(is_own, cells.x.take(at) + 1j * cells.y.take(at), middles)
-        # On average a cell on an edge is half covered, and its points' mean is in that half's middle.
+        # On average the ground covers half of a cell on its edge, and ends this far past the mean.
         points[2:-2] -= 1j * CELL / 4 * np.sign(middles[4:] - middles[:-4])
         weight, face_weight, *sums = (layer.take(at) for layer in self._around)
         x, y, z = np.divide(sums, np.maximum(face_weight, 1))

@@ -49,6 +49,9 @@ class _Recorder(Controller):
         super().set(name, value, rate)
         rates = [] if rate is None else np.ravel(rate).astype(float).tolist()
         numbers = np.ravel(value).astype(float).tolist()
+        if name not in self._parameters:  # what perception gives
+            self.note("regions", np.shape(value)[0], *numbers)
+            return
         self.note("set", self._parameters.index(name), len(rates), *numbers, *rates)
 
     def step(self, t: float, qpos: Any, qvel: Any, imu: Any = None) -> np.ndarray:
@@ -85,7 +88,7 @@ def record(
     """
     recorder = _Recorder(program, sensing, compiler)
     run = replace(run, duration=min(run.duration, (most_steps - 1) * program.period))
-    if "terrain" in program.inputs:
+    if "terrain" in program.inputs and not program.spec.control.is_perceived:
         known = run.known_terrain()
         recorder.note("terrain", len(known), *np.ravel(known).tolist())
     simulation = runner.prepare(recorder, run)

@@ -53,6 +53,13 @@ static void ground(void) {
   succeed(kfx_set_terrain(&controller, patches, count));
 }
 
+static void perceive(void) {
+  double regions[20 * KFX_REGIONS + 1] = {0};
+  const int count = below(KFX_REGIONS + 1);
+  fill(regions, 20 * count);
+  succeed(kfx_set_regions(&controller, regions, count));
+}
+
 static void tick(void) {
   const double t = number();
   double q[KFX_NQ], v[KFX_NV], expected[KFX_NU], u[KFX_NU], imu[6], scale = 1;
@@ -98,6 +105,7 @@ int main(int argc, char **argv) {
     if (strcmp(word, "step") == 0) tick();
     else if (strcmp(word, "set") == 0) change();
     else if (strcmp(word, "terrain") == 0) ground();
+    else if (strcmp(word, "regions") == 0) perceive();
     else if (strcmp(word, "behavior") == 0) judge();
     else if (strcmp(word, "plan") == 0) follow();
     else require(0, "the recording is damaged");
