@@ -32,7 +32,8 @@ static double acceleration_of(int actuator, const double *y) {
 }
 
 /* A servo's set-point is the integral of v̇, offset so that the servo also gives the force u.
- * Its speed leads in a long tick, or the servo's damping would take back part of that force. */
+ * Its speed leads in a long tick, or the servo's damping would take back part of that force.
+ * In a compliant step it follows the measured state, which leaves only the force. */
 void kf_write_commands(double *s, const double *y, double dt) {
   const double lead = kf_max(kf_program.period - KF_SHORT_TICK, 0);
   for (int i = 0; i < KF_NU; i++) {
@@ -43,7 +44,7 @@ void kf_write_commands(double *s, const double *y, double dt) {
         y[KF_Y_U + i] + breakaway(actuator, s[KF_AT_SPEEDS + actuator->dof], y[actuator->dof]);
     force += actuator->drag * y[actuator->dof] + easing(s, y, i);
     force = kf_clamp(force, actuator->force_range[0], actuator->force_range[1]);
-    if (s[KF_AT_STARTED] == 0) {
+    if (s[KF_AT_STARTED] == 0 || s[KF_AT_COMPLIANT] != 0) {
       kf_copy(servo, measured, 2);
     } else if (bias[1] != 0 || bias[2] != 0) {
       servo[1] += dt * acceleration_of(i, s + KF_AT_Y);

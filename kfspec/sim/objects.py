@@ -21,6 +21,7 @@ _FRAME_GAP = 0.05  # m; what is fixed this near to a door or a drawer is taken f
 _MODEL_BIT = 1 << 30  # of the collision masks: lets the robot and a model meet
 _FIRM_SOLREF = (0.005, 1)
 _FIRM_SOLIMP = (0.99, 0.999)
+_DEFAULT_SOLREF = (0.02, 1)
 _DEFAULT_SOLIMP = (0.9, 0.95, 0.001, 0.5, 2)
 
 
@@ -123,9 +124,25 @@ def _is_solid(geom: mujoco.MjsGeom) -> bool:
     return bool(geom.contype or geom.conaffinity)
 
 
+def _has_contact_settings(geom: mujoco.MjsGeom) -> bool:
+    settings = (geom.priority, geom.condim, *geom.solref, *geom.solimp)
+    return settings != (0, 3, *_DEFAULT_SOLREF, *_DEFAULT_SOLIMP)
+
+
+def _make_firm(geom: mujoco.MjsGeom, friction: float) -> None:
+    # A pad, rather than a point, so that a squeezed box does not spin freely between two hands.
+    geom.condim, geom.friction = 4, [friction, _PAD * friction, 1e-4]
+    # With MuJoCo's default softness, a box creeps out of any grip and fingers sink into a handle.
+    geom.priority, geom.solref, geom.solimp[:2] = 1, _FIRM_SOLREF, _FIRM_SOLIMP
+
+
 def _attach(spec: mujoco.MjSpec, body: mujoco.MjsBody, model: mujoco.MjSpec) -> None:
-    for geom in filter(_is_solid, model.geoms):
+    solids = list(filter(_is_solid, model.geoms))
+    is_tuned = any(map(_has_contact_settings, solids))
+    for geom in solids:
         geom.conaffinity |= _MODEL_BIT
+        if not is_tuned:
+            _make_firm(geom, geom.friction[0])
     # The scene's options hold. Where the model's differed, MuJoCo would print a warning.
     for option in (name for name in dir(spec.option) if not name.startswith("_")):
         setattr(model.option, option, getattr(spec.option, option))
@@ -170,10 +187,7 @@ def _add_shapes(body: mujoco.MjsBody, described: Object) -> None:
     )
     for shape in shapes:
         geom = ground.add_solid(body, **shape, mass=described.mass / len(shapes), rgba=colour)
-        # A pad, rather than a point, so that a squeezed box does not spin freely between two hands.
-        geom.condim, geom.friction = 4, [described.friction, _PAD * described.friction, 1e-4]
-        # With MuJoCo's default softness, a held box would creep out of any grip.
-        geom.priority, geom.solimp[:2] = 1, _FIRM_SOLIMP
+        _make_firm(geom, described.friction)
         if described.padded:
             geom.solref[0], geom.solimp[:2] = 0.08, 0.5
 

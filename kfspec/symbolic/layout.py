@@ -69,6 +69,7 @@ class Layout:
                 "contacts": contacts,
                 "friction_scale": contacts,  # the surface's, over what the contact relies on
                 "sudden": 1,  # whether contacts changed in this step, which no fade can bridge
+                "compliant": 1,  # whether servos give their force only, as motors do
                 "probe": 1,  # s left of a probe for a saddle; below zero, of the pause after one
                 "servos": 2 * model.nu,  # the length and speed that each should have
                 "hardware": 2,  # s that the state is predicted across; whether motors have curves
@@ -121,6 +122,8 @@ class Layout:
                 return self["friction_scale"].start + contact
             case ("still", ("sudden",)):
                 return self["sudden"].start
+            case ("still", ("compliant",)):
+                return self["compliant"].start
             case ("still", ("curves",)):
                 return self["hardware"].start + 1
             case ("moving", ("time", _)):

@@ -28,6 +28,11 @@ templates:
         lower: 0
         default: gripper_tips + gripper_opening
         description: From how far it comes straight.
+      depth:
+        type: scalar
+        unit: m
+        default: clamp(gripper_palm - width / 2 - gripper_opening / 16, 0, width / 2)
+        description: How far past it the gripper goes, so that a round bar is not squeezed out.
     maps:
       way: object - pos(gripper_mount)
       # On legs, the shoulder can sink and lean.
@@ -61,7 +66,7 @@ templates:
             tolerance: gripper_opening / 10
           - name: reach
             use: slide_gripper
-            to: object
+            to: object + depth * attitude.z
             rotation: attitude
             speed: 0.18 Hz * gripper_reach
             tolerance: gripper_opening / 12
@@ -110,6 +115,12 @@ templates:
         timeout: 3 s
         reason: The fingers do not open.
       - {name: withdraw, use: slide_gripper, to: gripper_centre - standoff * rot(gripper).z}
+      # The body has bent or stretched to get here, and must not take the gripper down with it.
+      - name: straighten
+        if: standing
+        behaviors:
+          arm: {use: gripper_at, at: initial(gripper_centre), rotation: initial(rot(gripper)), priority: 3}
+        until: elapsed > 0.5 s and norm(com_velocity) < 3 cm/s or elapsed > 3 s
       # Over a table, the arm stays up until `walk_to` has backed away.
       - name: clear
         if: standing
@@ -166,6 +177,7 @@ templates:
         squeeze: squeeze
         reach: reach
         standoff: standoff
+        depth: 0
       - name: lift
         release: carry
         use: slide_gripper

@@ -63,6 +63,7 @@ templates:
       has_slipped: distance(handle, pos(frame)) > initial(distance(handle, pos(frame))) + 5 cm
     steps:
       - name: move
+        compliant: true
         keep:
           arm_limits: {use: arm_limits}
         keep_on_failure:

@@ -56,6 +56,7 @@ class StepSection(Section):
     keep: Behaviors = entries("They act from its start until a `release`.")
     release: Annotated[list[Name], OneOrMore] = entries("Kept behaviors that end here.", list)
     sudden: Expression | None = optional("Whether behaviors switch at its start without a fade.")
+    compliant: Expression | None = optional("Whether servos give way as motors do, while it lasts.")
     until: Expression | None = optional("It ends when this holds.")
     timeout: Expression | None = optional("It fails after this time.")
     fail_if: Expression | None = optional("It fails when this holds.")
@@ -96,7 +97,7 @@ class Step:
     steps: list[Step] = field(default_factory=list)
     conditions: dict[str, Scalar] = field(
         default_factory=dict
-    )  # if, sudden, until, fail_if and timeout
+    )  # if, sudden, compliant, until, fail_if and timeout
     sources: dict[str, Node] = field(default_factory=dict)  # of those, as written
     repeat: Scalar | None = None
     assignments: list[tuple[Scalar, Scalar]] = field(default_factory=list)  # signal, new value

@@ -147,7 +147,7 @@ class PlanReader:
                 reader.faulty = True
         reader.read("if", lambda value: value.expect("condition"))
         reader.scope = scope = self._let(section, step, outer, report)
-        for key in ("until", "fail_if", "sudden"):
+        for key in ("until", "fail_if", "sudden", "compliant"):
             reader.read(key, lambda value: value.expect("condition"))
         reader.gain("timeout", None, units.TIME, positive=True)
         step.conditions = {key: value.scalar for key, value in reader.fields.items()}

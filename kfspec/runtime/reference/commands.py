@@ -32,7 +32,7 @@ def write_commands(state: Interpreter, y: np.ndarray, dt: float, period: float) 
     force = np.clip(force + drag * y[dofs] + _easing(state, y, period), *drives.force_range.T)
     length, speed = state.region("actuators", 2).T
     servo = state.region("servos", 2).T
-    if state.region("started")[0]:
+    if state.region("started")[0] and not state.region("compliant")[0]:
         servo[1] += dt * state.plant.B.T @ state.region("y")[: layout.nd]
         servo[1] += min(dt * tuning.SERVO_LEAK, 1) * (speed - servo[1])
         servo[0] = length + np.clip(

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from kfspec.language.expressions import quantities, values
+from kfspec.language.expressions import quantities, scalars, values
 from kfspec.language.expressions.built_in import named
-from kfspec.language.expressions.scalars import Scalar, apply, literal
+from kfspec.language.expressions.scalars import Depends, Scalar, apply, literal
 from kfspec.language.expressions.scope import Scope
 from kfspec.language.expressions.values import Value
 from kfspec.language.sections.flow import ends_at_once, stopped_with
@@ -25,6 +25,7 @@ from kfspec.symbolic.stage import Context, Stage
 ENDINGS = ("", "until", "finished", "timeout", "fail_if", "failed", "interrupted")
 FAILURES = ("timeout", "fail_if", "failed")
 _YES, _NO = literal(1), literal(0)
+_COMPLIANT = scalars.signal(("compliant",), None, Depends.SETTING)
 
 
 def _both(a: Scalar, b: Scalar) -> Scalar:
@@ -157,7 +158,7 @@ class Sequencing(Stage):
     """Runs the plan's steps."""
 
     reads = ("feasible",)
-    gives = ("plan", "variable")
+    gives = ("plan", "variable", "compliant")
     built_ins = (
         named("plan_done", lambda scope: _flag("done", scope), "The plan has come to its end."),
         named("plan_failed", lambda scope: _flag("failed", scope), "A failure has ended the plan."),
@@ -179,6 +180,7 @@ def _updates(
 ) -> list[Update]:
     assert spec.plan
     updates = [memory.assign([(plan_signal("sudden"), _NO)])]
+    compliance = []
     memory.start[memory.address_of(plan_signal("pending", 0))] = 1
     for name in ("done", "failed", "last"):
         memory.address_of(plan_signal(name))
@@ -188,6 +190,9 @@ def _updates(
             memory.address_of(plan_signal(name, step.number))
         if leaving := _leaving(step):
             updates.append(memory.assign(leaving.values(), step.is_active, own))
+        if "compliant" in step.conditions:
+            asked = [(_COMPLIANT, apply("or", _COMPLIANT, step.conditions["compliant"]))]
+            compliance.append(memory.assign(asked, step.is_active, own))
         entering, wanted = plan_signal("entering", step.number), step.conditions.get("if", _YES)
         deciding = _Changes()
         deciding.put(pending, 0, _YES)
@@ -208,7 +213,8 @@ def _updates(
         firsts = step.steps if step.is_parallel else step.steps[:1]
         start += [(plan_signal("pending", first.number), _YES) for first in firsts]
         updates.append(memory.assign(start, entering))
-    return updates
+    # Last, when it is known which steps are active in this tick.
+    return updates + ([memory.assign([(_COMPLIANT, _NO)]), *compliance] if compliance else [])
 
 
 def _in_groups(assignments: list[tuple[Scalar, Scalar]]) -> list[list[tuple[Scalar, Scalar]]]:
