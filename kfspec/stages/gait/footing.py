@@ -36,6 +36,7 @@ class Stairs:
     most_lead: float = 0.25  # by which the footholds may fall behind the command
     drift_gain: float = 0.7  # of a step's error to the side, that the next one takes back
     straightened: float = 0.95  # of a shin's lean at home, that is left on a stair
+    tiptoe: float = 0.13  # by which it rises, to straighten a shin that leans towards a riser
     speed: float = 0.17  # of √(g z), at a tall ledge
     stretch: float = 1.3  # of the step time there
     stretch_from: float = 0.45  # before it
@@ -69,6 +70,13 @@ def stance_height(state: GaitState) -> ca.SX:
     halves = ca.vertsplit(state.under_feet, size_of(records.GROUND))
     ground = fields(records.GROUND, ca.if_else(state.second_swings, *halves))
     return ca.if_else(ground.is_seen, ground.z, stance_and_swing(state)[0][2])
+
+
+def lift_before(state: GaitState, foothold: SimpleNamespace, rise: ca.SX) -> ca.SX:
+    """In m: how far the body has risen as a foot lands `rise` m up. It climbs half of a ledge
+    beforehand, and descends all of it."""
+    is_straightened = foothold.has_shin_riser * (rise < tuning.LEAST_LEDGE)
+    return ca.fmin(rise, rise / 2) + is_straightened * Stairs.tiptoe * state.height
 
 
 def _way(state: GaitState) -> ca.SX:

@@ -139,6 +139,26 @@ def planned_steps(state: GaitState) -> list[ca.SX]:
     return [step + u for step, (u, *_) in zip(_nominal_steps(state), planned, strict=False)]
 
 
+def _before_impact(state: GaitState, stance: ca.SX, left: ca.SX) -> tuple[ca.SX, ca.SX]:
+    """Equation 3.13. At a ledge the pendulum's length z changes: then p / z and L obey it."""
+    p = state.com[:2] - stance[:2]
+    now = state.sees_terrain * (state.ground_height[0] - stance[2] - ca.dot(state.slope, p))
+    now, end = 1 + now / state.height, 1 + state.sees_terrain * state.lifted / state.height
+    mean = (now + end) / 2
+    p, w = p * mean / now, momentum(state, stance) / mean
+    rate = natural_frequency(state) / ca.sqrt(mean)
+    cosh, sinh = ca.cosh(rate * left), ca.sinh(rate * left)
+    return (cosh * p + sinh / rate * w) * end / mean, (rate * sinh * p + cosh * w) * mean / end
+
+
+def _for_next_climb(state: GaitState, p: ca.SX, w: ca.SX) -> ca.SX:
+    """(2,) The w that moves the capture point as the next step's change of length will."""
+    after = footing.planned(state)[1]
+    start, end = state.lifted - state.rise, footing.lift_before(state, after, after.ledge)
+    growth, mean = (state.sees_terrain * z / (2 * state.height) for z in (end - start, end + start))
+    return growth * (natural_frequency(state) * p - w) + mean / 2 * w
+
+
 def formulate_qp(state: GaitState) -> None:
     """Predicts the state at the coming impact, and takes all ground to be like that underfoot."""
     stance, _, sigma = stance_and_swing(state)
@@ -153,9 +173,7 @@ def formulate_qp(state: GaitState) -> None:
     plan_periodic_gait(state)
     footing.note_detours(state)
 
-    p, w = state.com[:2] - stance[:2], momentum(state, stance)
-    cosh, sinh = ca.cosh(rate * left), ca.sinh(rate * left)
-    p, w = cosh * p + sinh / rate * w, rate * sinh * p + cosh * w  # Equation 3.13
+    p, w = _before_impact(state, stance, left)
     # The impact map of Equation 4.12, at the last tick's foothold, which keeps the axes apart.
     climbing = state.com_velocity[2] - ca.dot(state.slope, state.com_velocity[:2])
     v_z = ca.dot(state.slope, w) + climbing * state.phase**4
@@ -164,6 +182,7 @@ def formulate_qp(state: GaitState) -> None:
         * (state.foothold * v_z - ca.dot(state.slope, state.foothold) * w)
         / state.height
     )
+    w += _for_next_climb(state, p - state.foothold, w)
     p, w = rotate(p, state.axes, -1), rotate(w, state.axes, -1)
     p, w = p + handover(state) * w, w + handover(state) * rate**2 * p
     state.error = ca.vertcat(p, w) - ca.vertcat(*reference_state(state, sigma))

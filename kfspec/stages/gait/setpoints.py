@@ -57,7 +57,6 @@ class Crouch:
 
     most_per_step: float = 0.12  # of that height
     steps: int = 4  # from the start, in which this limit applies
-    tiptoe: float = 0.13  # of that height, by which it straightens a shin that leans at a riser
 
 
 def _cubic_towards(
@@ -109,9 +108,9 @@ def _note_foothold(state: GaitState) -> None:
     state.constrained = moved > 1e-4
     along_slope = ca.dot(state.slope, state.foothold)
     rise = placed.p[2] - footing.stance_height(state) - along_slope
-    tiptoe = Crouch.tiptoe * state.height * placed.has_shin_riser * (placed.ledge <= 0)
+    lifted = footing.lift_before(state, placed, rise)
     smoothing = ca.fmin(_SMOOTHING * state.dt, 1)
-    for name, value in {"rise": rise, "crest": placed.crest, "tiptoe": tiptoe}.items():
+    for name, value in {"rise": rise, "crest": placed.crest, "lifted": lifted}.items():
         old = getattr(state, name)
         share = ca.if_else(state.clock == 0, 1, smoothing)
         setattr(state, name, old + share * (state.sees_terrain * value - old))
@@ -159,11 +158,10 @@ def swing(state: GaitState) -> None:
         ca.vertcat(stance[2], 0, 0)
         + ca.horzcat(p, state.com_velocity[:2], rate**2 * p).T @ state.slope
     )
-    ahead = ca.fmin(state.rise, state.rise / 2) + state.tiptoe
     most = ca.if_else(state.steps < Crouch.steps, Crouch.most_per_step * state.height, ca.inf)
     shed = ca.fmin(state.height_offset, most)
     state.ground_height = plane + _with_time_derivatives(
-        state, state.height_offset + (ahead - shed) * eased, s
+        state, state.height_offset + (state.lifted - shed) * eased, s
     )
 
     # The ankle draws the capture point towards the periodic gait's, or if a constraint has moved
@@ -173,11 +171,9 @@ def swing(state: GaitState) -> None:
     left = ca.fmax(state.time_left, 0) + planner.handover(state)
     periodic = (goal_p + goal_w / rate + bound) * ca.exp(-rate * left)
     capture = rotate(p + planner.momentum(state, stance) / rate, state.axes, -1)
-    lever = clamp(
-        (capture - periodic) * ca.if_else(state.is_tight, Ankle.tight_gain, 1),
-        -Ankle.usable_sole * state.sole / 2,
-        Ankle.usable_sole * state.sole / 2,
-    )
+    foreseen = (state.error[:2] + state.error[2:] / rate) * ca.exp(-rate * left)
+    error = ca.if_else(state.is_tight, Ankle.tight_gain * foreseen, capture - periodic)
+    lever = clamp(error, -Ankle.usable_sole * state.sole / 2, Ankle.usable_sole * state.sole / 2)
     state.set_point("pivot", stance[:2] + rotate(lever, state.axes))
 
 

@@ -72,7 +72,7 @@ SIZES = {
     "crest": 1,  # m, of the ground in the swing foot's way, filtered
     "landing": 1,  # m, that foothold's height
     "descends": 1,  # it is below a ledge that the swing foot left or passes
-    "tiptoe": 1,  # m that the body is to be raised by for its shins, filtered
+    "lifted": 1,  # m, of `ground_height` over the stance plane as the step ends, filtered
     "constrained": 1,  # a constraint has moved the next foothold
     "slope": 2,  # dz/dx and dz/dy under the stance foot
     "foothold": 2,  # from the stance foot, in the world's axes
