@@ -93,16 +93,14 @@ typedef struct {
   const kf_footing_query *query;
   const kf_request *request;
   kf_line sides[2]; /* right and left */
-  double y, half_width, lift_off[2], weights[2], least_cost;
+  double y, half_width, lift_off[2], least_cost;
   kf_foothold best;
 } kf_hunt;
 
 static double cost_of(const kf_hunt *hunt, const kf_foothold *foothold, double x) {
   const kf_request *request = hunt->request;
   const double miss[2] = {request->goal[0] - x, request->goal[1] - hunt->y};
-  const double lag = miss[0] * hunt->query->way[0] + miss[1] * hunt->query->way[1];
-  double cost = hunt->weights[0] * fabs(miss[0]) + hunt->weights[1] * fabs(miss[1]) +
-                KF_LAGGING_COST * kf_max(lag - hunt->query->most_lead, 0);
+  double cost = fabs(miss[0]) + KF_ASIDE_COST * fabs(miss[1]);
   if (request->before && request->before->is_found != 0) {
     double moved[2];
     kf_to_body(moved, foothold->p, request->before->p, hunt->query->axes);
@@ -130,7 +128,7 @@ static void consider(kf_hunt *hunt, const kf_tread *a, const kf_tread *b) {
   const double low = kf_max(on[0], clear[0]), high = kf_min(on[1], clear[1]);
   const double spare = kf_min(request->spare, (high - low) / 2);
   double x = spare < 0 ? kf_clamp((on[0] + on[1]) / 2, clear[0], clear[1])
-                       : kf_clamp(request->aim, low + spare, high - spare);
+                       : kf_clamp(request->aim[0], low + spare, high - spare);
   x = kf_clamp(x, request->low[0], request->high[0]);
   if (x < clear[0] || x > clear[1] || (spare >= 0 && (x < low || x > high))) return;
 
@@ -158,31 +156,31 @@ static void consider(kf_hunt *hunt, const kf_tread *a, const kf_tread *b) {
   hunt->best = foothold, hunt->least_cost = cost;
 }
 
-kf_foothold kf_find_foothold(const double *terrain, const kf_footing_query *query,
-                             const kf_request *request) {
+static kf_foothold search(const double *terrain, const kf_footing_query *query,
+                          const kf_request *request) {
   const kf_foothold *stance = request->stance;
   kf_hunt hunt;
   hunt.query = query, hunt.request = request, hunt.least_cost = HUGE_VAL;
-  hunt.half_width = query->sole[1] / 2 + KF_SIDE_CLEARANCE + request->spare * fabs(query->way[1]);
-  for (int i = 0; i < 2; i++) hunt.weights[i] = 1 + (KF_ASIDE_COST - 1) * fabs(query->way[1 - i]);
+  hunt.half_width = query->sole[1] / 2 + KF_SIDE_CLEARANCE;
   kf_to_body(hunt.lift_off, request->lift_off->p, stance->p, query->axes);
 
   /* With nowhere to stand, the foot goes where it is aimed, on the stance foot's plane. */
   const double middle = kf_clamp(request->goal[1], request->low[1], request->high[1]);
   hunt.best =
       (kf_foothold){{0, 0, stance->p[2]}, {stance->slope[0], stance->slope[1]}, 0, 0, 0, 0, 0};
-  kf_from_body(hunt.best.p, kf_clamp(request->aim, request->low[0], request->high[0]), middle,
+  kf_from_body(hunt.best.p, kf_clamp(request->aim[0], request->low[0], request->high[0]), middle,
                stance->p, query->axes);
   for (int i = 0; i < 2; i++) hunt.best.p[2] += stance->slope[i] * (hunt.best.p[i] - stance->p[i]);
 
   const double half[2] = {
-      kf_max(request->high[0], fabs(hunt.lift_off[0])) + query->sole[0] + 2 * KF_NEAR_RISER,
+      kf_max(kf_max(-request->low[0], request->high[0]), fabs(hunt.lift_off[0])) + query->sole[0] +
+          2 * KF_NEAR_RISER,
       kf_max(-request->low[1], request->high[1]) + hunt.half_width};
   kf_chart chart;
   kf_draw_chart(&chart, terrain, stance->p, query->axes, half);
   for (int lane = 0; lane <= 2 * KF_MOST_LANES; lane++) {
     const double offset = request->lane * ((lane + 1) / 2);
-    if (hunt.weights[1] * offset >= hunt.least_cost) break;
+    if (KF_ASIDE_COST * offset >= hunt.least_cost) break;
     hunt.y = middle + (lane % 2 ? offset : -offset);
     if (hunt.y < request->low[1] || hunt.y > request->high[1]) continue;
     for (int i = 0; i < 2; i++)
@@ -192,4 +190,20 @@ kf_foothold kf_find_foothold(const double *terrain, const kf_footing_query *quer
         consider(&hunt, hunt.sides[0].treads + i, hunt.sides[1].treads + k);
   }
   return hunt.best;
+}
+
+/* The lines run the way that it goes, so a sidestep is searched in axes that are turned left. */
+kf_foothold kf_find_foothold(const double *terrain, const kf_footing_query *query,
+                             const kf_request *request) {
+  if (fabs(query->way[1]) <= fabs(query->way[0])) return search(terrain, query, request);
+  kf_footing_query turned = *query;
+  kf_request sideways = *request;
+  turned.axes[0] = -query->axes[1], turned.axes[1] = query->axes[0];
+  turned.sole[0] = kf_max(query->sole[1], KF_LEAST_SOLE), turned.sole[1] = query->sole[0];
+  turned.shin[0] = turned.shin[1] = 0;
+  sideways.aim[0] = request->aim[1];
+  sideways.goal[0] = request->goal[1], sideways.goal[1] = -request->goal[0];
+  sideways.low[0] = request->low[1], sideways.low[1] = -request->high[0];
+  sideways.high[0] = request->high[1], sideways.high[1] = -request->low[0];
+  return search(terrain, &turned, &sideways);
 }

@@ -52,7 +52,7 @@ void kf_plan_footholds(double *s, const int *at) {
     if (query->steps_begun < 2 && j + shift < KF_PLANNED_FOOTHOLDS)
       request.before = footing->planned + j + shift;
     request.commitment = j ? KF_PLAN_COMMITMENT : query->commitment;
-    request.aim = step[0];
+    kf_copy(request.aim, step, 2);
     for (int i = 0; i < 2; i++) request.goal[i] = step[i] + lead[i];
     footing->planned[j] = kf_find_foothold(s + at[0], query, &request);
     double taken[2];
@@ -72,7 +72,8 @@ void kf_place_foot(double *s, const int *at) {
   stand(feet, s + at[0], query);
   kf_request request = step_from(feet, feet + 1, query->sigma, query->longest, query);
   request.before = &footing->placed, request.commitment = query->commitment;
-  request.spare = 0, request.aim = query->wish[0];
+  request.spare = 0;
+  kf_copy(request.aim, query->wish, 2);
   kf_copy(request.goal, query->wish, 2);
   footing->placed = kf_find_foothold(s + at[0], query, &request);
 }
@@ -112,11 +113,10 @@ void kf_probe_way(double *s, const int *at) {
   const kf_foothold stance = probe->feet[0], lift_off = probe->feet[1];
   kf_request request = step_from(&stance, &lift_off, probe->sigma, query->reach, query);
   request.lane = KF_PROBE_LANE;
-  request.aim = request.goal[0] = query->reach * query->way[0];
+  request.goal[0] = query->reach * query->way[0];
   request.goal[1] = query->reach / 2 * query->way[1] - probe->sigma * query->width;
-  kf_footing_query unhurried = *query;
-  unhurried.most_lead = KF_ENDLESS;
-  kf_foothold next = kf_find_foothold(s + at[0], &unhurried, &request);
+  kf_copy(request.aim, request.goal, 2);
+  kf_foothold next = kf_find_foothold(s + at[0], query, &request);
   if (next.is_found == 0) next = lift_off;
   double moved[2];
   kf_to_body(moved, next.p, lift_off.p, query->axes);

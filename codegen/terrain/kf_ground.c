@@ -24,7 +24,8 @@ static const double *plane_under(const double *terrain, const double *point) {
     const double *row = row_of(terrain, i);
     if (terrain[1] != 0) {
       if (is_in_region(row + 4, point)) return row;
-    } else if (row[0] < point[0] && point[0] < row[2] && row[1] < point[1] && point[1] < row[3]) {
+    } else if (row[0] <= point[0] && point[0] <= row[2] && row[1] <= point[1] &&
+               point[1] <= row[3]) {
       return row + 4;
     }
   }

@@ -49,7 +49,7 @@ typedef struct {
   const kf_foothold *stance, *lift_off;
   const kf_foothold *before; /* what it chose in the last tick, or NULL */
   double commitment;
-  double aim;     /* the x that it takes where it can */
+  double aim[2];  /* what it takes where it can */
   double goal[2]; /* of two surfaces, it takes the one nearer to this */
   double low[2], high[2];
   double spare, lane;

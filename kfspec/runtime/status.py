@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from kfspec.compiler.program import Program
+from kfspec.language.expressions.gait import gait_signal
 from kfspec.language.source.diagnostics import unknown
 from kfspec.runtime.progress import PlanStatus, plan_status
 from kfspec.runtime.reference.dynamics import mobility
@@ -16,6 +17,7 @@ from kfspec.runtime.reference.guard import missed
 from kfspec.runtime.reference.passivity import comply
 from kfspec.runtime.reference.rows import Rows
 from kfspec.symbolic.tasks import ERROR, FALLBACKS, FEASIBLE, HELD_BY, WANTED, WEIGHT
+from kfspec.symbolic.terrain.records import OBSTACLES
 
 _OPPOSED = -0.1  # the cosine between two pulls
 
@@ -28,6 +30,7 @@ class BehaviorStatus:
     `feasible` says whether it got what it asked for. A template of several levels is judged
     without its lowest, which only takes what is left.
     `held_by` names the guard that keeps it from what it asked for, or is None.
+    `reason` says what a gait has halted for, or is None.
     """
 
     def __init__(self, status: Status, name: str):
@@ -39,6 +42,7 @@ class BehaviorStatus:
         guards = (states[:, HELD_BY] * states[:, WANTED]).astype(int)
         names = (status._program.tasks[guard - 1].behavior.name for guard in guards if guard)
         self.held_by: str | None = next(names, None)
+        self.reason: str | None = status._halted_for(self._parts)
 
     @property
     def conflicts(self) -> tuple[str, ...]:
@@ -57,6 +61,7 @@ class BehaviorStatus:
     def __repr__(self) -> str:
         text = f"error={self.error:.4g}, active={self.active}, feasible={self.feasible}"
         text += f", held_by={self.held_by!r}" if self.held_by else ""
+        text += f", reason={self.reason!r}" if self.reason else ""
         return f"({text}, conflicts={self.conflicts})" if self.conflicts else f"({text})"
 
 
@@ -72,6 +77,13 @@ class Status(Mapping[str, BehaviorStatus]):
             problem = unknown("behavior", str(name), self._program.states.parts)
             raise KeyError(f"{problem.message}: {problem.help}")
         return BehaviorStatus(self, name)
+
+    def _halted_for(self, parts: Iterable[int]) -> str | None:
+        tasks = self._program.tasks
+        if not any(tasks[i].behavior.kind == "gait" and self._states[i, WANTED] for i in parts):
+            return None
+        obstacle = self._signals[self._program.memory.address_of(gait_signal("obstacle"))]
+        return OBSTACLES[int(obstacle)]
 
     def __contains__(self, name: object) -> bool:
         return name in self._program.states.parts

@@ -16,6 +16,7 @@ from kfspec.verify.episodes import Account, Episode, Episodes, Watch
 from kfspec.verify.symptoms.behaviors import Behaviors, Fallbacks
 from kfspec.verify.symptoms.estimate import Estimate
 from kfspec.verify.symptoms.feet import Feet
+from kfspec.verify.symptoms.halts import Halts
 from kfspec.verify.symptoms.hardware import Delays, Speeds
 from kfspec.verify.symptoms.impacts import Hits, Payloads, Pushes
 from kfspec.verify.symptoms.motors import Motors
@@ -47,6 +48,7 @@ class Explainer:
             Speeds(simulation),
             Behaviors(trace),
             Fallbacks(trace),
+            Halts(trace),
             Motors(trace),
             Feet(simulation),
         ]

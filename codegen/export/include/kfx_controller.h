@@ -151,6 +151,9 @@ kfx_result kfx_status(const kfx_controller *controller, const char *name, kfx_be
 /* The guard that kept it from what it asked for in that step, or else NULL. */
 const char *kfx_held_by(const kfx_controller *controller, const char *name);
 
+/* What the gait has halted for, or else NULL. */
+const char *kfx_halted_for(const kfx_controller *controller);
+
 /* In how many steps since the start a level's QP has failed, and a bounded stand-in was used. */
 long kfx_fallbacks(const kfx_controller *controller);
 

@@ -373,6 +373,16 @@ const char *kfx_held_by(const kfx_controller *controller, const char *name) {
   return NULL;
 }
 
+const char *kfx_halted_for(const kfx_controller *controller) {
+#ifdef KF_AT_OBSTACLE
+  const kf_shell *shell = kf_shell_of(controller);
+  return shell ? kf_obstacles[(int)shell->core->s[KF_AT_OBSTACLE]] : NULL;
+#else
+  (void)controller;
+  return NULL;
+#endif
+}
+
 long kfx_fallbacks(const kfx_controller *controller) {
   const kf_shell *shell = kf_shell_of(controller);
   return shell ? (long)shell->core->s[kf_program.own + KF_FALLBACKS] : 0;

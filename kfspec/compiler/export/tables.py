@@ -22,6 +22,7 @@ from kfspec.stages.gait import terrain
 from kfspec.stages.sequencing.stage import ENDINGS
 from kfspec.symbolic.layout import BLOCK_SIZES
 from kfspec.symbolic.sensing import Sensing, dofs, places
+from kfspec.symbolic.terrain.records import OBSTACLES
 
 _HOLD = 0.02  # s of failed steps in a row, for which the last good command stands
 
@@ -128,7 +129,10 @@ def _parameters(program: Program, prefix: str) -> Iterator[str]:
         yield _constants(
             AT_TERRAIN=_address(program, gait_signal("terrain")),
             TERRAIN_SIZE=terrain.SIZE,
+            AT_OBSTACLE=_address(program, gait_signal("obstacle")),
         )
+        reasons = (f'"{reason}"' if reason else "NULL" for reason in OBSTACLES)
+        yield _array("static const char *const kf_obstacles", reasons)
 
 
 def _behaviors(program: Program, prefix: str) -> Iterator[str]:

@@ -33,10 +33,11 @@ class Stairs:
     most_rise: float = 0.24  # of one step, and of one swing
     tall_ledge: float = 0.12  # from which it slows down
     reach: float = 0.7  # of the longest step, that a planned one may be
-    most_lead: float = 0.25  # by which the footholds may fall behind the command
+    most_lead: float = 0.3  # by which the footholds may fall behind the command
     drift_gain: float = 0.7  # of a step's error to the side, that the next one takes back
-    straightened: float = 0.95  # of a shin's lean at home, that is left on a stair
-    tiptoe: float = 0.13  # by which it rises, to straighten a shin that leans towards a riser
+    shin_lean: float = 0.98  # times that at home, with the leg forward and straightened
+    tiptoe: float = 0.18  # by which it rises, to straighten a shin that leans towards a riser
+    tiptoe_held: float = 0.12  # as the other foot joins; more would be too far to sink in one step
     speed: float = 0.17  # of √(g z), at a tall ledge
     stretch: float = 1.3  # of the step time there
     stretch_from: float = 0.45  # before it
@@ -76,7 +77,8 @@ def lift_before(state: GaitState, foothold: SimpleNamespace, rise: ca.SX) -> ca.
     """In m: how far the body has risen as a foot lands `rise` m up. It climbs half of a ledge
     beforehand, and descends all of it."""
     is_straightened = foothold.has_shin_riser * (rise < tuning.LEAST_LEDGE)
-    return ca.fmin(rise, rise / 2) + is_straightened * Stairs.tiptoe * state.height
+    tiptoe = ca.if_else(rise < -tuning.LEAST_LEDGE, Stairs.tiptoe, Stairs.tiptoe_held)
+    return ca.fmin(rise, rise / 2) + is_straightened * tiptoe * state.height
 
 
 def _way(state: GaitState) -> ca.SX:
@@ -142,7 +144,7 @@ def ask(state: GaitState) -> None:
         axes=heading_axes(next_heading(state)),
         sigma=sigma,
         sole=state.sole,
-        shin=Stairs.straightened * state.shin,
+        shin=Stairs.shin_lean * state.shin,
         stride=state.stride,
         width=state.width,
         reach=ca.fmax(Stairs.reach * state.max_step[0], 1.3 * stride[0]),

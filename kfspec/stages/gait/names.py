@@ -45,7 +45,5 @@ def _value(name: str) -> Value:
 
 BUILT_INS = tuple(
     named(name, functools.partial(_value, name), help)
-    for name, help in (
-        _PLANNERS | _FLAGS | _HALTS | _SET_POINTS
-    ).items()
+    for name, help in (_PLANNERS | _FLAGS | _HALTS | _SET_POINTS).items()
 )

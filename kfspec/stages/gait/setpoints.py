@@ -92,9 +92,9 @@ def wish(state: GaitState) -> None:
     _, _, sigma = stance_and_swing(state)
     step, query = _balancing_step(state), state.query
     growth = ca.exp(natural_frequency(state) * ca.fmax(state.time_left, 0)) - 1
-    authority = state.is_tight * Ankle.usable_sole * state.sole[0] / 2 * growth
+    authority = state.is_tight * Ankle.usable_sole * state.sole / 2 * growth
     nominal = periodic_step(state, sigma) + state.detours[:2]
-    step[0] -= clamp(step[0] - nominal[0], -authority, authority)
+    step -= clamp(step - nominal, -authority, authority)
     query[offset_of(FOOTING_QUERY, "wish") :] = step
     state.query = query
 

@@ -9,6 +9,7 @@ from kfspec.symbolic.terrain import tuning
 # The input `terrain` is its number of rows, whether they are regions, and then the rows.
 HEAD = 2
 OPEN, WALL, DROP, UNSEEN = range(4)
+OBSTACLES = (None, "a wall ahead", "a drop ahead", "unseen ground ahead")
 
 GROUND = record(z=1, slope=2, friction=1, is_seen=1)
 FOOTHOLD = record(

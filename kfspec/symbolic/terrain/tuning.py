@@ -16,9 +16,10 @@ NEAR_RISER = 0.1  # m beyond a surface's end, within which higher ground counts 
 # A sole on a surface.
 RISER_CLEARANCE = 0.025  # m
 SIDE_CLEARANCE = 0.015  # m
+LEAST_SOLE = 0.06  # m, that a narrower sole counts as in a sidestep
 SPARE_ROOM = 0.03  # m more, on each side, that a planned foothold leaves for corrections
 MOST_OVERHANG = 0.3  # of the sole's length, where a surface is too short for it
-SHIN_OVERHANG = 0.15  # of it, where the shin would else meet the edge of the stair above
+SHIN_OVERHANG = 0.19  # of it, where the shin would else meet the edge of the stair above
 
 # The search.
 PLANNED_FOOTHOLDS = 4
@@ -27,7 +28,6 @@ PROBE_LANE = 0.04  # m
 MOST_LANES = 16  # on each side
 ASIDE_COST = 3.0  # of a metre across the way, in metres along it
 OVERHANG_COST = 2.0
-LAGGING_COST = 10.0  # of each metre that the feet fall behind by more than they may
 PLAN_COMMITMENT = 0.3  # the cost of a change of surface, over its distance
 SAME_SURFACE = 0.1  # m; a foothold that moves less has not changed its surface
 TIGHT_ROOM = 0.05  # m; a foothold with less to spare cannot correct the balance

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ class Request:
     lift_off: Record
     low: tuple[float, float]
     high: tuple[float, float]
-    aim: float
+    aim: np.ndarray
     goal: np.ndarray
     before: Record = None
     commitment: float = 0
@@ -107,21 +107,18 @@ def _ledge_between(a: Record, b: Record) -> float:
 class _Hunt:
     def __init__(self, query: Record, request: Request):
         self.query, self.request, self.least_cost = query, request, math.inf
-        stance, way = request.stance, np.abs(query["way"])
-        self.half_width = query["sole"][1] / 2 + tuning.SIDE_CLEARANCE + request.spare * way[1]
-        self.weights = 1 + (tuning.ASIDE_COST - 1) * way[::-1]
+        stance = request.stance
+        self.half_width = query["sole"][1] / 2 + tuning.SIDE_CLEARANCE
         self.lift_off = to_body(request.lift_off["p"], stance["p"], query["axes"])[0]
         self.middle = _clamp(request.goal[1], request.low[1], request.high[1])
-        x = _clamp(request.aim, request.low[0], request.high[0])
+        x = _clamp(request.aim[0], request.low[0], request.high[0])
         p = from_body(x, self.middle, stance["p"], query["axes"])
         z = stance["p"][2] + stance["slope"] @ (p - stance["p"][:2])
         self.best = foothold_at([*p, z], stance["slope"], is_found=False)
 
     def _cost(self, foothold: Record, x: float, y: float) -> float:
         request, query = self.request, self.query
-        miss = request.goal - (x, y)
-        lag = max(miss @ query["way"] - query["most_lead"], 0)
-        cost = self.weights @ np.abs(miss) + tuning.LAGGING_COST * lag
+        cost = abs(request.goal[0] - x) + tuning.ASIDE_COST * abs(request.goal[1] - y)
         if request.before is not None and request.before["is_found"]:
             moved = abs(to_body(foothold["p"], request.before["p"], query["axes"])[0])
             rise = abs(_ledge_between(request.before, foothold))
@@ -142,7 +139,7 @@ class _Hunt:
         low, high = max(on[0], least), min(on[1], most)
         spare = min(request.spare, (high - low) / 2)
         squeezed = _clamp(sum(on) / 2, least, most)
-        x = squeezed if spare < 0 else _clamp(request.aim, low + spare, high - spare)
+        x = squeezed if spare < 0 else _clamp(request.aim[0], low + spare, high - spare)
         x = _clamp(x, request.low[0], request.high[0])
         if not (least <= x <= most if spare < 0 else low <= x <= high):
             return
@@ -165,12 +162,13 @@ class _Hunt:
             self.best, self.least_cost = foothold, cost
 
 
-def find_foothold(terrain: Terrain, query: Record, request: Request) -> Record:
+def _search(terrain: Terrain, query: Record, request: Request) -> Record:
     hunt = _Hunt(query, request)
-    half = max(request.high[0], abs(hunt.lift_off)) + query["sole"][0] + 2 * tuning.NEAR_RISER
+    furthest = max(-request.low[0], request.high[0], abs(hunt.lift_off))
+    half = furthest + query["sole"][0] + 2 * tuning.NEAR_RISER
     for lane in range(2 * tuning.MOST_LANES + 1):
         offset = request.lane * ((lane + 1) // 2)
-        if hunt.weights[1] * offset >= hunt.least_cost:
+        if tuning.ASIDE_COST * offset >= hunt.least_cost:
             break
         y = hunt.middle + (offset if lane % 2 else -offset)
         if request.low[1] <= y <= request.high[1]:
@@ -179,3 +177,14 @@ def find_foothold(terrain: Terrain, query: Record, request: Request) -> Record:
             for a, b in itertools.product(*(_treads(spans, query) for spans in profiles)):
                 hunt.consider(a, b, y, profiles)
     return hunt.best
+
+
+def find_foothold(terrain: Terrain, query: Record, request: Request) -> Record:
+    if abs(query["way"][1]) <= abs(query["way"][0]):
+        return _search(terrain, query, request)
+    turned, low, high = query.copy(), request.low, request.high
+    turned["axes"], turned["shin"] = query["axes"][::-1] * (-1, 1), 0
+    turned["sole"] = max(query["sole"][1], tuning.LEAST_SOLE), query["sole"][0]
+    aim, goal = (point[::-1] * (1, -1) for point in (request.aim, request.goal))
+    low, high = (low[1], -high[0]), (high[1], -low[0])
+    return _search(terrain, turned, replace(request, aim=aim, goal=goal, low=low, high=high))

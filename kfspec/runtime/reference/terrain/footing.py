@@ -28,7 +28,7 @@ def _step(
     feet: Sequence[Record], sigma: float, reach: float, query: Record, goal: np.ndarray
 ) -> Request:
     low, high = sorted(-sigma * query["widths"])
-    return Request(feet[0], feet[1], (-reach, low), (reach, high), goal[0], goal)
+    return Request(feet[0], feet[1], (-reach, low), (reach, high), goal, goal)
 
 
 def plan_footholds(s: np.ndarray, at: Sequence[int]) -> None:
@@ -40,7 +40,7 @@ def plan_footholds(s: np.ndarray, at: Sequence[int]) -> None:
         request = _step(feet, sigma, query["reach"], query, step + lead)
         if query["steps_begun"] < 2 and j + shift < len(planned):
             request.before = planned[j + shift]
-        request.aim = step[0]
+        request.aim = step
         request.commitment = tuning.PLAN_COMMITMENT if j else query["commitment"]
         planned[j] = find_foothold(terrain, query, request)
         taken = to_body(planned[j]["p"], feet[0]["p"], query["axes"])
@@ -83,9 +83,8 @@ def probe_way(s: np.ndarray, at: Sequence[int]) -> None:
     stance, lift_off = probe["feet"].copy()
     goal = query["reach"] * query["way"] * (1, 0.5) - (0, probe["sigma"] * query["width"])
     request = _step((stance, lift_off), probe["sigma"], query["reach"], query, goal)
-    request.lane, unhurried = tuning.PROBE_LANE, query.copy()
-    unhurried["most_lead"] = tuning.ENDLESS
-    found = find_foothold(terrain, unhurried, request)
+    request.lane = tuning.PROBE_LANE
+    found = find_foothold(terrain, query, request)
     found = found if found["is_found"] else lift_off
     progress = to_body(found["p"], lift_off["p"], query["axes"]) @ query["way"]
     probe["stalls"] = probe["stalls"] + 1 if progress < tuning.LEAST_PROGRESS else 0

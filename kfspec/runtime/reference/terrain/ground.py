@@ -55,8 +55,7 @@ class Terrain:
         """As a `GROUND`."""
         edges, offsets = np.roll(self.corners, -1, axis=1) - self.corners, point - self.corners
         sides = edges[..., 0] * offsets[..., 1] - edges[..., 1] * offsets[..., 0]
-        on_edge_too = (sides >= 0).all(axis=1) & (sides > 0).any(axis=1)
-        covering = self.planes[on_edge_too if self.is_closed else (sides > 0).all(axis=1)]
+        covering = self.planes[(sides >= 0).all(axis=1) & (sides > 0).any(axis=1)]
         if not len(covering):
             return 0, (0, 0), 0, not self.is_closed
         height, x, y, friction = covering[-1]
