@@ -15,6 +15,7 @@ from kfspec.stages.gait.state import (
     fields,
     heading_axes,
     least_width,
+    natural_frequency,
     next_heading,
     packed,
     periodic_step,
@@ -56,6 +57,15 @@ class Halt:
     approach_rate: float = 0.8  # 1/s
 
 
+@dataclass(frozen=True)
+class Retiming:
+    shortest: float = 0.8  # of the step's time
+    longest: float = 1.3
+    last: float = 0.1  # s before a touchdown, in which it stays as it is
+    rate: float = 20.0  # 1/s
+    least_reach: float = 0.1  # m of the capture point; nearer to the foot, time changes little
+
+
 def planned(state: GaitState) -> list[SimpleNamespace]:
     """The `FOOTHOLD`s of the next steps."""
     return fields(records.FOOTING, state.footing).planned
@@ -81,42 +91,42 @@ def lift_before(state: GaitState, foothold: SimpleNamespace, rise: ca.SX) -> ca.
     return ca.fmin(rise, rise / 2) + is_straightened * tiptoe * state.height
 
 
-def _way(state: GaitState) -> ca.SX:
+def way(state: GaitState) -> ca.SX:
     """(2,) Forward, while nothing is asked."""
     speed = ca.norm_2(state.velocity[:2])
     return ca.if_else(speed > 1e-3, state.velocity[:2] / ca.fmax(speed, 1e-3), ca.DM([1, 0]))
 
 
 def _distance_to(state: GaitState, point: ca.SX) -> ca.SX:
-    return ca.dot(point - state.com[:2], rotate(_way(state), heading_axes(state.heading[0])))
+    return ca.dot(point - state.com[:2], rotate(way(state), heading_axes(state.heading[0])))
 
 
 def safe_speed(state: GaitState) -> ca.SX:
     """In m/s, along the asked way. Also sets `obstacle` while it halts."""
-    way = fields(records.PROBE, state.probe).way
-    ends = state.knows_terrain * (way.obstacle > records.OPEN)
-    back = Halt.before_wall * (way.obstacle == records.WALL)
-    back += Halt.before_drop * (way.obstacle == records.DROP)
-    free = _distance_to(state, way.end) - back * state.height
+    ahead = fields(records.PROBE, state.probe).way
+    ends = state.knows_terrain * (ahead.obstacle > records.OPEN)
+    back = Halt.before_wall * (ahead.obstacle == records.WALL)
+    back += Halt.before_drop * (ahead.obstacle == records.DROP)
+    free = _distance_to(state, ahead.end) - back * state.height
     has_arrived = free < (state.obstacle > records.OPEN) * Halt.release * state.height
     is_asked = state.wanted * (ca.norm_2(state.velocity[:2]) > 1e-3)
-    state.obstacle = way.obstacle * ends * has_arrived * is_asked
+    state.obstacle = ahead.obstacle * ends * has_arrived * is_asked
     stopping = (1 - has_arrived) * (Halt.creep + Halt.approach_rate * free)
-    before_ledge = ca.fmax(_distance_to(state, way.ledge) - Stairs.stretch_from * state.height, 0)
+    before_ledge = ca.fmax(_distance_to(state, ahead.ledge) - Stairs.stretch_from * state.height, 0)
     slowing = ca.sqrt(
         Stairs.speed**2 * state.gravity * state.height + 2 * state.max_acceleration * before_ledge
     )
     return ca.fmin(
         ca.if_else(ends, stopping, tuning.ENDLESS),
-        ca.if_else(state.knows_terrain * way.has_ledge, slowing, tuning.ENDLESS),
+        ca.if_else(state.knows_terrain * ahead.has_ledge, slowing, tuning.ENDLESS),
     )
 
 
 def stretch(state: GaitState) -> ca.SX:
     """The factor on the time of a step that is about to come."""
-    way = fields(records.PROBE, state.probe).way
-    is_near = _distance_to(state, way.ledge) < Stairs.stretch_from * state.height
-    return ca.if_else(state.knows_terrain * way.has_ledge * is_near, Stairs.stretch, 1)
+    ahead = fields(records.PROBE, state.probe).way
+    is_near = _distance_to(state, ahead.ledge) < Stairs.stretch_from * state.height
+    return ca.if_else(state.knows_terrain * ahead.has_ledge * is_near, Stairs.stretch, 1)
 
 
 def keep_pace(state: GaitState, landed: ca.SX) -> None:
@@ -129,6 +139,27 @@ def keep_pace(state: GaitState, landed: ca.SX) -> None:
     drift = state.is_tight * Stairs.drift_gain * (taken[1] - state.detours[1])
     lead = kept * state.lead - state.detours[:2] - ca.vertcat(0, drift)
     state.when(landed, lead=clamp(lead, -most, most))
+
+
+def retime(state: GaitState) -> None:
+    """Hastens or delays a touchdown, where the foot cannot go as far as balance wishes."""
+    stance = stance_and_swing(state)[0][:2]
+    wish = fields(records.FOOTING_QUERY, state.query).wish
+    unmet = wish - rotate(placed(state).p[:2] - stance, state.axes, -1)
+    rate = natural_frequency(state)
+    capture = rotate(state.com[:2] + state.com_velocity[:2] / rate - stance, state.axes, -1)
+    capture *= ca.exp(rate * ca.fmax(state.time_left, 0))
+    early = ca.dot(unmet, capture) / (rate * ca.fmax(ca.sumsqr(capture), Retiming.least_reach**2))
+    least = ca.fmax(Retiming.shortest * state.duration - state.clock, Retiming.last)
+    most = Retiming.longest * state.duration - state.clock
+    change = clamp(
+        -Retiming.rate * state.dt * early,
+        ca.fmin(least - state.time_left, 0),
+        ca.fmax(most - state.time_left, 0),
+    )
+    state.time_left += (
+        state.is_tight * (state.clock > 0) * (state.time_left > Retiming.last) * change
+    )
 
 
 def ask(state: GaitState) -> None:
@@ -153,7 +184,7 @@ def ask(state: GaitState) -> None:
         most_rise=Stairs.most_rise * state.height,
         lead=state.lead,
         most_lead=Stairs.most_lead * state.height,
-        way=_way(state),
+        way=way(state),
         commitment=tuning.PLAN_COMMITMENT + Stairs.commitment * state.phase,
         steps_begun=(state.clock == 0) * (1 + (state.steps == 0)),
         tall_ledge=Stairs.tall_ledge * state.height,

@@ -278,6 +278,7 @@ def advance(state: GaitState) -> None:
     state.when(landed, second_swings=1 - state.second_swings)
     state.when(stops, stepping=0, swinging=0, command=0)
     _begin_step(state, lifts + landed * (1 - stops))
+    footing.retime(state)
     _adapt_step_time(state)
     state.switched = (starts + lifts + landed) > 0
     state.sees_terrain = state.knows_terrain * state.swinging

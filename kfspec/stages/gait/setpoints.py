@@ -94,6 +94,10 @@ def wish(state: GaitState) -> None:
     growth = ca.exp(natural_frequency(state) * ca.fmax(state.time_left, 0)) - 1
     authority = state.is_tight * Ankle.usable_sole * state.sole / 2 * growth
     nominal = periodic_step(state, sigma) + state.detours[:2]
+    # The footholds after it will not move with it, so it has more to make up for.
+    cosh, sinh, rate = ca.vertsplit(state.transition)
+    deadbeat = nominal + (state.error[:2] + state.error[2:] / rate) / (1 - 1 / (cosh + sinh))
+    step += footing.planned(state)[1].is_tight * footing.way(state) ** 2 * (deadbeat - step)
     step -= clamp(step - nominal, -authority, authority)
     query[offset_of(FOOTING_QUERY, "wish") :] = step
     state.query = query
