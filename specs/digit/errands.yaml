@@ -47,7 +47,7 @@ plan:
 
 scenarios:
   rooms:
-    duration: 50 s
+    duration: 60 s
     sweep: {seed: [1, 2, 3]}
     random:
       size: {from: [0.15 m, 0.2 m, 0.15 m], to: [0.25 m, 0.35 m, 0.3 m]}

@@ -76,16 +76,17 @@ templates:
     maps:
       to_axes: rpy(0, 0, -yaw(rot(torso)) - skew)
       across: to_axes * (pos(left_hand) - pos(right_hand))
+      least: max(0.3, 0.7 - 1.25 * width / home_height)
       splay: "[(to_axes * rot(left_hand).x).y, -(to_axes * rot(right_hand).x).y]"
     behaviors:
       level: {attract: across.xz, stiffness: 900, max_speed: 0.6 m/s, weight: 30}
       width: {attract: across.y, to: width, stiffness: 300, max_speed: speed, weight: 30}
-      # The hands must not clap if the object gets away.
-      squeeze: {exert: across.y, force: "-squeeze * clamp((across.y / width - 0.6) / 0.15, 0, 1)"}
-      # With the elbows out, only the hands touch.
+      # Along any other line, the squeeze would wring the object out. The hands must not clap if it goes.
+      squeeze: {exert: norm(across), force: "-squeeze * clamp((across.y / width - 0.6) / 0.15, 0, 1)"}
+      # With the elbows out, only the hands touch, and the elbows pass the waist.
       elbows:
         attract: splay
-        to: measured(min(max(splay, -sin(flare)), -0.3 + min(max([-skew, skew], 0), 0.15)))
+        to: measured(min(max(splay, -sin(flare)), -least + min(max([-skew, skew], 0), 0.15)))
         max_speed: 1 Hz
         weight: 0.3
       bent: {use: bend_elbows}

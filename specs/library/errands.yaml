@@ -33,7 +33,7 @@ templates:
           # Above the shoulders, `pick` holds it further out.
           overhead: >
             if(in_hand.z > 0.5 * home_height, 1, 0)
-            * max(in_hand.x - max(0.15 * home_height + held_size.x / 2, 0.2 * home_height), 0)
+            * max(in_hand.x - max(0.15 * home_height + held_size.x / 2, 0.39 * home_height - 0.7 * held_size.y), 0)
         fail_if: distance(object, (pos(left_hand) + pos(right_hand)) / 2) > extent.z / 2 + 10 cm
         reason: The object has been dropped.
         steps:
@@ -56,7 +56,7 @@ templates:
     arguments:
       object: {type: vector, size: 3, unit: m, description: "Its measured centre, or its pose."}
       at: {type: vector, size: 3, unit: m, description: Where its centre comes to rest.}
-      speed: *speed
+      speed: {<<: *speed, default: 0.55}
     maps:
       extent: initial(if(held_size.z > 0, held_size, distance(pos(left_hand), pos(right_hand)) * [1, 1, 1]))
       surface: at.z - extent.z / 2
@@ -85,6 +85,9 @@ templates:
         fail_if: true
         reason: Nothing in the world would bear the object there.
       - name: bring
+        keep:
+          # In a sharp turn the shins pass close, and a guard that parts them flings the arms.
+          narrow_guard: {limit: clearance(self), lower: 1 cm, within: 4 mm, strength: 4, priority: guard}
         keep_on_failure:
           carry: {use: carry, at: initial(in_hand), object: object, size: "if(kept(grip), extent, 0 * extent)"}
         steps:

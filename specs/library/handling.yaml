@@ -86,8 +86,9 @@ templates:
       level: max(initial(grasp.z) + 11 cm - walking_torso, over_legs, 0.12 * home_height)
       # Above the shoulders, the elbows cannot fold that far, nor stay above the surface.
       overhead: 0.9 * max(level - 0.5 * home_height, 0)
-      forward: >
-        if(is_sized, max(chest + extent.x / 2 - palms, 0.2 * home_height + overhead), 0.45 * home_height)
+      # Around a narrow object, the forearms would meet the waist.
+      closest: 0.2 * home_height + max(overhead, 0.7 * (0.27 * home_height - extent.y))
+      forward: if(is_sized, max(chest + extent.x / 2 - palms, closest), 0.45 * home_height)
       must_feel: not is_sized and abs(above) < 0.1 * home_height
       hang: dot((object - middle).xy, ahead)
 
@@ -95,8 +96,7 @@ templates:
       tilt: acos(min((orientation(object, rpy(0, 0, 0)) * initial(transpose(attitude).z)).z, 1))
       slip: distance(object, middle) - abs(hold)
       loosened: clamp((tilt - 12 deg) / 12 deg, 0, 1) * clamp((3 cm - slip) / 1 cm, 0, 1)
-      # A narrow one would be wrung out of a full squeeze.
-      firmness: squeeze * if(is_sized, min(extent.y / 18 cm, 1), 1) * (1 - 0.6 * measured(loosened))
+      firmness: squeeze * (1 - 0.6 * measured(loosened))
 
       is_gone: distance(object, initial(object)) > 12 cm
       is_dropped: distance(object, middle) > abs(hold) + 10 cm
@@ -231,7 +231,7 @@ templates:
         keep:
           carry:
             use: carry
-            at: "[0.2 * home_height, 0, level]"
+            at: "[closest, 0, level]"
             duration: 1.2 s
             over: surface
             object: object
@@ -366,3 +366,7 @@ templates:
             priority: 3
         until: elapsed > 0.6 s and norm(com_velocity) < 3 cm/s
         timeout: 5 s
+      - name: verify
+        if: distance(object.xy, at.xy) > 10 cm
+        fail_if: true
+        reason: The object has not stayed where it was put.
