@@ -16,7 +16,11 @@ _LOAD_DEPTH = 0.35  # likewise, how far below the base
 _FOOTING = 0.3  # m around the feet
 _FARTHEST_START = 1.5  # m
 _COPLANAR = 0.015  # m
-_ALONG_RAY = np.linspace(0, 0.95, 20)
+_ABOUT_A_FOOT = 0.45  # m
+_FEWEST_POINTS = 100
+_LEVEL = 0.03  # m
+_LEVEL_SHARE = 0.02
+_ALONG_RAY = np.linspace(0, 0.7, 12)  # of the way from the ground to a camera
 
 
 class Body:
@@ -79,27 +83,36 @@ class Body:
         is_held[close] = is_inside.all(axis=1).any(axis=0)
         return is_held
 
-    def footing(self) -> np.ndarray:
-        """The ground about the feet that no camera can see, taken to lie in the soles' plane."""
-        soles = []
-        for foot in self._robot.feet:
-            origin, R = pose_of(self._data, foot.frame)
-            soles.append(origin - self.position + foot.corners @ R.T)
+    def _soles(self) -> list[np.ndarray]:
+        """The corners (k, 3) of each, from the lowest sole to the highest."""
+        poses = [(foot, *pose_of(self._data, foot.frame)) for foot in self._robot.feet]
+        soles = [origin - self.position + foot.corners @ R.T for foot, origin, R in poses]
+        return sorted(soles, key=lambda sole: sole[:, 2].mean())
+
+    def may_stand_on(self, points: np.ndarray) -> bool:
+        """False if there are points about its lowest foot, and next to none level with that."""
+        x, y, z = points - self._soles()[0].mean(axis=0)[:, None]
+        heights = z[np.hypot(x, y) < _ABOUT_A_FOOT]
+        return len(heights) < _FEWEST_POINTS or np.mean(np.abs(heights) < _LEVEL) > _LEVEL_SHARE
+
+    def footing(self, is_start: bool) -> np.ndarray:
+        """The ground under the feet that no camera can see, taken to lie in the soles' plane.
+        At the start it reaches out to where the view begins."""
+        soles = self._soles()
         corners = np.concatenate(soles)
         middle = corners.mean(axis=0)
         slopes = np.linalg.lstsq((corners - middle)[:, :2], (corners - middle)[:, 2], rcond=0.05)[0]
         is_level = np.ptp([sole[:, 2].mean() for sole in soles]) < _COPLANAR
         is_planar = np.abs((corners - middle) @ np.r_[slopes, -1]).max() < _COPLANAR / 3
         if not (is_level or is_planar):  # a foot is lifted, or on a step: only the lowest tells
-            corners = min(soles, key=lambda sole: sole[:, 2].mean())
-            middle, slopes = corners.mean(axis=0), np.zeros(2)
-        steps = np.arange(-_FARTHEST_START, _FARTHEST_START, CELL * 0.9)
+            corners, middle, slopes = soles[0], soles[0].mean(axis=0), np.zeros(2)
+        steps = np.arange(-_FARTHEST_START, _FARTHEST_START, 2 * CELL)
         offsets = np.reshape(np.meshgrid(steps, steps), (2, -1))
         points = np.vstack([offsets, slopes @ offsets]) + middle[:, None]
         distances = np.hypot(*offsets)
         is_in_view = {camera: self._sees(camera, points) for camera in self._robot.cameras.values()}
         radius = np.hypot(*(corners - middle).T[:2]).max()
-        if is_level or is_planar:
+        if is_start and (is_level or is_planar):
             begins = distances[np.any(list(is_in_view.values()), axis=0)].min(initial=np.inf)
             radius = max(
                 radius + _FOOTING, begins + _FOOTING / 2 if begins < _FARTHEST_START else 0
@@ -109,9 +122,13 @@ class Body:
             tried, origin = np.flatnonzero(is_blind & in_view), self.pose(camera)[0][:, None]
             rays = points[:, tried, None] + (origin - points[:, tried])[..., None] * _ALONG_RAY
             is_low = rays[2] < -_LOAD_DEPTH * self._height
-            is_blocked = self.holds(rays.reshape(3, -1)).reshape(is_low.shape) & is_low
+            is_blocked = (
+                self.holds(rays.reshape(3, -1).astype(np.float32)).reshape(is_low.shape) & is_low
+            )
             is_blind[tried] = is_blocked.any(axis=1)
-        return points[:, is_blind]
+        within = np.reshape(np.meshgrid(*[np.array([-0.5, 0.5]) * CELL] * 2), (2, 1, 4))
+        within = np.concatenate([within, np.tensordot(slopes, within, 1)[None]])
+        return (points[:, is_blind, None] + within).reshape(3, -1)
 
     def _sees(self, camera: Camera, points: np.ndarray) -> np.ndarray:
         origin, R = self.pose(camera)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 CELL = 0.02  # m
@@ -18,6 +20,8 @@ _FORGOTTEN = 0.04**2  # m²
 _RETAINED = 0.8  # of a cell's weight, each time that it is seen again
 _CHANGED = 0.3  # m; a flat cell that is this far from the map's replaces it
 _FEWEST_SHARED = 50  # flat cells that a frame must share with the map to be compared with it
+_MOST_SHARED = 3000
+_SHORTEST_BASE = 0.05  # m; shared ground that is narrower than this shows no tilt
 _AGREEING = 0.02  # m
 
 
@@ -27,17 +31,22 @@ class ElevationMap:
 
     Attributes:
         origin: (3,) In the world, in m: the map's centre, which all else is relative to.
+        viewpoint: (3,) In the world: where the last frame was taken from.
         weight: (SIZE, SIZE) By x and then y: the inverse variance of a cell's height in 1/m², or 0
             for one that is unseen.
         x, y, z: Likewise, the mean point in m. `x` and `y` are from the cell's centre.
         spread, noise: The variance of its points' heights, and the camera's part in that, in m².
+        peak: How far its highest points lie above `z`, in m.
     """
 
     def __init__(self, position: np.ndarray):
-        self._layers = np.zeros((6, SIZE, SIZE), np.float32)
-        self.weight, self.x, self.y, self.z, self.spread, self.noise = self._layers
+        self._layers = np.zeros((8, SIZE, SIZE), np.float32)
+        self.weight, self.x, self.y, self.z, self.spread, self.noise, self.peak = self._layers[:7]
+        # How far each cell has risen since the last stride. Drift is measured without that, or the
+        # least bias would add up for as long as the robot stands, and lift what is out of view.
+        self._risen = self._layers[7]
         self.origin = np.r_[np.rint(position[:2] / (CELL * TILE)) * CELL * TILE, position[2]]
-        self._milestone = position.copy()
+        self._milestone, self.viewpoint = position.copy(), position.copy()
 
     @property
     def is_flat(self) -> np.ndarray:
@@ -51,7 +60,7 @@ class ElevationMap:
             self.weight /= 1 + self.weight * (_DRIFT * travel)
             self.weight[self.weight < 1 / _FORGOTTEN] = 0
             self.z += self.origin[2] - position[2]
-            self.origin[2] = position[2]
+            self.origin[2], self._risen[:] = position[2], 0
         shift = np.trunc((position - self.origin)[:2] / (CELL * TILE)) * TILE
         if shift.any():
             self.origin[:2] += shift * CELL
@@ -60,13 +69,16 @@ class ElevationMap:
             self._layers[:] = 0
             self._layers[:, _overlap(-i), _overlap(-j)] = kept
 
-    def bin(self, points: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The flat indices (cells,) of the cells that points fall in, and their layers (6, cells).
+    def bin(
+        self, points: np.ndarray, errors: np.ndarray, position: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The flat indices (cells,) of the cells that points fall in, and their layers (7, cells).
 
         Args:
-            points: (3, n) From `origin`, in the world's axes, in m.
+            points: (3, n) From `position`, in the world's axes, in m.
             errors: (2, n) The standard deviations of their places, and of their heights, in m.
         """
+        points = points + (position - self.origin).astype(np.float32)[:, None]
         grid = points[:2] / CELL + SIZE / 2
         inside = np.flatnonzero(points[0] ** 2 + points[1] ** 2 < RADIUS**2)
         grid, z, errors = grid.take(inside, 1), points[2].take(inside), errors.take(inside, 1)
@@ -81,37 +93,49 @@ class ElevationMap:
         )
         layers[1:] /= layers[0]
         layers[4] = np.maximum(layers[4] - layers[3] ** 2, 0)
-        return cells, layers.astype(np.float32)
+        tops = np.full(SIZE * SIZE, -np.inf, z.dtype)
+        np.maximum.at(tops, index, z)
+        return cells, np.vstack([layers, tops[cells] - layers[3]], dtype=np.float32)
 
-    def compare(self, cells: np.ndarray, layers: np.ndarray) -> tuple[float, float]:
-        """How far a frame's flat ground lies above the map's in m, and the share of it that agrees
-        once that is taken out."""
-        old = self._layers.reshape(6, -1).take(cells, 1)
-        shared = (old[0] > 0) & _is_flat(*old[4:]) & _is_flat(*layers[4:])
-        if shared.sum() < _FEWEST_SHARED:
-            return 0.0, 1.0
-        rises = (layers[3] - old[3])[shared]
-        rise = float(np.median(rises))
-        allowed = _AGREEING + 2 * np.sqrt((old[5] + layers[5])[shared])
-        return rise, float(np.mean(np.abs(rises - rise) < allowed))
+    def compare(self, cells: np.ndarray, layers: np.ndarray) -> tuple[float, float] | None:
+        """How far a frame's flat ground lies above the map's under the robot, in m, and the share
+        of it that agrees with the map but for its height. None if they share too little."""
+        old = self._layers.reshape(8, -1).take(cells, 1)
+        shared = np.flatnonzero((old[0] > 0) & _is_flat(*old[4:6]) & _is_flat(*layers[4:6]))
+        if len(shared) < _FEWEST_SHARED:
+            return None
+        shared = shared[:: math.ceil(len(shared) / _MOST_SHARED)]
+        old, new = old.take(shared, 1), layers.take(shared, 1)
+        rises, allowed = new[3] - old[3], _AGREEING + 2 * np.sqrt(old[5] + new[5])
+        median = float(np.median(rises))
+        agrees = np.abs(rises - median) < allowed
+        # A plane, so that an error in the attitude does not pass for one in the height.
+        terms = np.array([np.ones(len(shared)), *CENTRES[np.array(divmod(cells[shared], SIZE))]])
+        weighted = terms * (agrees / allowed**2)
+        normal = weighted @ terms.T
+        normal += np.diag([1e-9, 1, 1]) * (1 + normal[0, 0] * _SHORTEST_BASE**2)
+        offset = np.linalg.solve(normal, weighted @ (rises + old[7] - median))[0]
+        return median + float(offset), float(agrees.mean())
 
     def fuse(self, cells: np.ndarray, layers: np.ndarray) -> None:
         """Adds what `bin` gave."""
-        everything = self._layers.reshape(6, -1)
-        old = everything.take(cells, 1)
-        rise = layers[3] - old[3]
-        has_changed = _is_flat(*layers[4:]) & (np.abs(rise) > _CHANGED + 2 * np.sqrt(old[4]))
-        weight = old[0] * _RETAINED * ~has_changed + layers[0]
+        everything = self._layers.reshape(8, -1)
+        old, risen = np.split(everything.take(cells, 1), [7])
+        rise, was_flat = layers[3] - old[3], _is_flat(*old[4:6])
+        has_changed = _is_flat(*layers[4:6]) & (np.abs(rise) > _CHANGED + 2 * np.sqrt(old[4]))
+        is_kept = (old[0] > 0) & ~has_changed
+        weight = old[0] * _RETAINED * is_kept + layers[0]
         gain = layers[0] / weight
         fused = old + gain * (layers - old)
         fused[0] = weight
         # A face stays where it was seen to be, when later frames show only the ground beside it.
         old_face, new_face = (1 - gain) * old[4], gain * layers[4]
         pull = new_face / np.maximum(old_face + new_face, 1e-12)
-        on_face = ~_is_flat(*old[4:]) & ~has_changed & (old[0] > 0)
-        fused[1:3] = np.where(on_face, old[1:3] + pull * (layers[1:3] - old[1:3]), fused[1:3])
+        np.copyto(fused[1:3], old[1:3] + pull * (layers[1:3] - old[1:3]), where=is_kept & ~was_flat)
         fused[4] += gain * (1 - gain) * rise**2
-        everything[:, cells] = fused
+        fused[6] = np.maximum(fused[6], layers[6] + (1 - gain) * rise)
+        everything[:7, cells] = fused
+        everything[7, cells] = (risen[0] + gain * rise) * (is_kept & was_flat)
 
 
 def _is_flat(spread: np.ndarray, noise: np.ndarray) -> np.ndarray:

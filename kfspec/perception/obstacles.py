@@ -24,15 +24,23 @@ _MOST_OBSTACLES = 24
 def find_obstacles(cells: Cells, is_ground: np.ndarray) -> np.ndarray:
     """(SIZE, SIZE) The cells that rise over all the ground near them, and are no mere noise."""
     heights = np.where(is_ground, cells.z, np.float32(-1e3))
-    rise = cells.z + cells.extent / 2 - cv2.dilate(heights, masks.square(2 * _AROUND + 1))
+    rise = cells.top - cv2.dilate(heights, masks.square(2 * _AROUND + 1))
     is_proud = (cells.weight > 0) & ~is_ground & (rise > _PROUD + 3 * cells.error)
     if len(proud := np.flatnonzero(is_proud)):
         labels = masks.components(masks.grown(is_proud, 1)).take(proud)
-        is_tall = (cells.extent.take(proud) > _TALL / 2) & (rise.take(proud) > _TALL)
+        is_tall = ((cells.top - cells.bottom).take(proud) > _TALL) & (rise.take(proud) > _TALL)
         is_proud.flat[proud] = (
             np.bincount(labels, 1 + _FEWEST_CELLS * is_tall)[labels] >= _FEWEST_CELLS
         )
     return is_proud
+
+
+def find_ridges(cells: Cells, is_ground: np.ndarray, is_thin: np.ndarray) -> np.ndarray:
+    """(SIZE, SIZE) Ground that is too thin for a region, and rises over the ground near it."""
+    if np.count_nonzero(is_thin) < _FEWEST_CELLS:
+        return np.zeros_like(is_thin)
+    heights = np.where(is_ground, cells.z, np.float32(1e3))
+    return is_thin & (cells.z - cv2.erode(heights, masks.square(3 * _AROUND + 1)) > _PROUD)
 
 
 def rectangles(
@@ -43,7 +51,7 @@ def rectangles(
         return
     joined = masks.grown(is_obstacle, _JOINED)
     labels = masks.components(joined).take(at)
-    points = np.array([layer.take(at) for layer in (cells.x, cells.y, cells.z + cells.extent)]).T
+    points = np.array([layer.take(at) for layer in (cells.x, cells.y, cells.top)]).T
     clear = np.flatnonzero(is_ground & ~joined)[::5]
     ground = np.array([cells.x.take(clear), cells.y.take(clear)])
     groups = [points[labels == label] for label in np.unique(labels)]

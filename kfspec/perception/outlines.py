@@ -27,7 +27,7 @@ class Outlines:
 
     def __init__(self, cells: Cells, is_face: np.ndarray):
         self._cells, on_faces = cells, cells.weight * is_face
-        layers = (cells.x, cells.y, cells.z - cells.extent)
+        layers = (cells.x, cells.y, cells.bottom)
         # The mean of the points about a cell that are on a flat face is itself on that face.
         sums = (cells.weight, on_faces, *(on_faces * layer for layer in layers))
         self._around = [cv2.blur(layer, _AROUND) for layer in sums]

@@ -11,7 +11,7 @@ from kfspec.language.source.diagnostics import listed
 from kfspec.model.cameras import Camera
 from kfspec.perception import frames
 from kfspec.perception.body import Body
-from kfspec.perception.elevation import ElevationMap
+from kfspec.perception.elevation import RADIUS, ElevationMap
 from kfspec.perception.regions import find_regions
 from kfspec.runtime.controller import Controller
 from kfspec.runtime.trace import Trace
@@ -21,7 +21,7 @@ _FEWEST_POINTS = 50
 _ASSUMED = 0.02  # m, the standard deviation given to the ground about the feet at the start
 _AGREEING = 0.6  # of the ground that a frame shares with the map
 _LARGEST_DRIFT = 0.05  # m up or down between two frames
-_PATIENCE = 3  # frames in a row that disagree with the map, after which they are believed
+_PATIENCE = 3  # frames in a row that agree with each other but not with the map, and replace it
 
 
 class Perception:
@@ -43,7 +43,8 @@ class Perception:
     def reset(self) -> None:
         """Forgets the map."""
         self._map: ElevationMap | None = None
-        self._refused = 0
+        self._rival: ElevationMap | None = None  # of the latest frames, which the map refused
+        self._rival_frames = 0
 
     def add_depth(
         self,
@@ -93,38 +94,52 @@ class Perception:
         rays = R @ seen
         points = rays + origin[:, None]
         kept = np.flatnonzero(~body.holds(points))
-        if len(kept) < _FEWEST_POINTS:
+        if len(kept) < _FEWEST_POINTS or not np.ptp(seen[2]):  # one depth all over is a fault
             return False
         # An error in depth moves a point along its ray.
         lengths = np.array([np.sqrt((seen * seen).sum(axis=0)), np.abs(rays[2])])
         errors = (lengths * (camera.deviation(seen[2]) / seen[2])).take(kept, 1)
-        return self._fuse(points.take(kept, 1), errors)
+        if is_used := self._fuse(points.take(kept, 1), errors):
+            assert self._map is not None
+            self._map.viewpoint = body.position + origin
+        return is_used
 
     def _fuse(self, points: np.ndarray, errors: np.ndarray) -> bool:
-        position = self._body.position
-        if self._map is None or math.dist(position[:2], self._map.origin[:2]) > 2:
-            self._map = self._first_map()
-        self._map.follow(position)
-        offset = (position - self._map.origin).astype(np.float32)
-        cells, layers = self._map.bin(points + offset[:, None], errors)
-        rise, agreement = self._map.compare(cells, layers)
-        if agreement < _AGREEING or abs(rise) > _LARGEST_DRIFT:
-            self._refused += 1
-            if self._refused < _PATIENCE:
-                return False
-            if agreement < _AGREEING:
-                self.reset()
-                return self._fuse(points, errors)
-        self._refused = 0
-        self._map.z += rise  # the estimate has drifted, and the map goes with it
-        self._map.fuse(cells, layers)
+        if self._map and self._merge(self._map, points, errors):
+            self._rival = None
+            return True
+        if self._rival and self._merge(self._rival, points, errors):
+            self._rival_frames += 1
+        else:
+            self._rival, self._rival_frames = self._new_map(points, errors), 1
+        if self._rival is None or (self._map and self._rival_frames < _PATIENCE):
+            return False
+        self._map, self._rival = self._rival, None
         return True
 
-    def _first_map(self) -> ElevationMap:
-        elevation, footing = ElevationMap(self._body.position), self._body.footing()
-        errors = np.broadcast_to([[_ASSUMED], [0]], (2, footing.shape[1]))
-        offset = self._body.position - elevation.origin
-        elevation.fuse(*elevation.bin(footing + offset[:, None], errors))
+    def _merge(self, elevation: ElevationMap, points: np.ndarray, errors: np.ndarray) -> bool:
+        """Unless the frame contradicts the map, as one with a wrong pose or scale does."""
+        position = self._body.position
+        if math.dist(position, elevation.origin) > RADIUS:
+            return False
+        elevation.follow(position)
+        cells, layers = elevation.bin(points, errors, position)
+        found = elevation.compare(cells, layers)
+        rise, agreement = found or (0.0, self._body.may_stand_on(points))
+        if agreement < _AGREEING or abs(rise) > _LARGEST_DRIFT:
+            return False
+        elevation.z += rise  # the estimate has drifted, and the map goes with it
+        elevation.fuse(cells, layers)
+        return True
+
+    def _new_map(self, points: np.ndarray, errors: np.ndarray) -> ElevationMap | None:
+        body = self._body
+        if not body.may_stand_on(points):
+            return None
+        elevation, footing = ElevationMap(body.position), body.footing(is_start=self._map is None)
+        assumed = np.broadcast_to([[_ASSUMED], [0]], (2, footing.shape[1]))
+        elevation.fuse(*elevation.bin(footing, assumed, body.position))
+        elevation.fuse(*elevation.bin(points, errors, body.position))
         return elevation
 
     def _checked(self, qpos: ArrayLike) -> np.ndarray:

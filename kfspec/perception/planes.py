@@ -17,13 +17,19 @@ _STEEPEST = math.tan(math.radians(30))  # of ground to stand on
 _TOLERANCE = 0.01  # m, of ground from its plane, without noise
 _ROUGHEST = 0.005  # m, the deviation of a smooth tile from its own plane, without noise
 _JUMP = 0.012  # m between two tiles' planes, without noise, where a surface ends
-_BETTER = 0.004  # m by which another plane must be nearer to take a cell away
+_BETTER = 0.002  # m by which another plane must be nearer to take a cell away
 _STALE = 0.08  # of its neighbours' weight, below which a cell is left out
+_SURROUNDED = 0.82  # the share of its neighbours that are seen, unless a cell is on an edge
 _FEWEST_CELLS = 3  # of a tile
 _FEWEST_TILES = 3  # of a surface
-_MOST_SURFACES = 32
-_MOST_SPLITS = 6  # of one smooth piece of ground
-_TRIALS = 48  # of RANSAC
+_NEW = 0.3  # the least share of its cells that no larger surface has
+_MOST_SURFACES = 24
+_MOST_SPLITS = 8  # of one smooth piece of ground
+_PLANAR = 0.9  # the share of a piece's tiles near one plane, from which no other is tried
+_TILTED = 0.1  # by which a tile's slope differs from its plane's if it holds a ledge
+_USUAL = 0.1  # the standard deviation of slopes
+_TRIALS = 32  # of RANSAC
+_ALONE = 0.01  # the support of a tile without its neighbours
 _REACH = 2  # tiles past its own in which a surface may have cells
 _MARGIN = 12  # cells around a surface's window, for what borders it
 _RIDGE = 0.004**2  # m²
@@ -39,8 +45,10 @@ class Cells:
     z: np.ndarray
     weight: np.ndarray  # 1/m², and 0 where unseen
     error: np.ndarray  # the standard deviation of the camera's noise in z
-    extent: np.ndarray  # how far a cell's points reach above and below z
+    top: np.ndarray  # of a cell's points
+    bottom: np.ndarray
     is_flat: np.ndarray
+    viewpoint: np.ndarray  # (3,) instead
 
     @classmethod
     def of(cls, elevation: ElevationMap) -> Cells:
@@ -48,12 +56,14 @@ class Cells:
         is_flat = elevation.is_flat
         around = cv2.blur(elevation.weight * is_flat, (5, 5))
         count = cv2.blur(is_flat.astype(np.float32), (5, 5))
-        weight = elevation.weight * (elevation.weight * count >= _STALE * around)
+        is_inner = cv2.blur(np.sign(elevation.weight), (5, 5)) > _SURROUNDED
+        weight = elevation.weight * (is_inner | (elevation.weight * count >= _STALE * around))
         x, y = elevation.x + CENTRES[:, None], elevation.y + CENTRES
-        extent = np.sqrt(3 * elevation.spread) * ~is_flat
-        return cls(
-            x, y, elevation.z, weight, np.sqrt(elevation.noise), extent, is_flat & (weight > 0)
-        )
+        top = elevation.z + elevation.peak * ~is_flat
+        bottom = elevation.z - np.sqrt(3 * elevation.spread) * ~is_flat
+        error = np.sqrt(elevation.noise)
+        viewpoint = (elevation.viewpoint - elevation.origin).astype(np.float32)
+        return cls(x, y, elevation.z, weight, error, top, bottom, is_flat & (weight > 0), viewpoint)
 
     def above(self, plane: np.ndarray, window: tuple[slice, slice]) -> np.ndarray:
         """The heights of some cells over a plane."""
@@ -81,18 +91,22 @@ class Surface:
 def find_surfaces(cells: Cells) -> list[Surface]:
     """Those that are level enough to stand on, from the lowest to the highest."""
     tiles = _Tiles(cells)
-    found = sorted(tiles.planes(), key=lambda piece: tiles.distance[piece[1]].min())
+    found = [piece for piece in tiles.planes() if math.hypot(*piece[0][1:]) < _STEEPEST]
+    found.sort(key=lambda piece: tiles.distance[piece[1]].min())
     surfaces, misses, best = [], [], np.full((SIZE, SIZE), np.inf, np.float32)
     allowed = _TOLERANCE + 2 * cells.error
-    for plane, members in found[:_MOST_SURFACES]:
-        if math.hypot(*plane[1:]) < _STEEPEST:
-            window, reach = _reach(members)
-            miss = np.abs(cells.above(plane, window))
-            mask = reach & cells.is_flat[window] & (miss < allowed[window])
-            np.minimum(best[window], miss, out=best[window], where=mask)
-            surfaces.append(Surface(plane, window, mask, float(tiles.z[members].mean())))
-            misses.append(miss)
-    best += _BETTER + cells.error
+    for plane, members in sorted(found[:_MOST_SURFACES], key=lambda piece: -len(piece[1])):
+        window, reach = _reach(members)
+        above = cells.above(plane, window)
+        mask = reach & cells.is_flat[window] & (np.abs(above) < allowed[window])
+        if np.count_nonzero(mask & np.isinf(best[window])) <= _NEW * np.count_nonzero(mask):
+            continue
+        shares = mask.astype(np.float32)  # a mean, so that noise does not fray a crease
+        miss = np.abs(cv2.blur(above * shares, (5, 5))) / (cv2.blur(shares, (5, 5)) + 1e-6)
+        np.minimum(best[window], miss, out=best[window], where=mask)
+        surfaces.append(Surface(plane, window, mask, float(tiles.z[members].mean())))
+        misses.append(miss)
+    best += _BETTER
     for surface, miss in zip(surfaces, misses, strict=True):
         surface.mask &= miss < best[surface.window]
     return sorted((s for s in surfaces if s.mask.any()), key=lambda surface: surface.height)
@@ -159,7 +173,9 @@ class _Tiles:
         for tiles, links in ((grid, image), (grid.mT, image.T)):
             (x, y, z), both = tiles[:3, 1:] - tiles[:3, :-1], tiles[3:, 1:] + tiles[3:, :-1]
             jump = np.abs(z - (both[0] * x + both[1] * y) / 2)
-            links[1::2, ::2] = (both[3] == 2) & (jump < _JUMP + 3 * both[2])
+            bend = np.hypot(*(tiles[3:5, 1:] - tiles[3:5, :-1]))
+            is_even = (jump < _JUMP + 3 * both[2]) & (bend < 2 * _TILTED + both[2] / CELL)
+            links[1::2, ::2] = (both[3] == 2) & is_even
         return components(image, connectivity=4)[::2, ::2].ravel()
 
     def _split(self, members: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -168,16 +184,17 @@ class _Tiles:
             points = np.array([np.ones(len(members)), self.x[members], self.y[members]])
             z, allowed = self.z[members], 0.8 * _TOLERANCE + 2 * self._error[members]
             plane = self._fit(members)
-            fits = np.abs(z - plane @ points) < allowed
-            if fits.mean() < 0.97:
+            if np.mean(np.abs(z - plane @ points) < allowed / 2) < _PLANAR:
                 trials = np.vstack([plane, _trial_planes(points, z)])
-                scores = np.maximum(1 - ((z - trials @ points) / allowed) ** 2, 0).sum(axis=1)
-                plane = trials[scores.argmax()]
+                nearness = np.maximum(1 - (2 * (z - trials @ points) / allowed) ** 2, 0)
+                plane = trials[_support(nearness, members).argmax()]
                 # The narrower band keeps the start of the next plane from tilting this one.
                 for _ in range(2):
                     core = np.abs(z - plane @ points) < allowed / 2
+                    tilts = np.hypot(*(self._slopes[:, members] - plane[1:, None]))
+                    core &= tilts < _TILTED + 3 * self._error[members] / CELL
                     plane = self._fit(members[core]) if core.any() else plane
-                fits = np.abs(z - plane @ points) < allowed
+            fits = np.abs(z - plane @ points) < allowed
             if fits.sum() < _FEWEST_TILES:
                 return
             yield plane, members[fits]
@@ -191,16 +208,29 @@ class _Tiles:
         mean = points @ weights
         points -= mean[:, None]
         between = ((points * weights) @ points.T)[(0, 0, 1, 0, 1), (0, 1, 1, 2, 2)]
+        doubt = (weights * self._error[members]) @ (weights * self._error[members]) / _USUAL**2
+        between += doubt, 0, doubt, 0, 0  # a few noisy tiles are more likely level than not
         slopes = _slopes(between + self._moments[:5, members] @ weights)
         return np.array([mean[2] - slopes @ mean[:2], *slopes])
 
 
+def _support(nearness: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """(planes,) From how well each fits each of some tiles (planes, tiles). Tiles count with their
+    neighbours, or a slope that cuts through every tread of low stairs would win."""
+    places = np.full(_TILES * (_TILES + 1), -1)
+    places[members] = np.arange(len(members))
+    padded = np.pad(nearness.astype(np.float32), ((0, 0), (0, 1)))
+    neighbours = padded.take(places[members + 1], 1) * padded.take(places[members + _TILES], 1)
+    return (padded[:, :-1] * (neighbours + _ALONE)).sum(axis=1)
+
+
 def _trial_planes(points: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """(trials, 3) Through triples of points, which are the same whenever the map is."""
+    """(trials, 3) Through triples of points, and level through single ones. The seed is fixed."""
     triples = np.random.default_rng(0).integers(len(z), size=(_TRIALS, 3))
     matrices = points.T[triples]
     is_sound = np.abs(np.linalg.det(matrices)) > (CELL * TILE) ** 2 / 4
-    return np.linalg.solve(matrices[is_sound], z[triples[is_sound], None])[..., 0]
+    sloped = np.linalg.solve(matrices[is_sound], z[triples[is_sound], None])[..., 0]
+    return np.vstack([sloped, np.outer(z[triples[: _TRIALS // 4, 0]], (1, 0, 0))])
 
 
 def _slopes(covariances: np.ndarray) -> np.ndarray:

@@ -15,9 +15,12 @@ from kfspec.perception.outlines import Outlines
 from kfspec.perception.planes import LEDGE, Cells, Surface, find_surfaces
 
 _RISER = 0.08  # m; ground that is this much higher hides a strip at its foot
+_SHADOW_SLACK = 0.06  # m by which such a strip may be wider than its shadow
 _OVERLAP = 2  # cells by which ground runs on under what covers it
 _LEAST_RADIUS = 2.5  # cells, of the circle in a region
 _CLOSE = 0.8  # m from the robot, beyond which that radius grows with the distance
+_THIN = 3  # cells, half the width of a ridge
+_RIDGES = 1.2  # m from the robot, beyond which ground may only look thin
 _AMPLE_RADIUS = 15  # cells
 _NEARNESS = 5.0  # cells of radius that a seed gives for being 1 m nearer to the robot
 _MOST_PIECES = 8  # regions of one surface
@@ -26,6 +29,7 @@ _LEAST_AREA = 0.006  # m²
 _CRACK = square(3)
 _HOLE = square(5)  # closes the holes between a camera's points
 _STRIP = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (11, 11))  # closes what a riser hides
+_LOOKS = np.arange(0.03, 0.25, 0.04)[:, None]  # m towards the camera
 _DISTANCES = np.hypot(CENTRES[:, None], CENTRES)  # m
 _LEAST_RADII = _LEAST_RADIUS * np.maximum(_DISTANCES / _CLOSE, 1)
 _BONUSES = _NEARNESS * (SIZE * CELL - _DISTANCES)
@@ -40,11 +44,15 @@ def find_regions(elevation: ElevationMap, friction: float) -> np.ndarray:
     is_ground = labels >= 0
     is_obstacle = obstacles.find_obstacles(cells, is_ground)
     labels[is_obstacle] = len(surfaces)
-    outlines, found = Outlines(cells, labels < 0), []
+    outlines, found = Outlines(cells, (labels < 0) & ~cells.is_flat), []
+    is_thin = is_ground & (_DISTANCES < _RIDGES)
     for label, surface in enumerate(surfaces):
         area = _area(cells, surface, labels[surface.window], label).view(np.uint8)
         sides = outlines.trace(surface, area)
-        found += [((*surface.plane, friction), piece) for piece in _cover(surface, area, sides)]
+        radii = cv2.distanceTransform(area, cv2.DIST_L2, 3)
+        found += [((*surface.plane, friction), piece) for piece in _cover(surface, radii, sides)]
+        is_thin[surface.window] &= ~(surface.mask & grown(radii > _THIN, 2 * _THIN))
+    is_obstacle |= obstacles.find_ridges(cells, is_ground, is_thin)
     boxes = obstacles.rectangles(cells, is_obstacle, is_ground)
     found += [((top, 0, 0, 0), corners) for top, corners in boxes]
     if len(found) > REGIONS:
@@ -68,29 +76,54 @@ def _area(cells: Cells, surface: Surface, labels: np.ndarray, label: int) -> np.
     above, is_seen = cells.above(surface.plane, window), cells.weight[window] > 0
     allowed = LEDGE + 2 * cells.error[window]
     is_lower = is_seen & (above < -allowed)
-    is_higher = is_seen & (above + cells.extent[window] > _RISER)
+    tops = (above + cells.top[window] - cells.z[window]) * is_seen
+    level = own | ((labels >= 0) & (np.abs(above) < allowed) & grown(own, len(_HOLE)))
     # What is lower shows that the ground ends there, so nothing is filled in beside it.
-    filled = closed(own, _CRACK) | (closed(own, _HOLE) & ~grown(is_lower, len(_HOLE) - 1))
-    if is_higher.any():
-        strips = closed(own | is_higher, _STRIP) & grown(is_higher, len(_STRIP) - 1)
+    filled = closed(level, _CRACK) | (closed(level, _HOLE) & ~grown(is_lower, len(_HOLE) - 1))
+    is_free = ~is_lower & (labels < 0)
+    faces = closed(own | (tops > allowed), _HOLE) & grown(own, len(_HOLE) - 1)
+    filled |= faces & grown(tops > allowed, len(_HOLE) - 1) & ~grown(is_lower, 1)
+    if (is_higher := tops > _RISER).any():
+        strips = closed(own | is_higher, _STRIP) & is_free & ~filled
         if (in_gaps := is_lower & grown(strips & ~is_seen, 1)).any():
-            strips &= ~closed(is_higher | in_gaps, _STRIP) | closed(own | is_higher, _CRACK)
-        filled |= strips
-    area = own | (filled & ~is_lower & (labels < 0))
+            strips &= ~closed(is_higher | in_gaps, _STRIP)
+        filled |= _shadowed(cells, surface, strips)
+    is_bump = cells.is_flat[window] & (above > allowed)
+    area = own | (filled & is_free & closed(~is_bump, _CRACK))
     # It runs on under what covers it, so that the edge is the upper one's, with no crack.
     is_covered = (labels > label) & ~is_lower
     is_covered |= closed(is_covered, _CRACK) & ~is_seen
-    is_shared = (labels >= 0) & (np.abs(above) < allowed)
-    return area | (grown(area, _OVERLAP) & is_covered) | (grown(area, 1) & is_shared)
+    return area | (grown(area, _OVERLAP) & is_covered)
+
+
+def _shadowed(cells: Cells, surface: Surface, tried: np.ndarray) -> np.ndarray:
+    """Those of some cells in which higher ground would hide the surface from the camera."""
+    i, j = np.divmod(np.flatnonzero(tried), tried.shape[1])
+    x, y = CENTRES[surface.window[0]][i], CENTRES[surface.window[1]][j]
+    height, along_x, along_y = surface.plane.tolist()
+    points = np.array([x, y, height + along_x * x + along_y * y])
+    rays = cells.viewpoint[:, None] - points
+    rays /= np.maximum(np.hypot(rays[0], rays[1]), CELL)
+    passed = (points[:2, None] + _LOOKS * rays[:2, None]) / CELL + SIZE / 2
+    rows, columns = np.clip(passed, 0, SIZE - 1).astype(np.intp)
+    rises = cells.top.take(rows * SIZE + columns) - points[2]
+    hides = (rises > _RISER) & (rises > (_LOOKS - _SHADOW_SLACK) * rays[2])
+    is_hidden = np.zeros_like(tried)
+    is_hidden[i, j] = (hides & (cells.weight.take(rows * SIZE + columns) > 0)).any(axis=0)
+    return is_hidden
 
 
 def _cover(
-    surface: Surface, area: np.ndarray, sides: list[polygons.Side]
+    surface: Surface, radii: np.ndarray, sides: list[polygons.Side]
 ) -> Iterator[list[complex]]:
-    """Convex polygons that cover an area, from near the robot outwards. They may overlap."""
+    """Convex polygons that cover an area, from near the robot outwards. They may overlap.
+
+    Args:
+        radii: How far each cell of the surface's window lies inside that area, in cells.
+    """
     if not sides:
         return
-    window, radii = surface.window, cv2.distanceTransform(area, cv2.DIST_L2, 3)
+    window = surface.window
     scores = np.minimum(radii, _AMPLE_RADIUS) + _BONUSES[window]
     scores *= (radii >= _LEAST_RADII[window]) & surface.mask
     first = complex(CENTRES[window[0].start], CENTRES[window[1].start])
