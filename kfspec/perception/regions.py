@@ -79,10 +79,13 @@ def _area(cells: Cells, surface: Surface, labels: np.ndarray, label: int) -> np.
     tops = (above + cells.top[window] - cells.z[window]) * is_seen
     level = own | ((labels >= 0) & (np.abs(above) < allowed) & grown(own, len(_HOLE)))
     # What is lower shows that the ground ends there, so nothing is filled in beside it.
-    filled = closed(level, _CRACK) | (closed(level, _HOLE) & ~grown(is_lower, len(_HOLE) - 1))
+    is_inland, is_above = ~grown(is_lower, len(_HOLE) - 1), tops > allowed
+    filled = closed(level, _CRACK) | (closed(level, _HOLE) & is_inland)
+    faces = (
+        closed(own | is_above, _HOLE) & grown(own, len(_HOLE) - 1) & grown(is_above, len(_HOLE) - 1)
+    )
+    filled |= faces & (is_inland | is_seen)
     is_free = ~is_lower & (labels < 0)
-    faces = closed(own | (tops > allowed), _HOLE) & grown(own, len(_HOLE) - 1)
-    filled |= faces & grown(tops > allowed, len(_HOLE) - 1) & ~grown(is_lower, 1)
     if (is_higher := tops > _RISER).any():
         strips = closed(own | is_higher, _STRIP) & is_free & ~filled
         if (in_gaps := is_lower & grown(strips & ~is_seen, 1)).any():

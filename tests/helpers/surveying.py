@@ -115,3 +115,13 @@ def edge_errors(course, regions, edge, ys, shift=0j):
     share = (height - height[:, :1]) / rise
     is_sound = ((np.abs(share - np.rint(share)) * np.abs(rise) < 0.02) & (friction > 0)).all(axis=1)
     return np.where(is_sound, 0.001 * (share < 0.5).sum(axis=1) - 0.1, np.inf)
+
+
+def slope_error(course, regions, ramp):
+    """The angle in degrees between a ramp and the region half a metre along it."""
+    point = (ramp.x[0] + 0.5) * course.turn
+    row = next(row for row in regions[::-1] if ground_in([row], point)[1] > 0)
+    normal = np.r_[-row[1:3], 1] / np.hypot(1, np.hypot(*row[1:3]))
+    uphill = np.sin(ramp.slope) * course.turn
+    true = [-uphill.real, -uphill.imag, np.cos(ramp.slope)]
+    return np.degrees(np.arctan2(np.linalg.norm(np.cross(normal, true)), normal @ true))

@@ -4,7 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from surveying import Block, Course, edge_errors, ground_in, stairs
+from surveying import Block, Course, edge_errors, ground_in, slope_error, stairs
 
 ACROSS = np.linspace(-0.25, 0.25, 5)
 
@@ -23,11 +23,8 @@ def assert_ground(course, regions, points, shift=0j, lift=0.0):
 def test_a_ramp_is_measured_within_a_degree(degrees):
     ramp = Block((0.8, 4), 0, slope=np.radians(degrees))
     course = Course([Block((-3, 0.8), 0), ramp], yaw=0.3, floor=-2)
-    regions, point = course.walk(0, 0.4), 1.3 * course.turn
-    row = next(row for row in regions[::-1] if ground_in([row], point)[1] > 0)
-    normal = np.r_[-row[1:3], 1] / np.hypot(1, np.hypot(*row[1:3]))
-    uphill = np.sin(ramp.slope) * course.turn
-    assert normal @ [-uphill.real, -uphill.imag, np.cos(ramp.slope)] > np.cos(np.radians(1))
+    regions = course.walk(0, 0.4)
+    assert slope_error(course, regions, ramp) < 1
     assert_ground(course, regions, grid((0, 1.6)) * course.turn)
 
 
