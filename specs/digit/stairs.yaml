@@ -7,10 +7,14 @@ parameters:
   course: 0 deg
   finish: 100 m
 
+maps:
+  off_course: course - yaw(rot(torso))
+
 behaviors:
   gait:
     use: walk
-    velocity: "if(com.x < finish, 1, 0) * [0.4 m/s, 0, 1 Hz * (course - yaw(rot(torso)))]"
+    velocity: >
+      if(com.x < finish, 1, 0) * [0.4 m/s, 0, if(abs(off_course) > 2 deg, 1 Hz * off_course, 0)]
 
 scenarios:
   up_and_down:

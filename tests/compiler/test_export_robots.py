@@ -136,6 +136,11 @@ def test_a_gait_refuses_bad_terrain_and_a_zero_quaternion(manual):
     assert walk.set_terrain(128 * [patch]) == walk.set_terrain([]) == c.OK
     for patches in (129 * [patch], [[6, *patch[1:]]], [[*patch[:7], 0]], [[np.nan, *patch[1:]]]):
         assert walk.set_terrain(patches) == c.BAD_INPUT
+    region = [0, 0, 0, 1, 0, 0, 1, 0, *6 * [0, 1]]
+    assert walk.set_regions(48 * [region]) == walk.set_regions([]) == c.OK
+    clockwise = [0, 0, 0, 1, 0, 0, 0, 1, *6 * [1, 0]]
+    for regions in (49 * [region], [clockwise], [[0, 0, 0, -1, *region[4:]]]):
+        assert walk.set_regions(regions) == c.BAD_INPUT
     last = walk.table("joints")[-1]
     result, u = walk.step(0, np.zeros(last.q + 1), np.zeros(last.v + 1))
     assert result == c.BAD_INPUT

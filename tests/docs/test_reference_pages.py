@@ -22,6 +22,7 @@ PAGES += [
         "walking",
         "guard",
         "world",
+        "stairs",
         "hardware",
     )
 ]

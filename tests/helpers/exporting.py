@@ -97,6 +97,9 @@ class Exported:
     def set_terrain(self, patches):
         return self.call("set_terrain", _pointer(patches), len(patches))
 
+    def set_regions(self, regions):
+        return self.call("set_regions", _pointer(regions), len(regions))
+
     def step(self, t, q, v):
         u = _pointer([np.nan] * self.nu)
         state = (_pointer(q), np.size(q), _pointer(v), np.size(v))

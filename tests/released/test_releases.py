@@ -17,6 +17,7 @@ from exporting import needs_cmake, run
 from numpy.testing import assert_allclose, assert_array_equal
 
 import kfspec
+from kfspec.language.expressions.vocabulary import Vocabulary
 
 RELEASES = {
     path.parent: json.loads(path.read_text())
@@ -31,6 +32,15 @@ def cases(request, monkeypatch):
     """The test runs in the release's folder."""
     monkeypatch.chdir(request.param)
     return RELEASES[request.param]
+
+
+@pytest.fixture
+def uncorrected(cases, name, monkeypatch, tmp_path):
+    """A corrected result: a line foot's wrench was taken in a frame that leans with the leg, which
+    moves Cassie's commands by 1e-4. With that one correction undone, they must be the old ones."""
+    if name in ("squat", "cassie") and Path.cwd().name == "a42015c":
+        monkeypatch.setattr(Vocabulary, "rolls", lambda *_: False)
+        monkeypatch.setenv("KFSPEC_CACHE", str(tmp_path / "cache"))
 
 
 each_release = pytest.mark.parametrize("cases", RELEASES, indirect=True, ids=lambda path: path.name)
@@ -94,6 +104,7 @@ def test_its_functions_names_and_units_mean_the_same(cases):
 
 
 @each("replays")
+@pytest.mark.usefixtures("uncorrected")
 def test_its_commands_are_given_again_on_its_states(cases, name):
     controller, old = record.controller_for(cases["replays"][name]), recorded(f"replay_{name}.npz")
     states = zip(old["qpos"].astype(float), old["qvel"].astype(float), strict=True)
@@ -102,6 +113,7 @@ def test_its_commands_are_given_again_on_its_states(cases, name):
 
 
 @each("logs")
+@pytest.mark.usefixtures("uncorrected")
 def test_its_log_opens_and_is_still_written(cases, name, capsys, tmp_path):
     succeed(capsys, "run", *cases["logs"][name].split(), "--log", tmp_path / "log.npz")
     new, old = dict(np.load(tmp_path / "log.npz")), recorded(f"log_{name}.npz")
