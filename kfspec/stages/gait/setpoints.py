@@ -141,8 +141,9 @@ def swing(state: GaitState) -> None:
     z += apex * arc * (Swing.parabola_share + (1 - Swing.parabola_share) * arc)
     late = (state.time_left <= 0) * Swing.descent_when_late * ca.vertcat(state.time_left, -1, 0)
     # A toe at the foot of a ledge must rise before it moves on, and a heel must be past one before
-    # it sinks.
-    ledge = state.sees_terrain * (climb - ca.dot(state.slope, goal - state.lift_off[:2]))
+    # it sinks. What the slopes at the two ends can explain is a bend in the ground, and no ledge.
+    rises = ca.horzcat(state.slope, footing.placed(state).slope).T @ (goal - state.lift_off[:2])
+    ledge = state.sees_terrain * (climb - clamp(climb, ca.mmin(rises), ca.mmax(rises)))
     up, down = (
         clamp(2 * (ca.fmax(k * ledge, 0) + state.crest) / state.step_height, 0, 1) for k in (1, -1)
     )
