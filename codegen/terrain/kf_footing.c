@@ -57,8 +57,10 @@ void kf_plan_footholds(double *s, const int *at) {
     footing->planned[j] = kf_find_foothold(s + at[0], query, &request);
     double taken[2];
     kf_to_body(taken, footing->planned[j].p, stance->p, query->axes);
-    for (int i = 0; i < 2; i++)
-      lead[i] = kf_clamp(request.goal[i] - taken[i], -query->most_lead, query->most_lead);
+    double behind = 0;
+    for (int i = 0; i < 2; i++) behind += query->way[i] * (request.goal[i] - taken[i]);
+    behind = kf_clamp(behind, -query->most_lead, query->most_lead);
+    for (int i = 0; i < 2; i++) lead[i] = behind * query->way[i];
     lift_off = stance, stance = footing->planned + j;
   }
   if (shift) footing->placed = footing->planned[0];
@@ -72,7 +74,7 @@ void kf_place_foot(double *s, const int *at) {
   stand(feet, s + at[0], query);
   kf_request request = step_from(feet, feet + 1, query->sigma, query->longest, query);
   request.before = &footing->placed, request.commitment = query->commitment;
-  request.spare = 0;
+  request.spare = KF_LEAST_SPARE_ROOM;
   kf_copy(request.aim, query->wish, 2);
   kf_copy(request.goal, query->wish, 2);
   footing->placed = kf_find_foothold(s + at[0], query, &request);

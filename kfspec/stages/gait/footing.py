@@ -35,7 +35,6 @@ class Stairs:
     tall_ledge: float = 0.12  # from which it slows down
     reach: float = 0.7  # of the longest step, that a planned one may be
     most_lead: float = 0.3  # by which the footholds may fall behind the command
-    drift_gain: float = 0.7  # of a step's error to the side, that the next one takes back
     shin_lean: float = 0.98  # times that at home, with the leg forward and straightened
     tiptoe: float = 0.18  # by which it rises, to straighten a shin that leans towards a riser
     tiptoe_held: float = 0.12  # as the other foot joins; more would be too far to sink in one step
@@ -133,12 +132,13 @@ def keep_pace(state: GaitState, landed: ca.SX) -> None:
     """Notes what the step that ends has lost to a detour, so that later ones make up for it."""
     most = Stairs.most_lead * state.height * state.knows_terrain * (ca.norm_2(state.stride) > 1e-3)
     kept = ca.if_else(planned(state)[0].is_tight, 1, 0.5)
-    # Climbing with one leg first pushes it sideways, which the integrator must not learn.
-    stance, swing, sigma = stance_and_swing(state)
-    taken = rotate((swing - stance)[:2], state.axes, -1) - periodic_step(state, sigma)
-    drift = state.is_tight * Stairs.drift_gain * (taken[1] - state.detours[1])
-    lead = kept * state.lead - state.detours[:2] - ca.vertcat(0, drift)
-    state.when(landed, lead=clamp(lead, -most, most))
+    lead = clamp(ca.dot(way(state), kept * state.lead - state.detours[:2]), -most, most)
+    state.when(landed, lead=lead * way(state))
+
+
+def is_detoured(state: GaitState) -> ca.SX:
+    """(2,) For each body axis, whether the ground rather than the command sets the velocity."""
+    return (ca.sumsqr(state.detours) > 1e-4) * (way(state) ** 2 > 0.25)
 
 
 def retime(state: GaitState) -> None:

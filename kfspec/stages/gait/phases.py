@@ -144,6 +144,7 @@ def _integrate_velocity_error(state: GaitState, landed: ca.SX) -> None:
     # While the command changes, the error is only the gait's lag.
     steadiness = 1 / (1 + ca.sumsqr(state.command[:2] - before[4:]) / Integrator.steady_change**2)
     integrates = (state.steps > 2) * (1 - state.constrained) * steadiness
+    integrates *= 1 - footing.is_detoured(state)
     narrowing = (1 - Integrator.sideways_in_stride) * fullness(state) ** 2
     most = Integrator.largest_trim * ca.vertcat(1, 1 - narrowing)
     trim = clamp(state.trim + integrates * Integrator.gain * error, -most, most)

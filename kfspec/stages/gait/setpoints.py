@@ -108,8 +108,7 @@ def _note_foothold(state: GaitState) -> None:
     stance, placed = stance_and_swing(state)[0], footing.placed(state)
     balancing = rotate(_balancing_step(state), state.axes)
     state.foothold = ca.if_else(state.sees_terrain, placed.p[:2] - stance[:2], balancing)
-    moved = ca.sumsqr(state.solution[[0, HORIZON]]) + ca.sumsqr(state.detours)
-    state.constrained = moved > 1e-4
+    state.constrained = ca.sumsqr(state.solution[[0, HORIZON]]) > 1e-4
     along_slope = ca.dot(state.slope, state.foothold)
     rise = placed.p[2] - footing.stance_height(state) - along_slope
     lifted = footing.lift_before(state, placed, rise)

@@ -18,6 +18,7 @@ RISER_CLEARANCE = 0.025  # m
 SIDE_CLEARANCE = 0.015  # m
 LEAST_SOLE = 0.06  # m, that a narrower sole counts as in a sidestep
 SPARE_ROOM = 0.03  # m more, on each side, that a planned foothold leaves for corrections
+LEAST_SPARE_ROOM = 0.015  # m, that a corrected one leaves for the swing foot's error
 MOST_OVERHANG = 0.3  # of the sole's length, where a surface is too short for it
 SHIN_OVERHANG = 0.19  # of it, where the shin would else meet the edge of the stair above
 

@@ -44,7 +44,8 @@ def plan_footholds(s: np.ndarray, at: Sequence[int]) -> None:
         request.commitment = tuning.PLAN_COMMITMENT if j else query["commitment"]
         planned[j] = find_foothold(terrain, query, request)
         taken = to_body(planned[j]["p"], feet[0]["p"], query["axes"])
-        lead = np.clip(request.goal - taken, -query["most_lead"], query["most_lead"])
+        behind = query["way"] @ (request.goal - taken)
+        lead = query["way"] * np.clip(behind, -query["most_lead"], query["most_lead"])
         feet, sigma = [planned[j], feet[0]], -sigma
     if shift:
         footing["placed"] = planned[0]
@@ -53,7 +54,8 @@ def plan_footholds(s: np.ndarray, at: Sequence[int]) -> None:
 def place_foot(s: np.ndarray, at: Sequence[int]) -> None:
     terrain, query, footing = _given(s, at, records.FOOTING)
     request = _step(_stand(terrain, query), query["sigma"], query["longest"], query, query["wish"])
-    request.before, request.commitment, request.spare = footing["placed"], query["commitment"], 0
+    request.before, request.commitment = footing["placed"], query["commitment"]
+    request.spare = tuning.LEAST_SPARE_ROOM
     footing["placed"] = find_foothold(terrain, query, request)
 
 
