@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import cv2
 import numpy as np
 
@@ -17,56 +19,77 @@ _FACE_TRUST = 4  # times that of a point without a face
 _AROUND = (5, 5)  # cells
 
 
-class Outlines:
-    """An edge lies on the face below it, if that has been seen, or else just past the outermost
-    points of the ground on top.
+def trace(
+    cells: Cells, is_face: np.ndarray, surfaces: list[Surface], areas: list[np.ndarray]
+) -> list[list[Side]]:
+    """The sides of an area in each surface's window, whose pinholes and specks it takes out.
 
     Args:
         is_face: (SIZE, SIZE) The cells that hold the faces between surfaces.
     """
+    owners, loops, is_own = [], [], []
+    for owner, (surface, area) in enumerate(zip(surfaces, areas, strict=True)):
+        rows, columns = surface.window
+        for loop in _loops(area):
+            j, i = loop.T
+            owners.append(owner)
+            loops.append((i + rows.start) * SIZE + j + columns.start)
+            is_own.append(surface.mask[i, j])
+    sides: list[list[Side]] = [[] for _ in surfaces]
+    if loops:
+        lengths = [len(loop) for loop in loops]
+        owner_at = np.repeat(owners, lengths)
+        planes = np.array([surface.plane for surface in surfaces], np.float32).T.take(owner_at, 1)
+        points, weights = _edge_points(
+            cells, is_face, np.concatenate(loops), np.concatenate(is_own), planes
+        )
+        order, firsts, nexts = _stretches(points, lengths)
+        found = _fit(points, weights, order, firsts, nexts)
+        for owner, side in zip(owner_at[firsts].tolist(), found, strict=True):
+            sides[owner].append(side)
+    return sides
 
-    def __init__(self, cells: Cells, is_face: np.ndarray):
-        self._cells, on_faces = cells, cells.weight * is_face
-        layers = (cells.x, cells.y, cells.bottom)
-        # The mean of the points about a cell that are on a flat face is itself on that face.
-        sums = (cells.weight, on_faces, *(on_faces * layer for layer in layers))
-        self._around = [cv2.blur(layer, _AROUND) for layer in sums]
 
-    def trace(self, surface: Surface, area: np.ndarray) -> list[Side]:
-        """The sides of an area in a surface's window, whose pinholes and specks it takes out."""
-        area[[0, -1]] = area[:, [0, -1]] = 0
-        contours, tree = cv2.findContours(area, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE)
-        loops = []
-        for i, contour in enumerate(contours):
-            is_hole = bool(tree[0, i, 3] >= 0)
-            if cv2.contourArea(contour) <= (_PINHOLE if is_hole else _SPECK):
-                cv2.drawContours(area, [contour], 0, int(is_hole), -1)
-            else:
-                loops.append(contour[:, 0])
-        if not loops:
-            return []
-        points, weights = self._edge_points(surface, loops)
-        return _fit(points, weights, *_stretches(points, [len(loop) for loop in loops]))
+def _loops(area: np.ndarray) -> Iterator[np.ndarray]:
+    """The column and row (n, 2) of the cells around each island and each hole that counts."""
+    area[0] = area[-1] = area[:, 0] = area[:, -1] = 0
+    contours, tree = cv2.findContours(area, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE)
+    for i, contour in enumerate(contours):
+        is_hole = bool(tree[0, i, 3] >= 0)
+        if cv2.contourArea(contour) <= (_PINHOLE if is_hole else _SPECK):
+            cv2.drawContours(area, [contour], 0, int(is_hole), -1)
+        else:
+            yield contour[:, 0]
 
-    def _edge_points(
-        self, surface: Surface, loops: list[np.ndarray]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """For each cell on some loops: where the edge is, and how far to trust that."""
-        cells, (j, i) = self._cells, np.concatenate(loops).T
-        is_own = surface.mask[i, j]
-        i, j = i + surface.window[0].start, j + surface.window[1].start
-        at, middles = i * SIZE + j, CENTRES[i] + 1j * CENTRES[j]
-        points = np.where(is_own, cells.x.take(at) + 1j * cells.y.take(at), middles)
-        # On average the ground covers half of a cell on its edge, and ends this far past the mean.
-        points[2:-2] -= 1j * CELL / 4 * np.sign(middles[4:] - middles[:-4])
-        weight, face_weight, *sums = (layer.take(at) for layer in self._around)
-        x, y, z = np.divide(sums, np.maximum(face_weight, 1))
-        height, along_x, along_y = surface.plane.tolist()
-        top = height + along_x * x + along_y * y
-        is_on_face = (face_weight > _FACE_SHARE * weight + 1) & (z < top - LEDGE)
-        is_on_face &= np.abs(cells.z.take(at) - top) < LEDGE
-        weights = np.sqrt(np.maximum(weight, 1)) * np.where(is_on_face, _FACE_TRUST, 1)
-        return np.where(is_on_face, x + 1j * y, points).astype(np.complex64), weights
+
+def _edge_points(
+    cells: Cells, is_face: np.ndarray, at: np.ndarray, is_own: np.ndarray, planes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where the edge is at each cell of some loops, and how far to trust that. It lies on the face
+    below, if that has been seen, or else just past the outermost points on top.
+
+    Args:
+        at: (n,) The cells' flat indices.
+        is_own, planes: (n,) Whether each was seen on its surface, and (3, n) that one's plane.
+    """
+    middles = CENTRES[at // SIZE] + 1j * CENTRES[at % SIZE]
+    points = np.where(is_own, cells.x.take(at) + 1j * cells.y.take(at), middles)
+    # On average the ground covers half of a cell on its edge, and ends this far past the mean.
+    points[2:-2] -= 1j * CELL / 4 * np.sign(middles[4:] - middles[:-4])
+    # The mean of the points about a cell that are on a flat face is itself on that face.
+    on_faces = cells.weight * is_face
+    layers = (
+        cells.weight,
+        on_faces,
+        *(on_faces * layer for layer in (cells.x, cells.y, cells.bottom)),
+    )
+    weight, face_weight, *sums = (cv2.blur(layer, _AROUND).take(at) for layer in layers)
+    x, y, z = np.divide(sums, np.maximum(face_weight, 1))
+    top = planes[0] + planes[1] * x + planes[2] * y
+    is_on_face = (face_weight > _FACE_SHARE * weight + 1) & (z < top - LEDGE)
+    is_on_face &= np.abs(cells.z.take(at) - top) < LEDGE
+    weights = np.sqrt(np.maximum(weight, 1)) * np.where(is_on_face, _FACE_TRUST, 1)
+    return np.where(is_on_face, x + 1j * y, points).astype(np.complex64), weights
 
 
 def _stretches(points: np.ndarray, lengths: list[int]) -> tuple[np.ndarray, list[int], list[int]]:

@@ -23,7 +23,7 @@ _SURROUNDED = 0.82  # the share of its neighbours that are seen, unless a cell i
 _FEWEST_CELLS = 3  # of a tile
 _FEWEST_TILES = 3  # of a surface
 _NEW = 0.3  # the least share of its cells that no larger surface has
-_MOST_SURFACES = 24
+_MOST_SURFACES = 20
 _MOST_SPLITS = 8  # of one smooth piece of ground
 _PLANAR = 0.9  # the share of a piece's tiles near one plane, from which no other is tried
 _TILTED = 0.1  # by which a tile's slope differs from its plane's if it holds a ledge
@@ -31,7 +31,7 @@ _USUAL = 0.1  # the standard deviation of slopes
 _TRIALS = 32  # of RANSAC
 _ALONE = 0.01  # the support of a tile without its neighbours
 _REACH = 2  # tiles past its own in which a surface may have cells
-_MARGIN = 12  # cells around a surface's window, for what borders it
+_MARGIN = 3  # tiles around a surface's window, for what borders it
 _RIDGE = 0.004**2  # m²
 _TILES = SIZE // TILE
 
@@ -117,16 +117,15 @@ def _reach(members: np.ndarray) -> tuple[tuple[slice, slice], np.ndarray]:
     mask = np.zeros((_TILES, _TILES), np.uint8)
     mask.flat[members] = 1
     left, top, width, height = cv2.boundingRect(mask)
-    margin = _MARGIN // TILE + 1
+    margin = _MARGIN
     rows, columns = (
         slice(max(start - margin, 0), min(start + size + margin, _TILES))
         for start, size in ((top, height), (left, width))
     )
     near = cv2.dilate(mask[rows, columns], None, iterations=_REACH)
     near = cv2.resize(near, None, fx=TILE, fy=TILE, interpolation=cv2.INTER_NEAREST)
-    return np.s_[
-        TILE * rows.start : TILE * rows.stop, TILE * columns.start : TILE * columns.stop
-    ], near.view(bool)
+    rows, columns = (slice(TILE * part.start, TILE * part.stop) for part in (rows, columns))
+    return (rows, columns), near.view(bool)
 
 
 class _Tiles:
@@ -134,8 +133,8 @@ class _Tiles:
 
     def __init__(self, cells: Cells):
         flat = cells.is_flat.astype(np.float32)
-        self.count = _sums(flat)
-        count = np.maximum(self.count, 1)
+        self._count = _sums(flat)
+        count = np.maximum(self._count, 1)
         self.x, self.y, self.z, noise, weight = (
             _sums(flat * layer) / count
             for layer in (cells.x, cells.y, cells.z, cells.error**2, cells.weight)
@@ -151,10 +150,10 @@ class _Tiles:
         xz, yz, zz = self._moments[3:]
         self._slopes = _slopes(self._moments[:5])
         residual = zz - self._slopes[0] * xz - self._slopes[1] * yz
-        self._is_smooth = (self.count >= _FEWEST_CELLS) & (residual < _ROUGHEST**2 + 2 * noise)
+        self._is_smooth = (self._count >= _FEWEST_CELLS) & (residual < _ROUGHEST**2 + 2 * noise)
         self._is_smooth &= np.hypot(*self._slopes) < 2 * _STEEPEST
         self._error = np.sqrt(noise / count)
-        self._weight = self.count / (1 / np.maximum(weight, 1) + _ROUGHEST**2)
+        self._weight = self._count / (1 / np.maximum(weight, 1) + _ROUGHEST**2)
         self.distance = np.hypot(self.x, self.y)
 
     def planes(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:

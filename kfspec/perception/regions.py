@@ -8,10 +8,9 @@ import cv2
 import numpy as np
 
 from kfspec.language.expressions.gait import CORNERS, REGIONS
-from kfspec.perception import obstacles, polygons
+from kfspec.perception import obstacles, outlines, polygons
 from kfspec.perception.elevation import CELL, CENTRES, SIZE, ElevationMap
 from kfspec.perception.masks import closed, grown, square
-from kfspec.perception.outlines import Outlines
 from kfspec.perception.planes import LEDGE, Cells, Surface, find_surfaces
 
 _RISER = 0.08  # m; ground that is this much higher hides a strip at its foot
@@ -29,7 +28,7 @@ _LEAST_AREA = 0.006  # m²
 _CRACK = square(3)
 _HOLE = square(5)  # closes the holes between a camera's points
 _STRIP = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (11, 11))  # closes what a riser hides
-_LOOKS = np.arange(0.03, 0.25, 0.04)[:, None]  # m towards the camera
+_LOOKS = np.arange(0.03, 0.25, 0.04, dtype=np.float32)[:, None]  # m towards the camera
 _DISTANCES = np.hypot(CENTRES[:, None], CENTRES)  # m
 _LEAST_RADII = _LEAST_RADIUS * np.maximum(_DISTANCES / _CLOSE, 1)
 _BONUSES = _NEARNESS * (SIZE * CELL - _DISTANCES)
@@ -44,11 +43,10 @@ def find_regions(elevation: ElevationMap, friction: float) -> np.ndarray:
     is_ground = labels >= 0
     is_obstacle = obstacles.find_obstacles(cells, is_ground)
     labels[is_obstacle] = len(surfaces)
-    outlines, found = Outlines(cells, (labels < 0) & ~cells.is_flat), []
-    is_thin = is_ground & (_DISTANCES < _RIDGES)
-    for label, surface in enumerate(surfaces):
-        area = _area(cells, surface, labels[surface.window], label).view(np.uint8)
-        sides = outlines.trace(surface, area)
+    areas = [_area(cells, s, labels[s.window], i).view(np.uint8) for i, s in enumerate(surfaces)]
+    traced = outlines.trace(cells, (labels < 0) & ~cells.is_flat, surfaces, areas)
+    found, is_thin = [], is_ground & (_DISTANCES < _RIDGES)
+    for surface, area, sides in zip(surfaces, areas, traced, strict=True):
         radii = cv2.distanceTransform(area, cv2.DIST_L2, 3)
         found += [((*surface.plane, friction), piece) for piece in _cover(surface, radii, sides)]
         is_thin[surface.window] &= ~(surface.mask & grown(radii > _THIN, 2 * _THIN))
@@ -87,7 +85,7 @@ def _area(cells: Cells, surface: Surface, labels: np.ndarray, label: int) -> np.
     filled |= faces & (is_inland | is_seen)
     is_free = ~is_lower & (labels < 0)
     if (is_higher := tops > _RISER).any():
-        strips = closed(own | is_higher, _STRIP) & is_free & ~filled
+        strips = closed(own | is_higher, _STRIP) & is_free & ~filled & grown(own, len(_STRIP))
         if (in_gaps := is_lower & grown(strips & ~is_seen, 1)).any():
             strips &= ~closed(is_higher | in_gaps, _STRIP)
         filled |= _shadowed(cells, surface, strips)
