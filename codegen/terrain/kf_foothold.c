@@ -152,7 +152,7 @@ static void consider(kf_hunt *hunt, const kf_tread *a, const kf_tread *b) {
   foothold.crest = kf_max(top - kf_max(request->lift_off->p[2], foothold.p[2]), 0);
   if (foothold.crest > query->most_rise) return;
   foothold.is_tight = kf_min(x - low, high - x) < KF_TIGHT_ROOM;
-  foothold.has_shin_riser = kf_min(x - shin[0], shin[1] - x) < KF_TIGHT_ROOM;
+  foothold.has_shin_riser = kf_min(x - shin[0], shin[1] - x) < KF_SHIN_ROOM;
   hunt->best = foothold, hunt->least_cost = cost;
 }
 

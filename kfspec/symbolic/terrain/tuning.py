@@ -32,6 +32,7 @@ OVERHANG_COST = 2.0
 PLAN_COMMITMENT = 0.3  # the cost of a change of surface, over its distance
 SAME_SURFACE = 0.1  # m; a foothold that moves less has not changed its surface
 TIGHT_ROOM = 0.05  # m; a foothold with less to spare cannot correct the balance
+SHIN_ROOM = 0.15  # m; a shin with less to spare could meet its riser as the knee bends
 
 # The way ahead.
 PROBE_STEPS = 8

@@ -158,7 +158,7 @@ class _Hunt:
         cost = self._cost(foothold, x, y) + tuning.OVERHANG_COST * max(on[0] - x, x - on[1], 0)
         if max(map(abs, climbs)) <= query["most_rise"] and cost < self.least_cost - 1e-9:
             foothold["is_tight"] = min(x - low, high - x) < tuning.TIGHT_ROOM
-            foothold["has_shin_riser"] = min(x - shin[0], shin[1] - x) < tuning.TIGHT_ROOM
+            foothold["has_shin_riser"] = min(x - shin[0], shin[1] - x) < tuning.SHIN_ROOM
             self.best, self.least_cost = foothold, cost
 
 
