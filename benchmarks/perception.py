@@ -83,7 +83,7 @@ def speed() -> None:
     }
     replays = {}
     for name, (course, length, z) in grounds.items():
-        for resolution in (course.camera.resolution, (1024, 592)):
+        for resolution in (course.camera.resolution, (1024, 1024)):
             course.renderer = Renderer(course.model, replace(course.camera, resolution=resolution))
             poses = [course.pose(x, z) for x in np.arange(0, length, STRIDE)]
             frames = [(course.frame(qpos), qpos) for qpos in poses]

@@ -60,10 +60,10 @@ hardware:
 cameras:
   pelvis:
     body: cassie-pelvis
-    position: [0.19, 0, 0]
-    rpy: [0, 60 deg, 0]
-    field_of_view: [120 deg, 90 deg]
-    resolution: [192, 112]
+    position: [0.22, 0, 0]
+    rpy: [0, 70 deg, 0]
+    field_of_view: [120 deg, 120 deg]
+    resolution: [184, 184]
     range: [0.25 m, 2.9 m]
 
 # The ranges are those of Agility's safety layer, which gives the sum no upper end: 0.37 is that of

@@ -58,15 +58,15 @@ hardware:
       joints: [left-toe-A, left-toe-B, right-toe-A, right-toe-B]
       no_load_speed: 11.52 rad/s
 
-# Gibson's thesis adds an Azure Kinect to the torso. This one has its wide view across and its range,
-# and sits low, to see under a box. The place and the errors are assumed.
+# Gibson's thesis adds an Azure Kinect to the torso. This one has its wide view and its range. The
+# errors and the place are assumed: low and forward, to see under a box and past the knees.
 cameras:
   pelvis:
     body: base
-    position: [0.12, 0, -0.06]
-    rpy: [0, 60 deg, 0]
-    field_of_view: [120 deg, 90 deg]
-    resolution: [192, 112]
+    position: [0.18, 0, -0.06]
+    rpy: [0, 70 deg, 0]
+    field_of_view: [120 deg, 120 deg]
+    resolution: [184, 184]
     range: [0.25 m, 2.9 m]
 
 defaults:

@@ -19,7 +19,8 @@ _COPLANAR = 0.015  # m
 _ABOUT_A_FOOT = 0.45  # m
 _FEWEST_POINTS = 100
 _LEVEL = 0.03  # m
-_LEVEL_SHARE = 0.02
+_LEVEL_SHARE = 0.05  # of the points about a foot
+_TILTED = 0.08  # the slope of ground under a sole that it cannot be standing on
 _ALONG_RAY = np.linspace(0, 0.7, 12)  # of the way from the ground to a camera
 
 
@@ -90,10 +91,17 @@ class Body:
         return sorted(soles, key=lambda sole: sole[:, 2].mean())
 
     def may_stand_on(self, points: np.ndarray) -> bool:
-        """False if there are points about its lowest foot, and next to none level with that."""
-        x, y, z = points - self._soles()[0].mean(axis=0)[:, None]
-        heights = z[np.hypot(x, y) < _ABOUT_A_FOOT]
-        return len(heights) < _FEWEST_POINTS or np.mean(np.abs(heights) < _LEVEL) > _LEVEL_SHARE
+        """False if there are points about its lowest foot, and they show no ground that fits it."""
+        foot = min(self._robot.feet, key=lambda foot: pose_of(self._data, foot.frame)[0][2])
+        origin, R = pose_of(self._data, foot.frame)
+        local = R.T @ (points - (origin - self.position)[:, None])
+        near = local[:, np.hypot(local[0], local[1]) < _ABOUT_A_FOOT].T
+        level = near[np.abs(near[:, 2]) < _LEVEL]
+        if len(near) < _FEWEST_POINTS or len(level) <= _LEVEL_SHARE * len(near):
+            return len(near) < _FEWEST_POINTS
+        level -= level.mean(axis=0)
+        slopes = np.linalg.lstsq(level[:, :2], level[:, 2], rcond=0.05)[0]
+        return bool((np.abs(slopes) * np.sign([foot.length, foot.width]) < _TILTED).all())
 
     def footing(self, is_start: bool) -> np.ndarray:
         """The ground under the feet that no camera can see, taken to lie in the soles' plane.

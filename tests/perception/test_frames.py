@@ -27,12 +27,12 @@ def assert_step(course, regions):
 
 
 def test_a_large_image_a_cropped_one_and_clouds_give_the_same_ground(course):
-    camera = replace(course.camera, resolution=(640, 370))
+    camera = replace(course.camera, resolution=(640, 640))
     depth = degraded(Renderer(course.model, camera).depth(course.data), camera, course.random)
-    fx, fy = 320 / np.tan(np.radians(60)), 185 / np.tan(np.radians(45))
+    fx = fy = 320 / np.tan(np.radians(60))
     v, u = np.indices(depth.shape)
-    cloud = np.dstack([(u - 319.5) / fx * depth, (v - 184.5) / fy * depth, depth])
-    seen, crop = course.perception, {"intrinsics": (fx, fy, 219.5, 184.5), "camera": "pelvis"}
+    cloud = np.dstack([(u - 319.5) / fx * depth, (v - 319.5) / fy * depth, depth])
+    seen, crop = course.perception, {"intrinsics": (fx, fy, 219.5, 319.5), "camera": "pelvis"}
     for add, frame, options in (
         (seen.add_depth, np.nan_to_num(depth), {}),
         (seen.add_depth, np.ma.masked_invalid(depth)[:, 100:420], crop),
@@ -52,6 +52,8 @@ USELESS = {
     "huge": lambda depth: depth.astype(float) * 1e300,
     "millimetres": lambda depth: depth * 1000,
     "feet": lambda depth: depth * 3.28,
+    "transposed": np.transpose,
+    "upside down": np.flipud,
     "constant": np.ones_like,
     "too deep": lambda depth: depth * 1.25,
     "too shallow": lambda depth: depth * 0.8,
@@ -71,7 +73,7 @@ def test_a_useless_frame_changes_nothing_however_often_it_comes(course, spoil):
 
 def test_noise_gives_no_floor(course):
     for _ in range(5):
-        course.perception.add_depth(course.random.uniform(0.3, 2.5, (112, 192)), course.qpos)
+        course.perception.add_depth(course.random.uniform(0.3, 2.5, (184, 184)), course.qpos)
     points = np.arange(0.7, 2, 0.02)[:, None] + 1j * np.arange(-1.5, 1.5, 0.02)
     assert not (ground_in(course.perception.regions(), points)[1] > 0).any()
 
@@ -106,9 +108,9 @@ def test_what_is_misshapen_is_an_error(course):
     for words, call in {
         "shape": lambda: seen.add_depth(depth.ravel(), qpos),
         r"not \(0,\)": lambda: seen.add_depth([], qpos),
-        r"not \(112, 192, 1\)": lambda: seen.add_depth(depth[..., None], qpos),
-        "transpose": lambda: seen.add_depth(depth.T, qpos),
-        "metres": lambda: seen.add_depth(np.ones((112, 192), np.uint16), qpos),
+        r"not \(184, 184, 1\)": lambda: seen.add_depth(depth[..., None], qpos),
+        "transpose": lambda: seen.add_depth(depth[:, :100], qpos),
+        "metres": lambda: seen.add_depth(np.ones((184, 184), np.uint16), qpos),
         "array of numbers": lambda: seen.add_depth(None, qpos),
         "must be an array": lambda: seen.add_points([[1.0, 2, 3], [1.0]], qpos),
         r"\(n, 3\)": lambda: seen.add_points(np.ones((3, 500)), qpos),

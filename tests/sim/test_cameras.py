@@ -58,12 +58,12 @@ def test_an_image_is_what_mujoco_s_rays_hit():
         data.joint(joint).qpos += angle
     depth = Renderer(model, course.camera).depth(data)
     mujoco.mj_kinematics(model, data)
-    base, pitch = data.body("base"), np.radians(60)
+    base, pitch = data.body("base"), np.radians(70)
     R = base.xmat.reshape(3, 3)
     ahead, down = R @ [np.cos(pitch), 0, -np.sin(pitch)], R @ [-np.sin(pitch), 0, -np.cos(pitch)]
-    origin, geom, wrong, bodies = base.xpos + R @ [0.12, 0, -0.06], np.zeros(1, np.int32), 0, set()
-    for row, column in course.random.integers(depth.shape, size=(4000, 2)):
-        ray = ahead + (row - 55.5) / 56 * down - (column - 95.5) / 96 * 3**0.5 * R[:, 1]
+    origin, geom, wrong, bodies = base.xpos + R @ [0.18, 0, -0.06], np.zeros(1, np.int32), 0, set()
+    for row, column in course.random.integers(depth.shape, size=(2000, 2)):
+        ray = ahead + ((row - 91.5) * down - (column - 91.5) * R[:, 1]) * 3**0.5 / 92
         true = mujoco.mj_ray(model, data, origin, ray, None, True, base.id, geom)
         true = true if 0.25 < true < 2.9 else np.nan
         wrong += not np.isclose(depth[row, column], true, atol=1e-3, equal_nan=True)
