@@ -50,7 +50,9 @@ def find_regions(elevation: ElevationMap, friction: float) -> np.ndarray:
         radii = cv2.distanceTransform(area, cv2.DIST_L2, 3)
         found += [((*surface.plane, friction), piece) for piece in _cover(surface, radii, sides)]
         is_thin[surface.window] &= ~(surface.mask & grown(radii > _THIN, 2 * _THIN))
-    is_obstacle |= obstacles.find_ridges(cells, is_ground, is_thin)
+    if (is_ridge := obstacles.find_ridges(cells, is_ground, is_thin)).any():
+        is_ground &= ~is_ridge
+        is_obstacle = obstacles.find_obstacles(cells, is_ground)
     boxes = obstacles.rectangles(cells, is_obstacle, is_ground)
     found += [((top, 0, 0, 0), corners) for top, corners in boxes]
     if len(found) > REGIONS:
