@@ -36,6 +36,7 @@ class Stairs:
     reach: float = 0.7  # of the longest step, that a planned one may be
     most_lead: float = 0.3  # by which the footholds may fall behind the command
     shin_lean: float = 0.98  # times that at home, with the leg forward and straightened
+    climbed_before: float = 0.7  # of a ledge; a knee that is bent further has too little torque
     tiptoe: float = 0.18  # by which it rises, to straighten a shin that leans towards a riser
     tiptoe_held: float = 0.12  # as the other foot joins; more would be too far to sink in one step
     speed: float = 0.17  # of √(g z), at a tall ledge
@@ -83,11 +84,12 @@ def stance_height(state: GaitState) -> ca.SX:
 
 
 def lift_before(state: GaitState, foothold: SimpleNamespace, rise: ca.SX) -> ca.SX:
-    """In m: how far the body has risen as a foot lands `rise` m up. It climbs half of a ledge
-    beforehand, and descends all of it."""
+    """In m: how far the body has risen as a foot lands `rise` m up. It climbs most of a ledge
+    beforehand, if its legs are long enough, and descends all of it."""
     is_straightened = foothold.has_shin_riser * (rise < tuning.LEAST_LEDGE)
     tiptoe = ca.if_else(rise < -tuning.LEAST_LEDGE, Stairs.tiptoe, Stairs.tiptoe_held)
-    return ca.fmin(rise, rise / 2) + is_straightened * tiptoe * state.height
+    lift = ca.fmin(rise, Stairs.climbed_before * rise) + is_straightened * tiptoe * state.height
+    return ca.fmin(lift, ca.fmax(state.tallest - state.height, rise / 2))
 
 
 def way(state: GaitState) -> ca.SX:

@@ -8,6 +8,7 @@ from kfspec.symbolic.plant import Plant
 
 _HANDOVER = 0.1  # s that a real leg goes on bearing weight, for each height that its springs give
 _LONGEST_HANDOVER = 0.03  # s
+_STRAIGHTENED = 0.8  # of what straight legs would gain
 _SHIN_HEIGHTS = (0.12, 0.24)  # of the home height, between which a stair's edge can meet a shin
 
 
@@ -21,12 +22,30 @@ def handover(plant: Plant) -> float:
     return float(min(_HANDOVER * sag / plant.home_height, _LONGEST_HANDOVER)) if sag else 0.0
 
 
+def _at_home(plant: Plant) -> mujoco.MjData:
+    data = mujoco.MjData(plant.model)
+    data.qpos = plant.robot.home
+    mujoco.mj_kinematics(plant.model, data)
+    return data
+
+
+def tallest(plant: Plant) -> float:
+    """In m, of the centre of mass, when the hinges that pitch a leg have nearly come into line."""
+    model, data, foot = plant.model, _at_home(plant), plant.robot.feet[0].frame
+    left = data.xmat[foot.body].reshape(3, 3) @ foot.R_BF[:, 1]
+    joints = np.unique(model.dof_jntid[list(chain(model, foot.body))])
+    joints = joints[model.jnt_type[joints] == mujoco.mjtJoint.mjJNT_HINGE.value]
+    links = np.cross(
+        np.diff(data.xanchor[joints[np.abs(data.xaxis[joints] @ left) > 0.8]], axis=0), left
+    )
+    gain = np.linalg.norm(links, axis=1).sum() - np.linalg.norm(links.sum(axis=0))
+    return float(plant.home_height + _STRAIGHTENED * gain)
+
+
 def shin_lean(plant: Plant) -> list[float]:
     """How far the shins' shapes reach back and forward from the sole's middle at home, for each
     metre of their height."""
-    model, data, foot = plant.model, mujoco.MjData(plant.model), plant.robot.feet[0].frame
-    data.qpos = plant.robot.home
-    mujoco.mj_kinematics(model, data)
+    model, data, foot = plant.model, _at_home(plant), plant.robot.feet[0].frame
     R_WB = data.xmat[foot.body].reshape(3, 3)
     sole, forward = data.xpos[foot.body] + R_WB @ foot.p_BF, R_WB @ foot.R_BF[:, 0]
     low, high = plant.home_height * np.array(_SHIN_HEIGHTS)

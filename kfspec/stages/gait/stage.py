@@ -58,6 +58,7 @@ class Gait(Stage):
             "friction_ratio": [1.0],
             "duration": [1.0],
             "stretch": [1.0, 1.0],
+            "tallest": [legs.tallest(plant)],
             "shin": legs.shin_lean(plant),
         }
         for name, numbers in constants.items():

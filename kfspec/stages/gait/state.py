@@ -39,6 +39,7 @@ SIZES = {
     "time": 1,  # s
     "sole": 2,  # m, length and width
     "shin": 2,  # how far it leans back and forward, for each metre of height
+    "tallest": 1,  # m, of the centre of mass on legs that are nearly straight
     "com": 3,
     "com_velocity": 3,  # m/s
     "centroidal_momentum": 3,  # m²/s: angular, over the mass
