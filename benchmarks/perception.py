@@ -46,17 +46,14 @@ def accuracy() -> None:
                     errors["A step's rise", " mm"] += list(1e3 * (misses[1] - misses[0]))
                     found = edge_errors(course, regions, edge, here.imag + ACROSS)
                     errors[f"An edge's place, going {way}", " mm"] += list(1e3 * found)
-    rows = [
-        (
-            name,
-            *(
-                f"{x:.{1 + (unit == '°')}f}{unit}"
-                for x in (np.sqrt(np.mean(np.square(e))), np.abs(e).max())
-            ),
-        )
-        for (name, unit), e in errors.items()
-    ]
-    table("Accuracy", ["Error", "RMS", "Worst"], rows)
+    rows = []
+    for (name, unit), all_errors in errors.items():
+        found, digits = np.abs(all_errors), 1 + (unit == "°")
+        given = found[np.isfinite(found)]
+        figures = np.sqrt(np.mean(given**2)), np.percentile(given, 99), given.max()
+        missing = f"{len(found) - len(given)} of {len(found):,}"
+        rows.append((name, *(f"{x:.{digits}f}{unit}" for x in figures), missing))
+    table("Accuracy", ["Error", "RMS", "99 %", "Worst", "Missing"], rows)
 
 
 def _replay(course: Course, frames: list) -> np.ndarray:
