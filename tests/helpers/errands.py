@@ -1,5 +1,6 @@
 """A small errand between two blocks, which parameters reshape, and a way to run any errand."""
 
+import itertools
 from dataclasses import dataclass
 
 import yaml
@@ -87,8 +88,11 @@ class Errands:
 
     def run(self, label, settling=SETTLING):
         simulation, ended = runner.prepare(self.controller, choose_run(self.spec, label)), []
+        calls = itertools.count()
 
         def stop_after_the_plan(_):
+            if next(calls) % 20:  # the status takes long to read
+                return
             plan, now = self.controller.status.plan, simulation.scene.data.time
             if plan.done or plan.failed:
                 ended.append(now)

@@ -68,7 +68,7 @@ def test_the_box_is_delivered(compiled, name):
 @pytest.mark.parametrize("reason", REFUSED)
 def test_fetch_refuses_before_it_moves(interpreted, reason):
     outcome = interpreted.run(label(reason), settling=0)
-    assert reason in outcome.reason and outcome.duration < 0.1, outcome.account
+    assert reason in outcome.reason and outcome.duration < 0.3, outcome.account
 
 
 @pytest.mark.sweep
