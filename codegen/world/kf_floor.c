@@ -51,6 +51,10 @@ double kf_nearest_in_plan(const kf_world *world, const kf_slab *slab, const doub
       continue;
     double m[2];
     const double distance = kf_distance_in_plan(shape, point, m);
+    if (world->is_for_body && shape >= world->barriers) {
+      const int is_right = shape->R[1] * m[0] + shape->R[4] * m[1] < 0;
+      if (world->settings[shape - world->shapes].is_wall[is_right] == 0) continue;
+    }
     if (distance < reach && (!against || kf_dot2(m, against) < KF_OPPOSITE))
       reach = distance, n[0] = m[0], n[1] = m[1];
   }

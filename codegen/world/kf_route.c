@@ -23,6 +23,16 @@ static void begin_survey(const kf_world *world, const kf_route_query *query, kf_
   route->survey = survey;
 }
 
+/* The arms may reach over a drop or a low ledge. */
+static int is_narrow(const kf_world *world, const kf_needs *needs, const double *point) {
+  kf_world walls = *world;
+  double n[2], m[2];
+  walls.is_for_body = 1;
+  const double wide = 2 * needs->forwards;
+  const double near = kf_nearest_in_plan(&walls, &needs->slab, point, NULL, wide, n);
+  return near + kf_nearest_in_plan(&walls, &needs->slab, point, n, wide, m) < wide;
+}
+
 /* Moves a point out to the room that there is: all it likes, half a gap, or less near the goal.
  * Returns its distance from the shapes. */
 static double centre_point(const kf_world *world, kf_route *route, int index) {
@@ -40,7 +50,8 @@ static double centre_point(const kf_world *world, kf_route *route, int index) {
   const double shift = may_move * kf_clamp(room - near, 0, search->spacing);
   for (int i = 0; i < 2; i++) point[i] += shift * n[i];
   survey->room = kf_min(survey->room, room);
-  if (kf_max((near + far) / 2, needs->sideways) < needs->forwards && survey->narrow < 0) {
+  if (kf_max((near + far) / 2, needs->sideways) < needs->forwards && survey->narrow < 0 &&
+      (!world->settings || is_narrow(world, needs, point))) {
     kf_gap *gap = &survey->gap_axes;
     const double *last = route->path.points[(int)kf_max(index - 2, 0)];
     const double *next = route->path.points[(int)kf_min(index + 2, route->path.count - 1)];
@@ -120,13 +131,33 @@ static void thread_gap(const kf_route_query *query, kf_route *route) {
     route->aim[i] = query->here[i] + off_axis * gap->across[i] + KF_GAP_AIM * gap->along[i];
 }
 
+/* Keeps nearly square to the risers about it, and leaves the turn to the landing. */
+static void keep_square(const kf_world *world, const kf_route_query *query, kf_route *route) {
+  const double way[2] = {route->aim[0] - query->here[0], route->aim[1] - query->here[1]};
+  const double *axis = query->flight, left[2] = {-axis[1], axis[0]};
+  const double along = kf_dot2(way, axis), aside = kf_dot2(way, left);
+  if (fabs(along) < KF_GAP_AIM || fabs(aside) <= KF_MOST_SLANT * fabs(along)) return;
+  double aim[2];
+  for (int i = 0; i < 2; i++)
+    aim[i] = query->here[i] + copysign(KF_LEAST_AIM, along) * axis[i] +
+             copysign(KF_LEAST_AIM * KF_MOST_SLANT, aside) * left[i];
+  const kf_slab *slab = &route->needs.slab;
+  const double room = kf_min(route->survey.gap * KF_CORNER_SHARE, route->needs.forwards);
+  if (is_in_sight(world, slab, query->here, aim, room) &&
+      is_in_sight(world, slab, aim, route->aim, room / 2))
+    kf_copy(route->aim, aim, 2);
+}
+
+/* at[4] is the shapes' settings. */
 void kf_follow_route(double *s, const int *at) {
-  const kf_world world = kf_world_at(s, at);
+  kf_world world = kf_world_at(s, at);
   const kf_route_query *query = (const kf_route_query *)(s + at[2]);
+  if (query->has_terrain != 0)
+    world.shapes_end += (int)query->barriers, world.settings = (const kf_setting *)(s + at[4]);
   kf_route *route = (kf_route *)(s + at[3]);
   if (query->is_fresh != 0) {
     memset(route, 0, offsetof(kf_route, search));
-    route->search.open = route->search.pause = 0;
+    route->search.open = route->search.pause = route->search.doubts = 0;
   }
   if (kf_advance_search(s, &world, query, route)) begin_survey(&world, query, route);
   for (int i = 0; i < query->pace && route->path.count > 0; i++) survey_point(&world, query, route);
@@ -138,5 +169,8 @@ void kf_follow_route(double *s, const int *at) {
   route->length = to_aim + route->after_aim;
   route->free = route->is_held != 0 ? kf_max(to_aim + route->until_held, 0) : route->length;
   route->free *= has_path;
-  if (route->is_sideways != 0) thread_gap(query, route);
+  if (route->is_sideways != 0)
+    thread_gap(query, route);
+  else if (has_path && query->has_terrain != 0)
+    keep_square(&world, query, route);
 }

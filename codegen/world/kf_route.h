@@ -8,6 +8,7 @@ enum { KF_SEARCHING, KF_FOUND, KF_NO_WAY, KF_NO_ROOM };
 
 typedef struct {
   double goal[2], here[2], heading, floor_height, margin, room, legs[4], is_fresh, pace;
+  double has_terrain, is_ready, barriers, flight[2];
 } kf_route_query;
 
 /* What the body needs on each side of its middle, in m. */
@@ -27,7 +28,7 @@ typedef struct {
 } kf_cell;
 
 typedef struct {
-  double number, pause, open, closest, has_room;
+  double number, pause, open, closest, has_room, doubts;
   double origin[2], spacing, size[2], ends[2][2], end_gaps[2];
   double heap[KF_GRID * KF_GRID];
   kf_cell cells[KF_GRID * KF_GRID];

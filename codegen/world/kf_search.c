@@ -123,10 +123,12 @@ static void lay_grid(const kf_world *world, const kf_needs *needs, kf_search *se
     if (kf_is_beyond(shape, start, no_extent, 2, widest) ||
         !kf_is_in_slab(world, shape, &needs->slab))
       continue;
-    for (int i = 0; i < 2; i++) {
-      low[i] = kf_min(low[i], shape->centre[i] - shape->extent[i]);
-      high[i] = kf_max(high[i], shape->centre[i] + shape->extent[i]);
-    }
+    for (int i = 0; i < 2; i++)
+      for (int sign = -1; sign < 2; sign += 2) {
+        const double end = shape->centre[i] + sign * shape->extent[i];
+        if (shape >= world->barriers && fabs(end - start[i]) > widest) continue; /* endless */
+        low[i] = kf_min(low[i], end), high[i] = kf_max(high[i], end);
+      }
   }
   for (int i = 0; i < 2; i++) {
     const double middle = start[i] + kf_clamp((goal[i] - start[i]) / 2, -widest / 4, widest / 4);
@@ -157,9 +159,10 @@ static void begin(double *s, const kf_world *world, const kf_route_query *query,
   measure(world, &route->needs, query->goal, gaps);
   search->has_room = gaps[0][0] >= route->needs.least / 2;
   search->end_gaps[1] = kf_max(gaps[1][0], route->needs.least / 2);
-  if (search->has_room == 0) route->path.status = KF_NO_ROOM;
   measure(world, &route->needs, query->here, gaps);
   search->end_gaps[0] = gaps[1][0];
+  search->doubts = query->has_terrain != 0 ? search->doubts : KF_DOUBTS;
+  if (search->has_room == 0 && search->doubts >= KF_DOUBTS) route->path.status = KF_NO_ROOM;
   const int start = (int)kf_max(cell_at(search, query->here), 0);
   const kf_cell first = {search->number, gaps[0][0], KF_START, to_goal(search, start), 0};
   search->cells[start] = first, search->closest = start;
@@ -200,10 +203,16 @@ static void meet(const kf_world *world, kf_route *route, int cell, int parent, d
   push(search, cell);
 }
 
-/* Keeps the first points of the way to a cell, up to a stop before what is tracked and in it. */
-static void publish(kf_route *route, int last, int status) {
+/* Keeps the first points of the way to a cell, up to a stop before what is tracked and in it.
+ * On terrain, where a barrier may be a glimpse, only several failures in a row count. */
+static int publish(kf_route *route, int last, int status) {
   kf_search *search = &route->search;
   kf_path *path = &route->path;
+  search->open = 0, search->pause = KF_SEARCH_PAUSE;
+  if (status == KF_FOUND && search->has_room != 0)
+    search->doubts = 0;
+  else if (search->doubts++ < KF_DOUBTS)
+    return 0;
   int count = 0, taken = KF_GRID * KF_GRID;
   for (int cell = last; cell >= 0; cell = (int)search->cells[cell].parent) count++;
   path->count = kf_min(count, KF_ROUTE_POINTS);
@@ -219,7 +228,7 @@ static void publish(kf_route *route, int last, int status) {
   }
   path->usable = kf_clamp(taken - ceil(KF_WAITING_ROOM / search->spacing - 1e-6), 1, path->count);
   path->status = search->has_room != 0 ? status : KF_NO_ROOM;
-  search->open = 0, search->pause = KF_SEARCH_PAUSE;
+  return 1;
 }
 
 /* Returns whether the route has a new path. */
@@ -228,7 +237,7 @@ int kf_advance_search(double *s, const kf_world *world, const kf_route_query *qu
   kf_search *search = &route->search;
   if (search->open == 0) {
     search->pause -= query->pace;
-    if (search->pause <= 0) begin(s, world, query, route);
+    if (search->pause <= 0 && query->is_ready != 0) begin(s, world, query, route);
     return 0;
   }
   const int goal = cell_at(search, search->ends[1]);
@@ -238,10 +247,8 @@ int kf_advance_search(double *s, const kf_world *world, const kf_route_query *qu
     const int is_at_edge = x == 0 || y == 0 || x == columns - 1 || y == rows - 1;
     if (goal < 0
             ? is_at_edge && to_goal(search, cell) < kf_distance2(search->ends[0], search->ends[1])
-            : cell == goal) {
-      publish(route, cell, KF_FOUND);
-      return 1;
-    }
+            : cell == goal)
+      return publish(route, cell, KF_FOUND);
     if (to_goal(search, cell) < to_goal(search, (int)search->closest) - 1e-6)
       search->closest = cell;
     for (int j = y - (y > 0); j <= y + (y < rows - 1); j++)
@@ -250,10 +257,7 @@ int kf_advance_search(double *s, const kf_world *world, const kf_route_query *qu
         meet(world, route, i + KF_GRID * j, cell, search->spacing * kf_length2(i - x, j - y));
         work += KF_CELL_WORK + (double)(world->shapes_end - world->shapes);
       }
-    if (search->open == 0) {
-      publish(route, (int)search->closest, KF_NO_WAY);
-      return 1;
-    }
+    if (search->open == 0) return publish(route, (int)search->closest, KF_NO_WAY);
   }
   return 0;
 }

@@ -33,8 +33,16 @@ typedef struct {
 } kf_slab;
 
 typedef struct {
+  double has_floors, floors[2], is_wall[2];
+} kf_setting;
+
+/* On terrain, a route's shapes end with its barriers, and each has a setting. */
+typedef struct {
   const kf_shape *shapes, *shapes_end;
   kf_link *links, *links_end;
+  const kf_shape *barriers;
+  const kf_setting *settings;
+  int is_for_body; /* a barrier counts only from a side on which it is a wall */
 } kf_world;
 
 #define KF_EACH_SHAPE(shape, world) \
@@ -47,7 +55,8 @@ typedef struct {
 static inline kf_world kf_world_at(double *s, const int *at) {
   const kf_shape *shapes = (const kf_shape *)(s + at[0] + 1);
   kf_link *links = (kf_link *)(s + at[1] + 1);
-  const kf_world world = {shapes, shapes + (int)s[at[0]], links, links + (int)s[at[1]]};
+  const kf_shape *end = shapes + (int)s[at[0]];
+  const kf_world world = {shapes, end, links, links + (int)s[at[1]], end, NULL, 0};
   return world;
 }
 
@@ -74,8 +83,12 @@ static inline int kf_is_floor(const kf_shape *shape, const kf_link *link, double
 }
 
 static inline int kf_is_in_slab(const kf_world *world, const kf_shape *shape, const kf_slab *slab) {
-  return shape->centre[2] + shape->extent[2] > slab->low &&
-         shape->centre[2] - shape->extent[2] < slab->high &&
+  double low = slab->low, high = slab->high;
+  if (world->settings && world->settings[shape - world->shapes].has_floors != 0) {
+    const double *floors = world->settings[shape - world->shapes].floors;
+    high += floors[1] - low, low = floors[0];
+  }
+  return shape->centre[2] + shape->extent[2] > low && shape->centre[2] - shape->extent[2] < high &&
          (shape->is_tracked == 0 ||
           (kf_speed(shape) <= slab->fastest && (double)(shape - world->shapes) != slab->spared));
 }

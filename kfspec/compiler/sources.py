@@ -77,7 +77,9 @@ def sizes_header(plant: Plant) -> str:
 
 def core_files(program: Program) -> list[Path]:
     """The C that is the same for every robot: the resolver, and the routines that it needs."""
-    needed = {"": True, "world": program.spec.world, "terrain": program.spec.has_gait}
+    spec = program.spec
+    needed = {"": True, "world": spec.world or spec.has_barriers}
+    needed |= {"terrain": spec.has_gait, "barriers": spec.has_barriers}
     folders = [resources.CODEGEN / name for name, is_needed in needed.items() if is_needed]
     return [path for folder in folders for path in sorted(folder.glob("*.[ch]"))]
 

@@ -74,14 +74,14 @@ templates:
       - name: back_off
         if: is_far and is_hemmed_in and abs(off_course) > 20 deg and not is_lost
         behaviors:
-          route: {route: approach, room: room}
+          route: {route: approach, before: goal, room: room}
           gait: {use: walk, stands: false, guard: guard, velocity: [-0.35 m/s, 0, 0]}
         until: dot(initial(com.xy) - com.xy, ahead) > 0.4 * home_height or elapsed > 3 s
       - {name: lower_hands, if: kept(hands_up) and not is_lost, release: hands_up}
       - name: travel
         if: is_far and not is_lost
         behaviors:
-          route: {route: approach, room: room}
+          route: {route: approach, before: goal, room: room}
           tuck: {use: tuck, active: route_narrow and held_size.x == 0}
           gait:
             use: walk

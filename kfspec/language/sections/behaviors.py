@@ -109,6 +109,7 @@ class RouteSection(BehaviorSection):
 
     route: Expression = required("The goal: x and y.")
     room: Expression | None = optional("What it keeps from shapes where it can.")
+    before: Expression | None = optional("What the goal is a run-up to, which a ledge may cut.")
 
 
 class HoldingSection(BehaviorSection):
@@ -320,6 +321,7 @@ def _read_route(reader: FieldReader, task: Value) -> None:
     for key in ("joints", "weight"):
         reader.refuse(key, f"`{key}` has no meaning for a route")
     reader.gain("room", None, units.LENGTH, 0)
+    reader.read("before", lambda point: values.conform(point, task))
 
 
 def _read_holding(reader: FieldReader, task: Value) -> None:

@@ -130,6 +130,11 @@ class CheckedSpec:
         ]
 
     @property
+    def has_barriers(self) -> bool:
+        """Whether a route may have to heed a gait's terrain."""
+        return self.has_gait and any(behavior.kind == "route" for behavior in self.behaviors)
+
+    @property
     def is_steered(self) -> bool:
         """Whether a gait may have to give way to the world."""
         has_route = any(behavior.kind == "route" for behavior in self.behaviors)

@@ -8,20 +8,27 @@ import numpy as np
 
 from kfspec.language.expressions import quantities, scalars, units, values
 from kfspec.language.expressions.built_in import BuiltIn, named
+from kfspec.language.expressions.gait import gait_signal
 from kfspec.language.expressions.scalars import Scalar, apply, literal
 from kfspec.language.expressions.values import Value
-from kfspec.language.expressions.world import route_signal
+from kfspec.language.expressions.world import STEP_OVER, route_signal
 from kfspec.language.sections.spec import CheckedSpec
+from kfspec.stages.gait.footing import Stairs
 from kfspec.stages.world import margins
 from kfspec.symbolic.calls import Update
 from kfspec.symbolic.records import offset_of, size_of
 from kfspec.symbolic.stage import Context, Stage
+from kfspec.symbolic.terrain.records import HEAD, OPEN
 from kfspec.symbolic.world import records, tuning
 from kfspec.symbolic.world.geometry import scratch
 
 # What it takes from a `ROUTE`, with the number of entries.
 _ANSWERS = {"status": 1, "aim": 2, "length": 1, "free": 1, "is_sideways": 1, "facing": 1}
 _WANTED = route_signal("wanted")
+_IS_FRESH = route_signal("is_fresh")
+_HAS_TERRAIN = route_signal("has_terrain")
+_ON_TERRAIN = route_signal("on_terrain")  # and wanted
+_WALKING_HEIGHT = 0.96  # of the height at home, until a gait has said
 
 
 def _pair(name: str) -> np.ndarray:
@@ -44,7 +51,7 @@ def _is(status: int) -> Value:
 class Navigation(Stage):
     """Of several routes at once, the last counts. Its signals keep their values after it ends.
 
-    Without a world, a route is a straight line.
+    Without a world or terrain, a route is a straight line.
     """
 
     reads = ("plan", "load")
@@ -81,12 +88,26 @@ class Navigation(Stage):
         for behavior in (b for b in self.context.spec.behaviors if b.kind == "route"):
             own, room = self.context.latches[behavior.step], behavior.fields["room"].scalar
             given = [*zip(goal, behavior.map.entries, strict=True), (route_signal("room"), room)]
+            before = behavior.fields.get("before", behavior.map)
+            given += zip(_pair("before"), before.entries, strict=True)
             updates.append(memory.assign([(asks, behavior.active.scalar)], None, own))
             updates.append(memory.assign([*given, (_WANTED, literal(1))], asks, own))
         has_jumped = apply("lt", tuning.NEW_GOAL, _distance(goal, _pair("last_goal")))
-        is_fresh = apply("or", has_jumped, apply("not", route_signal("was_wanted")))
-        updates.append(memory.assign([(route_signal("is_fresh"), is_fresh)]))
-        updates += self._search() if self.context.spec.world else [self._straight()]
+        forgets = apply("not", route_signal("was_wanted"))
+        spec, ground = self.context.spec, []
+        if spec.has_barriers:
+            has_terrain = apply("or", *(gait_signal("terrain", i) for i in range(HEAD)))
+            forgets = apply("or", forgets, apply("not", apply("eq", has_terrain, _HAS_TERRAIN)))
+            ground = [
+                (_HAS_TERRAIN, has_terrain),
+                (_ON_TERRAIN, apply("and", _WANTED, has_terrain)),
+            ]
+        flags = [(_IS_FRESH, apply("or", has_jumped, forgets)), (route_signal("forgets"), forgets)]
+        updates.append(memory.assign([*flags, *ground]))
+        if not spec.world:
+            updates.append(self._straight())
+        if spec.world or spec.has_barriers:
+            updates += self._search(_WANTED if spec.world else _ON_TERRAIN)
         return [*updates, memory.assign(_progress(), _WANTED)]
 
     def _straight(self) -> Update:
@@ -96,26 +117,56 @@ class Navigation(Stage):
         new = [*aim, *((route_signal(name), value) for name, value in answers.items())]
         return self.context.memory.assign(new, _WANTED)
 
-    def _search(self) -> list[Update]:
-        memory = self.context.memory
-        geometry, wanted = memory.world.geometry, memory.address_of(_WANTED)
-        updates, margin = margins.keep(self.context, "route")
+    def _find_barriers(self, pace: float) -> tuple[list[Update], int]:
+        """With the address of its `BARRIERS`, which a `SETTING` for each shape follows."""
+        memory, plant = self.context.memory, self.context.memory.plant
+        geometry, height = memory.world.geometry, gait_signal("height")
+        height = apply("if", apply("lt", 0, height), height, _WALKING_HEIGHT * plant.home_height)
         query = [
-            *(*_pair("goal"), *quantities.com().array[:2], margins.facing(memory.plant.robot)),
+            *(*quantities.com().array[:2], margins.facing(plant.robot)),
+            *(gait_signal("velocity", 0), gait_signal("velocity", 1)),
+            *(*_pair("goal"), *_pair("before"), height, Stairs.most_rise * height),
+            *(gait_signal("sole"), geometry.floor_height, STEP_OVER),
+            apply("and", gait_signal("wanted"), apply("lt", OPEN, gait_signal("obstacle"))),
+            *(route_signal("forgets"), _IS_FRESH, pace),
+        ]
+        shapes = len(self.context.spec.world) + tuning.BARRIERS
+        size = size_of(records.BARRIERS) + shapes * size_of(records.SETTING)
+        when, terrain = map(memory.address_of, (_ON_TERRAIN, gait_signal("terrain")))
+        return geometry.ask("barriers/find_barriers", query, size, when, more=[terrain])
+
+    def _search(self, when: Scalar) -> list[Update]:
+        memory, goal = self.context.memory, _pair("goal")
+        geometry, pace = memory.world.geometry, max(memory.period * 1e3, 0.1)
+        updates, margin = margins.keep(self.context, "route")
+        ground: list[Scalar | float] = [0, 1, 0, 0, 0]
+        settings = 0
+        if self.context.spec.has_barriers:
+            finding, found = self._find_barriers(pace)
+            updates, settings = updates + finding, found + size_of(records.BARRIERS)
+            is_ready, count, share, *flight = (
+                scratch(found + i) for i in range(size_of(records.FINDINGS))
+            )
+            ground = [_HAS_TERRAIN, apply("if", _HAS_TERRAIN, is_ready, 1), count, *flight]
+            goal = goal + (_pair("before") - goal) * (_HAS_TERRAIN * (1 - share))
+        query = [
+            *(*goal, *quantities.com().array[:2], margins.facing(memory.plant.robot)),
             *(
                 geometry.floor_height,
                 apply("max", margin, tuning.LEAST_MARGIN),
                 route_signal("room"),
             ),
-            *(*geometry.envelope.legs, route_signal("is_fresh"), max(memory.period * 1e3, 0.1)),
+            *(*geometry.envelope.legs, _IS_FRESH, pace, *ground),
         ]
-        asking, route = geometry.ask("follow_route", query, size_of(records.ROUTE), wanted)
+        asking, route = geometry.ask(
+            "follow_route", query, size_of(records.ROUTE), memory.address_of(when), more=[settings]
+        )
         answers = [
             (route_signal(name, i), scratch(route + offset_of(records.ROUTE, name) + i))
             for name, size in _ANSWERS.items()
             for i in range(size)
         ]
-        return [*updates, *asking, memory.assign(answers, _WANTED)]
+        return [*updates, *asking, memory.assign(answers, when)]
 
 
 def _progress() -> list[tuple[Scalar, Scalar]]:

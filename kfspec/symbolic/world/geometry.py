@@ -18,7 +18,7 @@ from kfspec.model.envelope import Envelope, envelope
 from kfspec.symbolic.calls import Routine, Store, Update
 from kfspec.symbolic.layout import Block
 from kfspec.symbolic.records import offset_of, size_of
-from kfspec.symbolic.world import records
+from kfspec.symbolic.world import records, tuning
 
 if TYPE_CHECKING:
     from kfspec.symbolic.memory import Latches, Memory
@@ -100,7 +100,8 @@ class Geometry:
         """The address of their count, which their rows follow, and what keeps those up to date."""
         rows = [_row(shape) for shape in self.spec.world]
         numbers = np.nan_to_num([entry.value for row in rows for entry in row])
-        address = self.memory.take_constants([len(rows), *numbers.tolist()])
+        spare = [0.0] * self.spec.has_barriers * tuning.BARRIERS * size_of(records.SHAPE)
+        address = self.memory.take_constants([len(rows), *numbers.tolist(), *spare])
         places = itertools.count(address + 1)
         placed = [[(next(places), entry) for entry in row] for row in rows]
         tracked = [[p for p in row if p[1].depends & Depends.TIME] for row in placed]
@@ -140,11 +141,16 @@ class Geometry:
         results: int,
         when: int | None = None,
         latches: Latches | None = None,
+        more: Sequence[int] = (),
     ) -> tuple[list[Update], int]:
-        """The updates that run a routine, and the address of its `results` numbers."""
+        """The updates that run a routine, and the address of its `results` numbers.
+
+        Its name may have a folder other than `world`, and it gets `more` addresses after those.
+        """
         entries = [a if isinstance(a, Scalar) else scalars.number(a) for a in arguments]
         given = self.memory.take_constants([0.0] * len(entries))
         answer, (shapes, refresh) = self.memory.take_constants([0.0] * results), self._shapes
         writing = self.store(enumerate(entries, given), when, latches)
-        run = Routine(f"world/{routine}", (shapes, self.links, given, answer))
+        name = routine if "/" in routine else f"world/{routine}"
+        run = Routine(name, (shapes, self.links, given, answer, *more))
         return [*refresh, writing, Update(writing.when, run)], answer

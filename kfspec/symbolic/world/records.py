@@ -1,4 +1,4 @@
-"""The records of codegen/world/, field for field. Lengths are in m, and flags are 0 or 1."""
+"""The records of codegen/world/ and barriers/. Lengths are in m, and flags are 0 or 1."""
 
 from kfspec.symbolic.records import record
 from kfspec.symbolic.world import tuning
@@ -71,6 +71,10 @@ ROUTE_QUERY = record(
     legs=4,  # how far they reach forward, back, left and right at home
     is_fresh=1,
     pace=1,  # ms in a tick
+    has_terrain=1,
+    is_ready=1,  # this and the rest are `FINDINGS`
+    barriers=1,
+    flight=2,
 )
 SLAB = record(low=1, high=1, fastest=1, spared=1)
 NEEDS = record(forwards=1, sideways=1, least=1, turning=1, comfortable=1, offset=1, slab=SLAB)
@@ -95,6 +99,7 @@ SEARCH = record(
     open=1,  # cells in the heap
     closest=1,  # the cell nearest to the goal so far
     has_room=1,  # at the goal
+    doubts=1,  # searches in a row that have failed
     origin=2,
     spacing=1,
     size=2,  # columns and rows
@@ -132,4 +137,52 @@ ROUTE = record(
     survey=SURVEY,
     path=PATH,
     search=SEARCH,
+)
+
+SETTING = record(  # of a shape, on terrain
+    has_floors=1,
+    floors=2,  # the lowest and the highest ground under it, as a `floor_height`
+    is_wall=2,  # a barrier is in the body's way, from its left and from its right
+)
+BARRIERS_QUERY = record(
+    here=2,
+    heading=1,
+    way=2,  # that the gait is asked to go, forward and left
+    goal=2,
+    before=2,  # what the goal is the run-up to
+    height=1,  # of the gait
+    most_rise=1,
+    sole=1,  # its length
+    floor_height=1,
+    floor_margin=1,  # of that, over the soles
+    is_halted=1,
+    forgets=1,
+    is_fresh=1,
+    pace=1,
+)
+TOLD, SEEN, MET = range(3)
+BARRIER = record(
+    start=2,
+    along=2,  # a unit vector
+    length=1,
+    beyond=2,  # how far it is drawn past each end
+    is_wall=2,
+    source=1,  # the terrain as it is now, a region seen from near, or a halt of the gait
+)
+FINDINGS = record(
+    is_ready=1,  # it has been along every edge since the goal was new
+    count=1,  # of the barriers among the shapes
+    share=1,  # of the run-up that is clear of them
+    flight=2,  # the unit vector across the risers about the feet, or zero
+)
+BARRIERS = record(
+    found=FINDINGS,
+    phase=1,
+    index=1,  # of the piece, the edge or the shape that is next
+    count=1,  # of the pieces
+    halted=1,  # ms
+    risers=2,
+    is_growing=1,  # the last piece ends where the edge starts
+    edge=BARRIER,
+    pieces=(BARRIER, tuning.BARRIERS),
 )

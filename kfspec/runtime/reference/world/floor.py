@@ -37,7 +37,10 @@ class Floor:
     def __init__(
         self, world: World, low: float, high: float, fastest: float = math.inf, spared: float = -1
     ):
-        shapes = world.shapes
+        self.world, shapes = world, world.shapes
+        if (settings := world.settings) is not None:
+            floors = np.where(settings["has_floors"], settings["floors"].T, low)
+            low, high = floors[0], high + (floors[1] - low)
         z, half = shapes["centre"][:, 2], shapes["extent"][:, 2]
         is_slow = np.linalg.norm(shapes["velocity"], axis=1) <= fastest
         is_slow &= np.arange(len(shapes)) != spared
@@ -49,10 +52,19 @@ class Floor:
         return [self._prints[i] for i in np.flatnonzero(~is_beyond(self.shapes, point, 0, reach))]
 
     def nearest(
-        self, point: np.ndarray, reach: float, against: np.ndarray | None = None
+        self,
+        point: np.ndarray,
+        reach: float,
+        against: np.ndarray | None = None,
+        is_for_body: bool = False,
     ) -> tuple[float, np.ndarray]:
         normal = np.zeros(2)
-        for distance, n in (one.distance(point) for one in self.near(point, reach)):
+        for i in np.flatnonzero(~is_beyond(self.shapes, point, 0, reach)):
+            distance, n = self._prints[i].distance(point)
+            if is_for_body and self.numbers[i] >= self.world.solids:
+                is_right = self.shapes[i]["R"][:2, 1] @ n < 0
+                if not self.world.settings[self.numbers[i]]["is_wall"][int(is_right)]:
+                    continue
             if distance < reach and (against is None or n @ against < tuning.OPPOSITE):
                 reach, normal = distance, n
         return reach, normal

@@ -32,6 +32,26 @@ class _Surveyor:
         gap, away = self.floor.nearest(self.here, room := self.needs["comfortable"])
         self.route["survey"] = first, first, first, room, 0, -1, self.route["gap_axes"], gap, away
 
+    def _is_narrow(self, point: np.ndarray) -> bool:
+        wide = 2 * self.needs["forwards"]
+        near, n = self.floor.nearest(point, wide, is_for_body=True)
+        return near + self.floor.nearest(point, wide, n, is_for_body=True)[0] < wide
+
+    def _is_in_sight(self, start: np.ndarray, end: np.ndarray, radius: float) -> bool:
+        length = max(math.dist(start, end), 1e-9)
+        return self.floor.sweep(start, (end - start) / length, radius, length)[1] is None
+
+    def keep_square(self, axis: np.ndarray) -> None:
+        route, left = self.route, axis[::-1] * [-1, 1]
+        along, aside = np.array([axis, left]) @ (route["aim"] - self.here)
+        if abs(along) < tuning.GAP_AIM or abs(aside) <= tuning.MOST_SLANT * abs(along):
+            return
+        way = np.sign(along) * axis + math.copysign(tuning.MOST_SLANT, aside) * left
+        aim = self.here + tuning.LEAST_AIM * way
+        room = min(self.survey["gap"] * tuning.CORNER_SHARE, self.needs["forwards"])
+        if self._is_in_sight(self.here, aim, room) and self._is_in_sight(aim, route["aim"], room / 2):
+            route["aim"] = aim
+
     def _centre_point(self, index: int) -> float:
         needs, survey, search, point = (
             self.needs,
@@ -49,7 +69,7 @@ class _Surveyor:
         shift = np.clip(room - near, 0, search["spacing"]) * (index < self.path["count"] - 1)
         point += shift * n
         survey["room"] = min(survey["room"], room)
-        if max((near + far) / 2, needs["sideways"]) < needs["forwards"] and survey["narrow"] < 0:
+        if max((near + far) / 2, needs["sideways"]) < needs["forwards"] and survey["narrow"] < 0 and (self.floor.world.settings is None or self._is_narrow(point)):
             across, last = (n - m) / math.dist(n, m), int(self.path["count"]) - 1
             middle = point - shift * n + (far - near) / math.dist(n, m) * across
             onward = self.points[min(index + 2, last)] - self.points[max(index - 2, 0)]
@@ -84,11 +104,9 @@ class _Surveyor:
         room = min(self._centre_point(index), survey["room"])
         distance = math.dist(self.points[index], self.here)
         start = self.here + max(room - survey["gap"], 0) * survey["away"]
-        way, radius = self.points[index] - start, room * tuning.CORNER_SHARE
-        length = max(math.hypot(*way), 1e-9)
         if not survey["is_hidden"] and (
             distance < tuning.LEAST_AIM
-            or self.floor.sweep(start, way / length, radius, length)[1] is None
+            or self._is_in_sight(start, self.points[index], room * tuning.CORNER_SHARE)
         ):
             survey["aim"] = index
         else:
@@ -108,16 +126,18 @@ def _thread_gap(query: Record, route: Record) -> None:
 
 
 def follow_route(s: np.ndarray, at: Sequence[int]) -> None:
-    world, (query,) = World(s, at), view(s, at[2], records.ROUTE_QUERY)
+    (query,) = view(s, at[2], records.ROUTE_QUERY)
+    world = World(s, at, int(query["barriers"]) if query["has_terrain"] else None)
     (route,), is_new = view(s, at[3], records.ROUTE), False
     own, path = route["search"], route["path"]
     if query["is_fresh"]:
-        s[at[3] :][: offset_of(records.ROUTE, "search")] = own["open"] = own["pause"] = 0
+        s[at[3] :][: offset_of(records.ROUTE, "search")] = 0
+        own["open"] = own["pause"] = own["doubts"] = 0
     if own["open"]:
         is_new = Search(world, route).advance(query["pace"])
     else:
         own["pause"] -= query["pace"]
-        if own["pause"] <= 0:
+        if own["pause"] <= 0 and query["is_ready"]:
             route["needs"] = measure_body(world, query)
             Search(world, route).begin(query)
     surveyor = _Surveyor(Floor(world, *route["needs"]["slab"].item()), query, route)
@@ -137,3 +157,5 @@ def follow_route(s: np.ndarray, at: Sequence[int]) -> None:
     route["free"] = free if has_path else 0
     if route["is_sideways"]:
         _thread_gap(query, route)
+    elif has_path and query["has_terrain"]:
+        surveyor.keep_square(query["flight"])

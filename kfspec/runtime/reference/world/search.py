@@ -104,10 +104,13 @@ class Search:
     def _lay_grid(self) -> None:
         own, widest = self.own, (GRID - 2) * tuning.COARSEST_CELL
         (start, goal), border = own["ends"], 2 * self.needs["comfortable"]
-        shapes = self.floor.shapes[~is_beyond(self.floor.shapes, start, 0, widest)]
+        is_near = ~is_beyond(self.floor.shapes, start, 0, widest)
+        shapes, is_barrier = self.floor.shapes[is_near], self.floor.numbers >= self.world.solids
         centres, extents = shapes["centre"][:, :2], shapes["extent"][:, :2]
-        low = np.r_[own["ends"], centres - extents].min(axis=0) - border
-        high = np.r_[own["ends"], centres + extents].max(axis=0) + border
+        ends = np.array([centres - extents, centres + extents])
+        is_endless = is_barrier[is_near, None] & (np.abs(ends - start) > widest)
+        ends = np.r_[own["ends"], np.where(is_endless, start, ends).reshape(-1, 2)]
+        low, high = ends.min(axis=0) - border, ends.max(axis=0) + border
         middle = start + np.clip((goal - start) / 2, -widest / 4, widest / 4)
         low = np.maximum(low, np.minimum(middle - widest / 2, high - widest))
         high = np.minimum(high, low + widest)
@@ -129,7 +132,9 @@ class Search:
         (fixed, at_start), (at_goal, all_at_goal) = map(self._measure, own["ends"])
         own["has_room"] = at_goal[0] >= least / 2
         own["end_gaps"] = at_start[0], max(all_at_goal[0], least / 2)
-        if not own["has_room"]:
+        if not query["has_terrain"]:
+            own["doubts"] = tuning.DOUBTS
+        if not own["has_room"] and own["doubts"] >= tuning.DOUBTS:
             self.path["status"] = records.NO_ROOM
         own["closest"] = start = max(self._cell_at(query["here"]), 0)
         self.cells[start] = own["number"], fixed[0], _START, self._to_goal(start), 0
@@ -171,8 +176,12 @@ class Search:
             )
             self._push(cell)
 
-    def _publish(self, last: int, status: int) -> None:
+    def _publish(self, last: int, status: int) -> bool:
         own, path, way = self.own, self.path, [last]
+        own["open"], own["pause"] = 0, tuning.SEARCH_PAUSE
+        own["doubts"] = 0 if status == records.FOUND and own["has_room"] else own["doubts"] + 1
+        if 0 < own["doubts"] <= tuning.DOUBTS:
+            return False
         while (parent := int(self.cells["parent"][way[-1]])) >= 0:
             way.append(parent)
         points = np.array([self._centre(cell) for cell in way[::-1]])
@@ -186,7 +195,7 @@ class Search:
             taken - np.ceil(tuning.WAITING_ROOM / own["spacing"] - 1e-6), 1, count
         )
         path["status"] = status if own["has_room"] else records.NO_ROOM
-        own["open"], own["pause"] = 0, tuning.SEARCH_PAUSE
+        return True
 
     def advance(self, pace: float) -> bool:
         """Whether the route has a new path."""
@@ -197,8 +206,7 @@ class Search:
             is_at_edge = x in (0, columns - 1) or y in (0, rows - 1)
             is_nearer = self._to_goal(cell) < math.dist(*own["ends"])
             if cell == goal or (goal < 0 and is_at_edge and is_nearer):
-                self._publish(cell, records.FOUND)
-                return True
+                return self._publish(cell, records.FOUND)
             if self._to_goal(cell) < self._to_goal(int(own["closest"])) - 1e-6:
                 own["closest"] = cell
             around = (range(max(k - 1, 0), min(k + 2, end)) for k, end in ((y, rows), (x, columns)))
@@ -207,7 +215,6 @@ class Search:
                     self._meet(i + GRID * j, cell, own["spacing"] * math.hypot(i - x, j - y))
                     work += tuning.CELL_WORK + len(self.world.shapes)
             if not own["open"]:
-                self._publish(int(own["closest"]), records.NO_WAY)
-                return True
+                return self._publish(int(own["closest"]), records.NO_WAY)
             work += tuning.CELL_WORK
         return False

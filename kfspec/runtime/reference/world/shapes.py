@@ -34,10 +34,17 @@ class Link(NamedTuple):
 
 
 class World:
-    """The shapes, and the links as they are placed now, but for loads that are not held."""
+    """The shapes, and the links as they are placed now, but for loads that are not held.
 
-    def __init__(self, s: np.ndarray, at: Sequence[int]):
-        self.shapes = view(s, at[0] + 1, records.SHAPE, int(s[at[0]]))
+    On terrain, a route's shapes end with so many `barriers`, and each has one of `settings`.
+    """
+
+    def __init__(self, s: np.ndarray, at: Sequence[int], barriers: int | None = None):
+        self.solids = int(s[at[0]])
+        self.shapes = view(s, at[0] + 1, records.SHAPE, self.solids + (barriers or 0))
+        self.settings: Record = (
+            None if barriers is None else view(s, at[4], records.SETTING, len(self.shapes))
+        )
         self._s, self.table = s, view(s, at[1] + 1, records.LINK, int(s[at[1]]))
 
     def link(self, number: int) -> Link:

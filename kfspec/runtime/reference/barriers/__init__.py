@@ -1,0 +1,1 @@
+"""Twins of codegen/barriers/, file by file."""
