@@ -19,7 +19,7 @@ from kfspec.report.decimation import peaks
 from kfspec.verify.verdicts import Explanation, Place, Result, Verdict
 
 _ASSETS = Path(__file__).with_name("assets")
-_SCRIPTS = ("shapes.js", "raster.js", "viewport.js", "plot.js", "player.js")
+_SCRIPTS = ("shapes.js", "raster.js", "footing.js", "viewport.js", "plot.js", "player.js")
 _OUTCOMES = ("failed", "undecided", "passed", "done")  # in the order shown
 _HEADINGS = ("", "Expectation", "Time", "Value", "Bound", "Margin", "Worst margin")
 

@@ -14,6 +14,7 @@ from kfspec.report import markup
 from kfspec.report.animation import Animation
 from kfspec.report.comparison import Comparison
 from kfspec.report.decimation import Envelope
+from kfspec.report.footing import Footing
 from kfspec.report.holding import Holding
 from kfspec.report.timeline import Timeline
 from kfspec.sim.simulation import Simulation, Stretch
@@ -29,6 +30,7 @@ class Page:
         self._animation = Animation(simulation.scene, self._period)
         self._timeline, self._holding = Timeline(simulation.trace), Holding(simulation.trace)
         self._comparison = Comparison(simulation.trace) if simulation.trace.trajectories else None
+        self._footing = Footing(simulation.trace)
         self._torque_unit = _torque_unit(simulation)
         self._envelopes = {
             key: Envelope(values.shape[1])
@@ -38,6 +40,7 @@ class Page:
     def take(self, stretch: Stretch) -> None:
         self._animation.take(stretch.qpos)
         self._timeline.take(stretch)
+        self._footing.take(stretch)
         columns = self._columns.of(stretch)
         self._holding.take(stretch.time, columns["held_by"])
         plotted = _plotted(columns)
@@ -74,7 +77,7 @@ class Page:
             ("Failed QPs", "", fallbacks),
         ]
         return {
-            "animation": self._animation.data(),
+            "animation": self._animation.data() | {"footing": self._footing.data()},
             "plots": [
                 {"title": title, "unit": unit, "series": series}
                 for title, unit, series in plots

@@ -25,7 +25,7 @@ class Player {
     this.viewport = new Viewport(canvas, run.animation, model);
     this.plots = run.plots.map((plot) => new Plot(plot, run, (t) => this.jump(t)));
     const hint = element("p", { className: "hint" }, "Drag to orbit · Ctrl and scroll to zoom · double-click to reset");
-    const scene = element("div", { className: "scene" }, canvas, this.controls(), hint);
+    const scene = element("div", { className: "scene" }, canvas, this.controls(), this.viewport.footing?.legend() ?? "", hint);
     const plots = element("div", { className: "plots" }, ...this.plots.map((plot) => plot.element));
     section.append(element("div", { className: "player" }, scene, plots));
 
@@ -89,7 +89,7 @@ class Player {
       this.show();
     }, { passive: false });
     canvas.addEventListener("dblclick", () => {
-      this.viewport.view = { ...HOME_VIEW };
+      this.viewport.goHome();
       this.show();
     });
   }

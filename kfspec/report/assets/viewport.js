@@ -14,6 +14,7 @@ const [PLAIN, TAKES_SHADOW, TERRAIN] = [255, 254, 253];
 const BACKDROP = { position: [0, 0, 0], quaternion: [1, 0, 0, 0], isBackdrop: true };
 const ORIGIN = { p: [0, 0, 0], R: rotation([1, 0, 0, 0]) };
 const HOME_VIEW = { azimuth: -0.95, elevation: 0.24, zoom: 1 };
+const GROUND_VIEW = { azimuth: -2.15, elevation: 0.5, zoom: 0.8 };
 
 /** The last index of a sorted array whose entry is at most x; or 0. */
 function indexAt(sorted, x) {
@@ -28,7 +29,8 @@ function indexAt(sorted, x) {
 
 class Viewport {
   constructor(canvas, animation, model) {
-    Object.assign(this, { canvas, animation, view: { ...HOME_VIEW } });
+    Object.assign(this, { canvas, animation, footing: animation.footing && new Footing(animation.footing) });
+    this.goHome();
     this.tiles = animation.radius > 0.25 ? 2 : 10; // in a metre
     this.planes = model.shapes.filter((shape) => shape.kind === "plane");
     this.solids = model.shapes
@@ -38,6 +40,10 @@ class Viewport {
     this.vertices = new Float64Array(most * STRIDE);
     this.spare = new Float64Array(most * STRIDE);
     this.shadows = new Raster(SHADOW_PIXELS, SHADOW_PIXELS);
+  }
+
+  goHome() {
+    this.view = { ...(this.footing ? GROUND_VIEW : HOME_VIEW) };
   }
 
   orbit(across, down) {
@@ -96,6 +102,7 @@ class Viewport {
     if (!this.planes.length) this.drawPlane(BACKDROP, ORIGIN, camera);
     this.chequerTerrain(camera);
     this.finish(camera, sun);
+    this.footing?.draw(t, this.raster, camera);
     this.canvas.getContext("2d").putImageData(this.raster.image, 0, 0);
   }
 
