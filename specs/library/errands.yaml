@@ -62,6 +62,7 @@ templates:
       surface: at.z - extent.z / 2
       has_world: world_distance(at) < 10 m
       is_on_the_floor: abs(surface - support.z) < 3 cm
+      is_afar: has_terrain and distance(support.xy, at.xy) > 1.1 * home_height  # maybe on another floor
       # How far the spot is outside what bears it, there and a centimetre along x and y.
       outside: >
         floor_clearance([at.xy, at.xy + [1 cm, 0], at.xy + [0, 1 cm]], surface - 3 cm, surface + 2 cm)
@@ -72,16 +73,18 @@ templates:
       in_hand: *in_hand
       # The height on the torso at which the object clears the surface while the robot walks.
       margin: 8 cm + if(extent.z >= max(extent.xy), norm(extent.xy) / 4, max(max(extent.xz) / 4 - 2 cm, 3 cm))
-      level: initial(in_hand.z + at.z + margin - object.z + com.z - support.z - 0.96 * home_height)
+      level: initial(in_hand.z + at.z + margin - object.z + com.z) - support.z - 0.96 * home_height
       is_held: kept(grip) and distance(object, between_hands) < extent.z / 2 + 10 cm
     steps:
       - {name: check, if: not is_held, fail_if: true, reason: The object is not in the hands.}
-      - name: check_room
-        if: room < min(extent.xy) / 2 or surface < support.z - 3 cm
+      - &check_room
+        name: check_room
+        if: room < min(extent.xy) / 2 or surface < support.z - 3 cm and not is_afar
         fail_if: true
         reason: The object does not fit there. `at` is its centre, not its underside.
-      - name: check_surface
-        if: has_world and not is_on_the_floor and outside[0] > -1 cm
+      - &check_surface
+        name: check_surface
+        if: has_world and not is_afar and not is_on_the_floor and outside[0] > -1 cm
         fail_if: true
         reason: Nothing in the world would bear the object there.
       - name: bring
@@ -97,10 +100,12 @@ templates:
             together:
               - {use: approach, point: at, extent: extent, yaw: square, speed: speed}
               - name: raise
-                if: level > in_hand.z
+                if: level > in_hand.z or is_afar
                 steps:
-                  - until: distance(com.xy, at.xy) < 1.7 * home_height
-                  - keep: {carry: {<<: *carry, at: "[initial(in_hand.x), 0, level]"}}
+                  - until: distance(com.xy, at.xy) < 1.7 * home_height and surface < support.z + 1.4 * home_height
+                  - keep: {carry: {<<: *carry, at: "[initial(in_hand.x), 0, max(level, initial(in_hand.z))]"}}
+          - *check_room
+          - *check_surface
           - {use: place, object: object, at: at}
       - name: verify
         if: distance(object, at) > 8 cm
@@ -116,7 +121,10 @@ templates:
       speed: *speed
     maps:
       h: home_height
-      floor: support.z
+      # From afar, a surface at an odd height is taken for a table on another floor.
+      is_afar: has_terrain and distance(support.xy, point.xy) > 1.1 * h
+      is_odd: abs(surface - support.z) > 3 cm and abs(surface - support.z - 0.75 * h) > 0.5 * h
+      floor: if(is_afar and is_odd, surface - 0.75 * h, support.z)
       surface: point.z - extent.z / 2
       top: point.z + extent.z / 2
       is_on_the_floor: surface < floor + 3 cm
@@ -126,7 +134,7 @@ templates:
       grip: top - clamp(point.z - floor - 7 cm, 3 cm, 5.5 cm) - floor
       climb: grip - clamp(grip, 0.84 * h, 1.45 * h)
       lean: 0.05 * h * clamp(min(grip - 0.5 * h, 1.4 * h - grip) / (0.25 * h), 0, 1)
-      furthest: initial(0.08 * h + lean + sqrt(max((1.03 * arm_length)^2 - climb^2, 0)))
+      furthest: 0.08 * h + lean + sqrt(max((1.03 * arm_length)^2 - climb^2, 0))
       widest: 0.92 * arm_length
 
       # Sixteen headings, and the box as each of them sees it. A held one turns with the robot.
@@ -168,6 +176,8 @@ templates:
         reason: It is too far in from every edge.
       - name: stance
         let:
+          was_afar: is_afar
+          assumed: floor
           body_travel: >
             min(free_distance(start + elbows, headings, body, floor + 2 cm, head),
             free_distance(start - elbows, headings, body, floor + 2 cm, head))
@@ -204,5 +214,8 @@ templates:
             heading: heading
             speed: speed
             tolerance: 0.05 * h
+            # Where a knee is at its limit on a stair, the guard would swing the arms to help it.
+            guard: not (has_terrain and kept(grip))
             # The world does not hold a box on the floor, which the feet must go round.
             obstacles: "[point.x, point.y, if(is_on_the_floor and not kept(grip), norm(extent.xy) / 2, 0)]"
+          - {name: again, if: was_afar and abs(support.z - assumed) > 5 cm, until: true, then: check_size}

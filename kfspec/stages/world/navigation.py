@@ -48,6 +48,10 @@ def _is(status: int) -> Value:
     return values.condition(apply("eq", route_signal("status"), status))
 
 
+def _has_terrain() -> Value:
+    return values.condition(apply("or", *(gait_signal("terrain", i) for i in range(HEAD))))
+
+
 class Navigation(Stage):
     """Of several routes at once, the last counts. Its signals keep their values after it ends.
 
@@ -57,6 +61,7 @@ class Navigation(Stage):
     reads = ("plan", "load")
     gives = ("route",)
     built_ins = (
+        named("has_terrain", _has_terrain, "The gait has been given patches or regions."),
         named("route_found", functools.partial(_is, records.FOUND), "There is a way to the goal."),
         named("no_route", functools.partial(_is, records.NO_WAY), "There is none."),
         named(
@@ -96,7 +101,7 @@ class Navigation(Stage):
         forgets = apply("not", route_signal("was_wanted"))
         spec, ground = self.context.spec, []
         if spec.has_barriers:
-            has_terrain = apply("or", *(gait_signal("terrain", i) for i in range(HEAD)))
+            has_terrain = _has_terrain().scalar
             forgets = apply("or", forgets, apply("not", apply("eq", has_terrain, _HAS_TERRAIN)))
             ground = [
                 (_HAS_TERRAIN, has_terrain),
