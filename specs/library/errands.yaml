@@ -191,7 +191,9 @@ templates:
           run_up: free_distance(start, headings + pi, body, floor + 2 cm, head)
           # A surface that the world does not hold is taken to end 10 cm before the box.
           unseen: if(inset > 0 or is_on_the_floor, 0, 1) * (depth / 2 + 10 cm + 0.33 * h)
-          easy: min(max(clamp(0.22 * h + 0.55 * grip, 0, 0.5 * h), nearest + 5 cm, unseen), furthest)
+          # A gait that has terrain halts about this far from an edge.
+          halting: if(has_terrain, max(inset, 0) + 0.43 * h, 0 m)
+          easy: min(max(clamp(0.22 * h + 0.55 * grip, 0, 0.5 * h), nearest + 5 cm, unseen, halting), furthest)
           travel: min(body_travel - 1 mm, arm_travel)
           range: max(furthest - travel, easy)
           slack: >

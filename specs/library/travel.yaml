@@ -107,7 +107,8 @@ templates:
               - clamp(0.9 Hz * dot(goal - com.xy, left), -0.2 m/s, 0.2 m/s) * aligned
               - 1.5 Hz * wrap(heading - facing)
         until: >
-          distance(goal, com.xy) < tolerance / 2 and abs(wrap(heading - facing)) < 3 deg or is_lost
+          distance(goal, com.xy) < if(wall_ahead, 1, 0.5) * tolerance
+          and abs(wrap(heading - facing)) < 3 deg or is_lost
       - {name: halt, until: standing and norm(com_velocity) < 3 cm/s}
       - {name: no_room, if: goal_taken, fail_if: true, reason: There is no room to stand at the goal.}
       - {name: no_way, if: no_route, fail_if: true, reason: There is no way to the goal.}
