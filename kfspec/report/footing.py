@@ -82,7 +82,7 @@ class Footing:
         if self._last and self._last[0][1] != swings[0]:
             self._steps.append((self._last[0][0], self._last[1]))
         self._last = None
-        for tick in np.flatnonzero((np.diff(swings, append=0) != 0) & (swings > 0)):
+        for tick in np.flatnonzero((np.diff(swings, append=0) != 0) & (swings > 0)).tolist():
             (sole,) = soles(tick, "taken", [footing["placed"][tick]])
             if tick < len(swings) - 1:
                 self._steps.append((stretch.time[tick], sole))

@@ -175,7 +175,9 @@ class _Tracer:
         for point in shape["centre"][:2] + _UNDER * shape["extent"][:2]:
             z, _, friction, _ = self.terrain.under(point)
             if self.terrain.is_closed:
-                floors += [z + query["floor_margin"]] * int(friction > 0 and z <= shape["centre"][2])
+                floors += [z + query["floor_margin"]] * int(
+                    friction > 0 and z <= shape["centre"][2]
+                )
             elif friction > 0 or is_on_patch:
                 floors.append(z + query["floor_margin"])
             else:
@@ -193,7 +195,10 @@ class _Tracer:
     def publish(self) -> None:
         for i, piece in enumerate(self.pieces, self.solids):
             (c, s), half = piece["along"], (piece["length"] + piece["beyond"].sum()) / 2
-            centre, R = _point_on(piece, half - piece["beyond"][0]), [[c, -s, 0], [s, c, 0], [0, 0, 1]]
+            centre, R = (
+                _point_on(piece, half - piece["beyond"][0]),
+                [[c, -s, 0], [s, c, 0], [0, 0, 1]],
+            )
             extent = abs(c) * half, abs(s) * half, ENDLESS
             self.shapes[i] = (*centre, 0), R, (half, 0, ENDLESS), 0, 0, 0, extent, 0
             self.settings[i] = 0, 0, piece["is_wall"]

@@ -114,7 +114,9 @@ def cross(
     verdict = _step_across(profile, query)
     if verdict == BLOCKED and terrain.is_closed:
         verdict = _judge_seen(profile, query)
-        if verdict == BLOCKED and _is_gap(terrain, query, from_body(0, left, point, across), across):
+        if verdict == BLOCKED and _is_gap(
+            terrain, query, from_body(0, left, point, across), across
+        ):
             verdict = FLUSH
     if verdict != BLOCKED:
         return verdict, [False, False]

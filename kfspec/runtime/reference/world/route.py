@@ -49,7 +49,9 @@ class _Surveyor:
         way = np.sign(along) * axis + math.copysign(tuning.MOST_SLANT, aside) * left
         aim = self.here + tuning.LEAST_AIM * way
         room = min(self.survey["gap"] * tuning.CORNER_SHARE, self.needs["forwards"])
-        if self._is_in_sight(self.here, aim, room) and self._is_in_sight(aim, route["aim"], room / 2):
+        if self._is_in_sight(self.here, aim, room) and self._is_in_sight(
+            aim, route["aim"], room / 2
+        ):
             route["aim"] = aim
 
     def _centre_point(self, index: int) -> float:
@@ -69,7 +71,11 @@ class _Surveyor:
         shift = np.clip(room - near, 0, search["spacing"]) * (index < self.path["count"] - 1)
         point += shift * n
         survey["room"] = min(survey["room"], room)
-        if max((near + far) / 2, needs["sideways"]) < needs["forwards"] and survey["narrow"] < 0 and (self.floor.world.settings is None or self._is_narrow(point)):
+        if (
+            max((near + far) / 2, needs["sideways"]) < needs["forwards"]
+            and survey["narrow"] < 0
+            and (self.floor.world.settings is None or self._is_narrow(point))
+        ):
             across, last = (n - m) / math.dist(n, m), int(self.path["count"]) - 1
             middle = point - shift * n + (far - near) / math.dist(n, m) * across
             onward = self.points[min(index + 2, last)] - self.points[max(index - 2, 0)]
