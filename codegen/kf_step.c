@@ -42,7 +42,7 @@ static void scale_friction(kf_core *core) {
 
 /* A servo's range of commands, for one, limits its force in a way that depends on the state. */
 static void move_bounds(kf_core *core) {
-  for (int i = 0; i < KF_BOUNDS && KF_VARYING_BOUNDS; i++)
+  for (int i = 0; i < KF_BOUNDS && KF_VARYING_BOUNDS > 0; i++)
     if (kf_plant.bound[i].least_at >= 0) core->rows[i].demand = core->s[kf_plant.bound[i].least_at];
 }
 
