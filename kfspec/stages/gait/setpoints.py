@@ -31,6 +31,7 @@ class Swing:
     shortest_approach: float = 0.04  # s; it stops chasing its foothold this long before it lands
     parabola_share: float = 0.4  # of the arc; the rest leaves and lands at rest
     wait_below_ledge: float = 0.28  # of the step, in which it only rises
+    wait_below_hidden_ledge: float = 0.22  # which only the other foot has felt
     settle_below_ledge: float = 0.18  # of the step, in which it only sinks
 
 
@@ -141,18 +142,21 @@ def swing(state: GaitState) -> None:
     late = (state.time_left <= 0) * Swing.descent_when_late * ca.vertcat(state.time_left, -1, 0)
     # A toe at the foot of a ledge must rise before it moves on, and a heel must be past one before
     # it sinks. What the slopes at the two ends can explain is a bend in the ground, and no ledge.
-    rises = ca.horzcat(state.slope, footing.placed(state).slope).T @ (goal - state.lift_off[:2])
-    ledge = state.sees_terrain * (climb - clamp(climb, ca.mmin(rises), ca.mmax(rises)))
+    slopes = ca.horzcat(state.slope, state.sees_terrain * footing.placed(state).slope)
+    rises = slopes.T @ (goal - state.lift_off[:2])
+    ledge = climb - clamp(climb, ca.mmin(rises), ca.mmax(rises))
     up, down = (
         clamp(2 * (ca.fmax(k * ledge, 0) + state.crest) / state.step_height, 0, 1) for k in (1, -1)
     )
+    down *= state.sees_terrain
     state.descends = down > 0.5
+    wait = ca.if_else(state.sees_terrain, Swing.wait_below_ledge, Swing.wait_below_hidden_ledge)
     early = Swing.settle_below_ledge * state.duration * down
     level = [
         _cubic_towards(state.swing_target[3 * i : 3 * i + 3], goal[i], state, early) for i in (0, 1)
     ]
     for axis in level:
-        axis[2] *= 1 - (state.phase < Swing.wait_below_ledge) * up
+        axis[2] *= 1 - (state.phase < wait) * up
     state.swing_target = ca.vertcat(*level, _with_time_derivatives(state, z, s) + late)
     state.swing_heading = _cubic_towards(state.swing_heading, next_heading(state), state)
 
