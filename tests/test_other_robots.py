@@ -22,7 +22,8 @@ HUMANOID = {
     "base": "floating",
     "frames": {
         foot: {"body": foot, "position": [0.026, 0, -0.052]} for foot in ("left_foot", "right_foot")
-    },
+    }
+    | dict.fromkeys(("left_hand", "right_hand")),
     "feet": {foot: {"length": 0.18, "width": 0.075} for foot in ("left_foot", "right_foot")},
     "groups": {"knees": ["left_shank", "right_shank"]},
 }
