@@ -26,16 +26,6 @@ static int find_stretches(kf_stretch *found, const kf_profile *profile, double s
   return count - (count && found[count - 1].to - found[count - 1].from < shortest);
 }
 
-static double highest(const kf_profile *profile, double from, double to) {
-  double top = -KF_ENDLESS;
-  for (const kf_span *span = profile->spans; span < profile->spans + profile->count; span++) {
-    const double a = kf_max(span->from, from), b = kf_min(span->to, to);
-    if (span->plane && a < b)
-      top = kf_max(top, kf_max(kf_height_at(span, a), kf_height_at(span, b)));
-  }
-  return top;
-}
-
 /* `KF_FLUSH` or `KF_RISER` if one step leads across. */
 static int step_across(const kf_profile *profile, const kf_barriers_query *query) {
   kf_stretch stretches[KF_MOST_SPANS];
@@ -47,7 +37,7 @@ static int step_across(const kf_profile *profile, const kf_barriers_query *query
     for (const kf_stretch *b = a + 1; b < end; b++) {
       if (b->from - a->to > KF_WIDEST_GAP * query->height) break;
       const double rise = fabs(b->z[0] - a->z[1]);
-      const double crest = highest(profile, a->to, b->from) - kf_max(a->z[1], b->z[0]);
+      const double crest = kf_highest(profile, a->to, b->from) - kf_max(a->z[1], b->z[0]);
       if (b->to <= KF_EDGE_BLUR || kf_max(rise, crest) > query->most_rise) continue;
       verdict =
           kf_max(rise, b->from - a->to) > KF_LEAST_RISER * query->height ? KF_RISER : KF_FLUSH;
@@ -136,14 +126,14 @@ kf_crossing kf_cross(const double *terrain, const kf_barriers_query *query, cons
   }
   if (crossing.verdict != KF_BLOCKED) return crossing;
   /* A camera sees only the foot of a wall, so any obstacle that it has seen may be one. */
-  const double top = highest(&profile, -KF_EDGE_BLUR, KF_EDGE_BLUR);
+  const double top = kf_highest(&profile, -KF_EDGE_BLUR, KF_EDGE_BLUR);
   int is_obstacle = 0;
   for (const kf_span *span = profile.spans; span < profile.spans + profile.count; span++)
     is_obstacle |=
         span->plane && span->plane[3] <= 0 && span->from < KF_EDGE_BLUR && span->to > -KF_EDGE_BLUR;
   for (int side = 0; side < 2; side++) {
     const double x = (4 * side - 2) * KF_EDGE_BLUR;
-    const double z = highest(&profile, x - KF_EDGE_BLUR / 2, x + KF_EDGE_BLUR / 2);
+    const double z = kf_highest(&profile, x - KF_EDGE_BLUR / 2, x + KF_EDGE_BLUR / 2);
     crossing.is_wall[side] = is_obstacle || top - z > KF_LEAST_WALL * query->height;
   }
   return crossing;

@@ -71,16 +71,6 @@ static const kf_span *span_under(const kf_line *line, const kf_tread *tread, dou
   return span;
 }
 
-static double highest(const kf_profile *profile, double from, double to) {
-  double top = -KF_ENDLESS;
-  for (const kf_span *span = profile->spans; span < profile->spans + profile->count; span++) {
-    const double a = kf_max(span->from, from), b = kf_min(span->to, to);
-    if (span->plane && a < b)
-      top = kf_max(top, kf_max(kf_height_at(span, a), kf_height_at(span, b)));
-  }
-  return top;
-}
-
 /* The part of the rise from a to b that the slope of neither explains. */
 static double ledge_between(const kf_foothold *a, const kf_foothold *b) {
   const double x = b->p[0] - a->p[0], y = b->p[1] - a->p[1], rise = b->p[2] - a->p[2];
@@ -147,8 +137,9 @@ static void consider(kf_hunt *hunt, const kf_tread *a, const kf_tread *b) {
   const double cost = cost_of(hunt, &foothold, x) + KF_OVERHANG_COST * overhang;
   if (cost >= hunt->least_cost - 1e-9) return;
   const double from = kf_min(hunt->lift_off[0], x), to = kf_max(hunt->lift_off[0], x);
-  const double top =
-      (highest(&hunt->sides[0].profile, from, to) + highest(&hunt->sides[1].profile, from, to)) / 2;
+  const double top = (kf_highest(&hunt->sides[0].profile, from, to) +
+                      kf_highest(&hunt->sides[1].profile, from, to)) /
+                     2;
   foothold.crest = kf_max(top - kf_max(request->lift_off->p[2], foothold.p[2]), 0);
   if (foothold.crest > query->most_rise) return;
   foothold.is_tight = kf_min(x - low, high - x) < KF_TIGHT_ROOM;

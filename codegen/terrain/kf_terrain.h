@@ -77,4 +77,15 @@ static inline double kf_height_at(const kf_span *span, double x) {
   return span->z + span->rise * x;
 }
 
+/* Of the ground that is seen between two points of a line. */
+static inline double kf_highest(const kf_profile *profile, double from, double to) {
+  double top = -KF_ENDLESS;
+  for (const kf_span *span = profile->spans; span < profile->spans + profile->count; span++) {
+    const double a = kf_max(span->from, from), b = kf_min(span->to, to);
+    if (span->plane && a < b)
+      top = kf_max(top, kf_max(kf_height_at(span, a), kf_height_at(span, b)));
+  }
+  return top;
+}
+
 #endif
