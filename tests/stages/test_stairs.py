@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import yaml
 from authoring import command
+from support import ROOT, reference
 
 import kfspec
 from kfspec.loading import parts_of
@@ -78,6 +79,15 @@ def test_it_takes_stairs_sideways_and_backwards(write, rise, direction, velocity
     flight = {"from": first, "steps": 3, "rise": rise, "run": 0.3, "direction": f"{direction} deg"}
     walk = Walk(write, flight, 10, velocity)
     assert abs(walk.com[axis]) > 1.4 and walk.com[2] == pytest.approx(0.92 + 3 * rise, abs=0.03)
+
+
+@long
+@pytest.mark.parametrize("rise", [0.12, -0.12])
+def test_a_humanoid_that_is_not_bundled_takes_them(write, rise):
+    files = {"use": ROOT / "examples/g1/robot.yaml", "model": reference("unitree_g1/g1.xml")}
+    robot = {key: str(path) for key, path in files.items()}
+    walk = Walk(write, {"from": 0.5, "steps": 3, "rise": rise, "run": 0.3}, 7, (0.3, 0, 0), robot)
+    assert walk.com[0] > 1.5 and walk.overhang(0.5 + 0.3 * np.arange(3)) < 0
 
 
 @long

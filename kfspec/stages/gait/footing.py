@@ -37,6 +37,8 @@ class Stairs:
     most_lead: float = 0.3  # by which the footholds may fall behind the command
     shin_lean: float = 0.98  # times that at home, with the leg forward and straightened
     climbed_before: float = 0.7  # of a ledge; a knee that is bent further has too little torque
+    easy_descent: float = 0.08  # that any leg can sink by on a flat foot
+    reaching_down: float = 0.8  # of a leg's spare length, by which it reaches for more
     tiptoe: float = 0.18  # by which it rises, to straighten a shin that leans towards a riser
     tiptoe_held: float = 0.12  # as the other foot joins; more would be too far to sink in one step
     speed: float = 0.17  # of √(g z), at a tall ledge
@@ -89,6 +91,10 @@ def lift_before(state: GaitState, foothold: SimpleNamespace, rise: ca.SX) -> ca.
     is_straightened = foothold.has_shin_riser * (rise < tuning.LEAST_LEDGE)
     tiptoe = ca.if_else(rise < -tuning.LEAST_LEDGE, Stairs.tiptoe, Stairs.tiptoe_held)
     lift = ca.fmin(rise, Stairs.climbed_before * rise) + is_straightened * tiptoe * state.height
+    # With a knee that points forward, the ankle's range limits how far the body can sink.
+    spare = ca.fmax(state.tallest - state.height, 0)
+    reached = clamp(-rise - Stairs.easy_descent * state.height, 0, Stairs.reaching_down * spare)
+    lift += (state.shin[1] > state.shin[0]) * reached
     return ca.fmin(lift, ca.fmax(state.tallest - state.height, rise / 2))
 
 
