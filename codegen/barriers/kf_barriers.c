@@ -87,7 +87,7 @@ static int take_edge(const kf_tracer *tracer) {
   const int is_closed = tracer->terrain[1] != 0, sides = is_closed ? KF_REGION_CORNERS : 4;
   const int index = (int)own->index++;
   if (index >= sides * tracer->terrain[0]) return 0;
-  const double *row = tracer->terrain + 2 + index / sides * (is_closed ? 4 + 2 * sides : 8);
+  const double *row = kf_row_of(tracer->terrain, index / sides);
   double ends[2][2], place[2];
   for (int end = 0; end < 2; end++) {
     const int k = (index + end) % sides;

@@ -4,10 +4,6 @@
 
 static const double LEVEL[4] = {0, 0, 0, KF_ENDLESS}; /* where no patch lies */
 
-static const double *row_of(const double *terrain, int index) {
-  return terrain + 2 + index * (terrain[1] != 0 ? 4 + 2 * KF_REGION_CORNERS : 8);
-}
-
 static int is_in_region(const double *corners, const double *point) {
   int has_area = 0;
   for (int i = 0; i < KF_REGION_CORNERS; i++) {
@@ -21,7 +17,7 @@ static int is_in_region(const double *corners, const double *point) {
 
 static const double *plane_under(const double *terrain, const double *point) {
   for (int i = (int)terrain[0] - 1; i >= 0; i--) {
-    const double *row = row_of(terrain, i);
+    const double *row = kf_row_of(terrain, i);
     if (terrain[1] != 0) {
       if (is_in_region(row + 4, point)) return row;
     } else if (row[0] <= point[0] && point[0] <= row[2] && row[1] <= point[1] &&
@@ -52,7 +48,7 @@ void kf_draw_chart(kf_chart *chart, const double *terrain, const double *origin,
   chart->count = chart->first[0] = 0;
   chart->is_closed = is_closed, chart->origin = origin, chart->axes = axes;
   for (int i = 0; i < terrain[0]; i++) {
-    const double *row = row_of(terrain, i);
+    const double *row = kf_row_of(terrain, i);
     double(*corners)[2] = chart->corners + chart->first[chart->count];
     int count = 0, sides = 15; /* of the box, that all corners are beyond */
     for (int k = 0; k < (is_closed ? KF_REGION_CORNERS : 4); k++) {

@@ -62,6 +62,10 @@ void kf_scan_profile(kf_profile *profile, const kf_chart *chart, double y, doubl
 kf_foothold kf_find_foothold(const double *terrain, const kf_footing_query *query,
                              const kf_request *request);
 
+static inline const double *kf_row_of(const double *terrain, int index) {
+  return terrain + 2 + index * (terrain[1] != 0 ? 4 + 2 * KF_REGION_CORNERS : 8);
+}
+
 static inline void kf_to_body(double *out, const double *point, const double *origin,
                               const double *axes) {
   const double x = point[0] - origin[0], y = point[1] - origin[1];

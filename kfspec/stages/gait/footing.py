@@ -11,6 +11,7 @@ import casadi as ca
 
 from kfspec.stages.gait.state import (
     GaitState,
+    capture_point,
     clamp,
     fields,
     heading_axes,
@@ -23,7 +24,6 @@ from kfspec.stages.gait.state import (
     rotate,
     stance_and_swing,
 )
-from kfspec.symbolic.records import size_of
 from kfspec.symbolic.terrain import records, tuning
 
 
@@ -76,13 +76,6 @@ def planned(state: GaitState) -> list[SimpleNamespace]:
 def placed(state: GaitState) -> SimpleNamespace:
     """The `FOOTHOLD` that the swing foot is on its way to."""
     return fields(records.FOOTING, state.footing).placed
-
-
-def stance_height(state: GaitState) -> ca.SX:
-    """In m, as the terrain has it."""
-    halves = ca.vertsplit(state.under_feet, size_of(records.GROUND))
-    ground = fields(records.GROUND, ca.if_else(state.second_swings, *halves))
-    return ca.if_else(ground.is_seen, ground.z, stance_and_swing(state)[0][2])
 
 
 def lift_before(state: GaitState, foothold: SimpleNamespace, rise: ca.SX) -> ca.SX:
@@ -155,7 +148,7 @@ def retime(state: GaitState) -> None:
     wish = fields(records.FOOTING_QUERY, state.query).wish
     unmet = wish - rotate(placed(state).p[:2] - stance, state.axes, -1)
     rate = natural_frequency(state)
-    capture = rotate(state.com[:2] + state.com_velocity[:2] / rate - stance, state.axes, -1)
+    capture = rotate(capture_point(state) - stance, state.axes, -1)
     capture *= ca.exp(rate * ca.fmax(state.time_left, 0))
     early = ca.dot(unmet, capture) / (rate * ca.fmax(ca.sumsqr(capture), Retiming.least_reach**2))
     least = ca.fmax(Retiming.shortest * state.duration - state.clock, Retiming.last)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from kfspec.stages.gait.state import GaitState, fields
+from kfspec.stages.gait.state import GaitState, fields, stance_and_swing
 from kfspec.symbolic.records import size_of
 from kfspec.symbolic.terrain.records import GROUND
 
@@ -30,9 +30,15 @@ def grounds(state: GaitState, looked_up: ca.SX) -> list[Ground]:
     ]
 
 
+def _under_stance(state: GaitState) -> ca.SX:
+    return ca.if_else(state.second_swings, *ca.vertsplit(state.under_feet, size_of(GROUND)))
+
+
 def stance_ground(state: GaitState) -> Ground:
-    first, second = grounds(state, state.under_feet)
-    return Ground(
-        ca.if_else(state.second_swings, first.slope, second.slope),
-        ca.if_else(state.second_swings, first.friction, second.friction),
-    )
+    return grounds(state, _under_stance(state))[0]
+
+
+def stance_height(state: GaitState) -> ca.SX:
+    """In m, as the terrain has it."""
+    ground = fields(GROUND, _under_stance(state))
+    return ca.if_else(ground.is_seen, ground.z, stance_and_swing(state)[0][2])

@@ -3,6 +3,7 @@
 import mujoco
 import numpy as np
 
+from kfspec.model.home import pose_of
 from kfspec.model.mechanism import chain
 from kfspec.symbolic.plant import Plant
 
@@ -32,7 +33,7 @@ def _at_home(plant: Plant) -> mujoco.MjData:
 def tallest(plant: Plant) -> float:
     """In m, of the centre of mass, when the hinges that pitch a leg have nearly come into line."""
     model, data, foot = plant.model, _at_home(plant), plant.robot.feet[0].frame
-    left = data.xmat[foot.body].reshape(3, 3) @ foot.R_BF[:, 1]
+    left = pose_of(data, foot)[1][:, 1]
     joints = np.unique(model.dof_jntid[list(chain(model, foot.body))])
     joints = joints[model.jnt_type[joints] == mujoco.mjtJoint.mjJNT_HINGE.value]
     links = np.cross(
@@ -46,8 +47,8 @@ def shin_lean(plant: Plant) -> list[float]:
     """How far the shins' shapes reach back and forward from the sole's middle at home, for each
     metre of their height."""
     model, data, foot = plant.model, _at_home(plant), plant.robot.feet[0].frame
-    R_WB = data.xmat[foot.body].reshape(3, 3)
-    sole, forward = data.xpos[foot.body] + R_WB @ foot.p_BF, R_WB @ foot.R_BF[:, 0]
+    sole, R_WF = pose_of(data, foot)
+    forward = R_WF[:, 0]
     low, high = plant.home_height * np.array(_SHIN_HEIGHTS)
     lean = np.zeros(2)
     is_own = model.body_rootid[model.geom_bodyid] == model.body_rootid[foot.body]

@@ -9,6 +9,7 @@ from kfspec.stages.gait.ground import stance_ground
 from kfspec.stages.gait.state import (
     FULL_STRIDE,
     GaitState,
+    capture_point,
     clamp,
     fullness,
     heading_axes,
@@ -69,11 +70,6 @@ class Timing:
     over_a_foot: float = 0.3  # of the way between the feet, from their middle
 
 
-def _capture_point(state: GaitState) -> ca.SX:
-    """(2,) In the world, in m: where the centre of pressure would bring the pendulum to rest."""
-    return state.com[:2] + state.com_velocity[:2] / natural_frequency(state)
-
-
 def _limit_command(state: GaitState) -> None:
     """Limits the velocity to an ellipse, and approaches it at a steady rate."""
     forward, backward, sideways, turning = ca.vertsplit(state.max_velocity)
@@ -107,9 +103,7 @@ def _limit_command(state: GaitState) -> None:
 def _capture_margin(state: GaitState, share: float) -> ca.SX:
     """How far the capture point is inside a share of the box around both feet."""
     axes = heading_axes(state.heading[0])
-    offset = rotate(
-        _capture_point(state) - (state.first_foot + state.second_foot)[:2] / 2, axes, -1
-    )
+    offset = rotate(capture_point(state) - (state.first_foot + state.second_foot)[:2] / 2, axes, -1)
     spread = ca.fabs(rotate((state.first_foot - state.second_foot)[:2], axes, -1))
     return ca.mmin(share * (state.sole + spread) / 2 - ca.fabs(offset))
 
@@ -195,7 +189,7 @@ def _adapt_step_time(state: GaitState) -> None:
     stance, _, sigma = stance_and_swing(state)
     rate = natural_frequency(state)
     # The capture point runs straight away from the foot, while the robot turns.
-    offset = rotate(_capture_point(state) - stance[:2], heading_axes(next_heading(state)), -1)
+    offset = rotate(capture_point(state) - stance[:2], heading_axes(next_heading(state)), -1)
     ahead = state.command[0] * state.duration / (ca.exp(rate * state.duration) - 1)
     # Lengthwise; towards the swing foot; and over the stance foot, where only the next step helps.
     distances = ca.vertcat(ca.fabs(offset[0]), -sigma * offset[1], sigma * offset[1])
@@ -236,13 +230,13 @@ def advance(state: GaitState) -> None:
     )
     disturbed = state.wanted * (_capture_margin(state, Timing.disturbed) < 0)
     starts = (1 - was_stepping) * ca.logic_or(commanded * state.was_commanded, disturbed)
-    nearer = ca.sumsqr(_capture_point(state) - state.second_foot[:2]) < ca.sumsqr(
-        _capture_point(state) - state.first_foot[:2]
+    nearer = ca.sumsqr(capture_point(state) - state.second_foot[:2]) < ca.sumsqr(
+        capture_point(state) - state.first_foot[:2]
     )
     # Thrown over one foot, it stays on that one and draws the other in first: from the far foot it
     # would fall too fast for any step.
     apart = (state.second_foot - state.first_foot)[:2]
-    along = ca.dot(_capture_point(state) - state.first_foot[:2], apart) / ca.sumsqr(apart)
+    along = ca.dot(capture_point(state) - state.first_foot[:2], apart) / ca.sumsqr(apart)
     rescuing = ca.if_else(ca.fabs(along - 0.5) > Timing.over_a_foot, 1 - nearer, nearer)
     leading = ca.if_else(disturbed, rescuing, state.side * state.velocity[1] <= 0)
     state.when(starts, stepping=1, second_swings=leading, clock=0, trim=0, steps=0, constrained=0)
@@ -251,7 +245,7 @@ def advance(state: GaitState) -> None:
 
     stance, swing, sigma = stance_and_swing(state)
     across = (
-        -sigma * rotate(_capture_point(state) - stance[:2], heading_axes(state.heading[0]), -1)[1]
+        -sigma * rotate(capture_point(state) - stance[:2], heading_axes(state.heading[0]), -1)[1]
     )
     weight_shifted = across < state.step_width / 2 * (
         1 - ca.tanh(natural_frequency(state) * state.step_time / 2)

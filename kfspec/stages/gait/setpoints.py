@@ -6,8 +6,10 @@ import casadi as ca
 
 from kfspec.language.expressions.gait import HORIZON
 from kfspec.stages.gait import footing, planner
+from kfspec.stages.gait.ground import stance_height
 from kfspec.stages.gait.state import (
     GaitState,
+    capture_point,
     clamp,
     heading_axes,
     natural_frequency,
@@ -111,7 +113,7 @@ def _note_foothold(state: GaitState) -> None:
     state.foothold = ca.if_else(state.sees_terrain, placed.p[:2] - stance[:2], balancing)
     state.constrained = ca.sumsqr(state.solution[[0, HORIZON]]) > 1e-4
     along_slope = ca.dot(state.slope, state.foothold)
-    rise = placed.p[2] - footing.stance_height(state) - along_slope
+    rise = placed.p[2] - stance_height(state) - along_slope
     lifted = footing.lift_before(state, placed, rise)
     smoothing = ca.fmin(_SMOOTHING * state.dt, 1)
     for name, value in {"rise": rise, "crest": placed.crest, "lifted": lifted}.items():
@@ -189,9 +191,7 @@ def shift(state: GaitState) -> None:
     """Pushing with the foot that will lift sends the centre of mass towards the other."""
     stance, lifting, _ = stance_and_swing(state)
     middle, axes = (stance + lifting)[:2] / 2, heading_axes(state.heading[0])
-    capture = rotate(
-        state.com[:2] + state.com_velocity[:2] / natural_frequency(state) - middle, axes, -1
-    )
+    capture = rotate(capture_point(state) - middle, axes, -1)
     lengthwise = clamp(
         2 * capture[0],
         -Ankle.usable_sole * state.sole[0] / 2,

@@ -134,10 +134,9 @@ class Gait(Stage):
         frames = [foot.frame for foot in self.memory.plant.robot.feet]
         is_real = scalars.signal(("curves",), None, Depends.SETTING)
         velocities = [quantities.position(frame).each(scalars.rate).entries for frame in frames]
-        has_terrain = apply("or", *(gait_signal("terrain", i) for i in range(HEAD)))
         return _assignments(
             {
-                "knows_terrain": [apply("and", has_terrain, gait_signal("planner"))],
+                "knows_terrain": [apply("and", terrain.is_given(), gait_signal("planner"))],
                 "foot_places": [x for f in frames for x in quantities.position(f).entries[:2]],
                 "time": quantities.time().entries,
                 "com": quantities.com().entries,

@@ -193,6 +193,11 @@ def natural_frequency(state: GaitState) -> ca.SX:
     return ca.sqrt(state.gravity / ca.fmax(state.height, 0.05))
 
 
+def capture_point(state: GaitState) -> ca.SX:
+    """(2,) In the world, in m: where the centre of pressure would bring the pendulum to rest."""
+    return state.com[:2] + state.com_velocity[:2] / natural_frequency(state)
+
+
 def next_duration(state: GaitState) -> ca.SX:
     """Of the steps after this one, in s."""
     return state.duration * state.stretch[1] / state.stretch[0]

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from kfspec.language.expressions.gait import CORNERS, PATCHES, REGIONS
+from kfspec.language.expressions.gait import CORNERS, PATCHES, REGIONS, gait_signal
+from kfspec.language.expressions.scalars import Scalar, apply
 from kfspec.symbolic.inputs import finite
 from kfspec.symbolic.terrain.records import HEAD
 
@@ -13,6 +14,11 @@ _PATCH = 8  # numbers
 _REGION = 4 + 2 * CORNERS
 _BENT = 1e-6  # m², of the cross product of two edges that turn clockwise
 SIZE = HEAD + max(_PATCH * PATCHES, _REGION * REGIONS)
+
+
+def is_given() -> Scalar:
+    """Whether there are patches, or regions, of which none at all still says that all is unseen."""
+    return apply("or", *(gait_signal("terrain", i) for i in range(HEAD)))
 
 
 def write(table: np.ndarray, given: Any) -> None:

@@ -14,11 +14,12 @@ from kfspec.language.expressions.values import Value
 from kfspec.language.expressions.world import STEP_OVER, route_signal
 from kfspec.language.sections.spec import CheckedSpec
 from kfspec.stages.gait.footing import Stairs
+from kfspec.stages.gait.terrain import is_given
 from kfspec.stages.world import margins
 from kfspec.symbolic.calls import Update
 from kfspec.symbolic.records import offset_of, size_of
 from kfspec.symbolic.stage import Context, Stage
-from kfspec.symbolic.terrain.records import HEAD, OPEN
+from kfspec.symbolic.terrain.records import OPEN
 from kfspec.symbolic.world import records, tuning
 from kfspec.symbolic.world.geometry import scratch
 
@@ -49,7 +50,7 @@ def _is(status: int) -> Value:
 
 
 def _has_terrain() -> Value:
-    return values.condition(apply("or", *(gait_signal("terrain", i) for i in range(HEAD))))
+    return values.condition(is_given())
 
 
 class Navigation(Stage):
@@ -101,7 +102,7 @@ class Navigation(Stage):
         forgets = apply("not", route_signal("was_wanted"))
         spec, ground = self.context.spec, []
         if spec.has_barriers:
-            has_terrain = _has_terrain().scalar
+            has_terrain = is_given()
             forgets = apply("or", forgets, apply("not", apply("eq", has_terrain, _HAS_TERRAIN)))
             ground = [
                 (_HAS_TERRAIN, has_terrain),
